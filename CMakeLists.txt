@@ -1,0 +1,28 @@
+cmake_minimum_required(VERSION 3.25)
+project(weft VERSION 1.0.0 LANGUAGES C CXX DESCRIPTION "Erasure-coding storage engine")
+
+option(WEFT_BUILD_TOOLS "Build the weft command and the ISA-L drop-in" ${PROJECT_IS_TOP_LEVEL})
+option(WEFT_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(WEFT_BUILD_BENCHMARKS "Build the benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(WEFT_WERROR "Treat warnings as errors" OFF)
+set(WEFT_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+include(GNUInstallDirs)
+include(tools/cmake/compiler.cmake)
+include(tools/cmake/layers.cmake)
+
+add_subdirectory(engine)
+if(WEFT_BUILD_TOOLS)
+  add_subdirectory(tools)
+endif()
+if(WEFT_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(WEFT_BUILD_BENCHMARKS)
+  add_subdirectory(bench)
+endif()

@@ -1,0 +1,1 @@
+weft_layer(base SOURCES error.cc)
