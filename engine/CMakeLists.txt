@@ -5,6 +5,7 @@ pkg_check_modules(WEFT_DEPENDENCIES REQUIRED IMPORTED_TARGET liburing libxxhash 
 
 # The layers, lowest first.
 add_subdirectory(base)
+add_subdirectory(codes)
 
 get_property(layers GLOBAL PROPERTY WEFT_LAYERS)
 add_library(weft SHARED)
