@@ -14,3 +14,7 @@ function(weft_test name)
 endfunction()
 
 add_subdirectory(codes)
+add_subdirectory(support)
+if(WEFT_BUILD_TOOLS)
+  add_subdirectory(tools)
+endif()

@@ -1,0 +1,9 @@
+#pragma once
+
+#include "cli/command.h"
+
+namespace weft::cli {
+
+Command HelpCommand();
+
+}  // namespace weft::cli
