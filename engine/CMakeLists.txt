@@ -6,6 +6,9 @@ pkg_check_modules(WEFT_DEPENDENCIES REQUIRED IMPORTED_TARGET liburing libxxhash 
 # The layers, lowest first.
 add_subdirectory(base)
 add_subdirectory(codes)
+add_subdirectory(../kernels kernels)
+add_subdirectory(codec)
+add_subdirectory(api)
 
 get_property(layers GLOBAL PROPERTY WEFT_LAYERS)
 add_library(weft SHARED)

@@ -1,0 +1,1 @@
+weft_layer(api SOURCES codec_api.cc guard.cc USES base LIBRARIES fmt::fmt)

@@ -1,0 +1,35 @@
+// The m×k matrix that defines a code, and the named ones that weft and its peers use.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string_view>
+#include <vector>
+
+namespace weft::codec {
+
+class ParityMatrix {
+ public:
+  // Both throw kInvalidArgument for an impossible k or m, an unknown name or a wrong size.
+  ParityMatrix(int k, int m, std::string_view name);
+  ParityMatrix(int k, int m, std::span<const uint8_t> rows);
+
+  size_t k() const { return k_; }
+  size_t m() const { return m_; }
+  size_t shard_count() const { return k_ + m_; }
+
+  uint8_t at(size_t parity_index, size_t data_index) const {
+    return rows_[parity_index * k_ + data_index];
+  }
+  std::span<const uint8_t> rows() const { return rows_; }
+
+ private:
+  ParityMatrix(int k, int m);
+
+  size_t k_;
+  size_t m_;
+  std::vector<uint8_t> rows_;
+};
+
+}  // namespace weft::codec

@@ -1,0 +1,56 @@
+// The table of kernels, and the one primitive that each of them implements.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+namespace weft::kernels {
+
+inline constexpr size_t kMaxPassColumns = 32;
+inline constexpr size_t kMaxPassRows = 8;
+
+// One walk over bytes [begin, end) of some buffers, with every sum held in a register:
+//
+//   outputs[i] = addends[i] ^ Σ coefficients[i·row_stride + j] · inputs[j]
+//
+// No byte outside that range is touched. product.h cuts larger matrices into passes.
+struct Pass {
+  const uint8_t* coefficients;
+  size_t row_stride;
+  size_t rows;     // 1 to Kernel::max_rows.
+  size_t columns;  // 1 to kMaxPassColumns.
+  const uint8_t* const* inputs;
+  const uint8_t* const* addends;  // Null for zeros. May be the outputs.
+  uint8_t* const* outputs;        // Null to look for the first sum that is not zero instead.
+  size_t begin;
+  size_t end;
+  bool prefetch;  // The inputs are unlikely to be in the nearest caches.
+  bool stream;    // The outputs should bypass the caches.
+};
+
+struct Kernel {
+  size_t max_rows;
+  // Returns pass.end, or, without outputs, the first position at which some sum is not zero.
+  size_t (*run)(const Pass& pass);
+  // XXH3-64 with seed 0, compiled for this instruction set.
+  uint64_t (*hash)(const uint8_t* bytes, size_t length);
+};
+
+struct NamedKernel {
+  std::string_view name;
+  const Kernel* kernel;
+};
+
+// The kernels that this CPU and operating system can run, slowest first.
+const std::vector<NamedKernel>& RunnableKernels();
+
+// Throws kUnsupported unless `name` is one of RunnableKernels().
+const NamedKernel& FindKernel(std::string_view name);
+
+// The kernel that WEFT_KERNEL names, or else the fastest. The first success settles it for the
+// process.
+const NamedKernel& DefaultKernel();
+
+}  // namespace weft::kernels

@@ -1,0 +1,22 @@
+#include <arm_neon.h>
+
+#include "kernels/loop.h"
+
+namespace weft::kernels {
+namespace {
+
+struct Neon {
+  using Vector = xsimd::batch<uint8_t, xsimd::neon64>;
+  static constexpr size_t kRegisters = 32;
+
+  static Vector Xor3(Vector a, Vector b, Vector c) { return a ^ b ^ c; }
+  static bool IsZero(Vector bytes) { return vmaxvq_u8(bytes) == 0; }
+  static Vector Repeat(const uint8_t* table) { return vld1q_u8(table); }
+  static Vector Shuffle(Vector table, Vector indices) { return vqtbl1q_u8(table, indices); }
+};
+
+}  // namespace
+
+extern constinit const Kernel kNeon = MakeKernel<NibbleMultiplier<Neon>>();
+
+}  // namespace weft::kernels

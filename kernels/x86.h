@@ -1,0 +1,46 @@
+// What xsimd lacks at each x86 vector width, apart from the multiplying instruction itself.
+#pragma once
+
+#include <immintrin.h>
+
+#include <xsimd/xsimd.hpp>
+
+namespace weft::kernels {
+
+#if defined(__AVX512BW__)
+
+struct Zmm {
+  using Vector = xsimd::batch<uint8_t, xsimd::avx512bw>;
+  static constexpr size_t kRegisters = 32;
+
+  static Vector Xor3(Vector a, Vector b, Vector c) {
+    return _mm512_ternarylogic_epi64(a, b, c, 0x96);
+  }
+  static bool IsZero(Vector bytes) { return _mm512_test_epi64_mask(bytes, bytes) == 0; }
+};
+
+#elif defined(__AVX2__)
+
+struct Ymm {
+  using Vector = xsimd::batch<uint8_t, xsimd::avx2>;
+  static constexpr size_t kRegisters = 16;
+
+  static Vector Xor3(Vector a, Vector b, Vector c) { return a ^ b ^ c; }
+  static bool IsZero(Vector bytes) { return _mm256_testz_si256(bytes, bytes) != 0; }
+};
+
+#else
+
+struct Xmm {
+  using Vector = xsimd::batch<uint8_t, xsimd::ssse3>;
+  static constexpr size_t kRegisters = 16;
+
+  static Vector Xor3(Vector a, Vector b, Vector c) { return a ^ b ^ c; }
+  static bool IsZero(Vector bytes) {
+    return _mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_setzero_si128())) == 0xFFFF;
+  }
+};
+
+#endif
+
+}  // namespace weft::kernels

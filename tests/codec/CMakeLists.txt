@@ -1,0 +1,1 @@
+weft_test(codec SOURCES codec_test.cc)
