@@ -1,0 +1,58 @@
+// What operations on pools can be asked.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace weft {
+
+inline constexpr size_t kMaxDisks = 1024;
+inline constexpr size_t kMaxNameBytes = 4095;     // A full name.
+inline constexpr size_t kMaxNamePartBytes = 255;  // Between two slashes.
+
+// Fills the start of the buffer and returns how many bytes it gave; 0 at the end. May throw.
+using ByteSource = std::function<size_t(std::span<uint8_t>)>;
+
+// Takes the next bytes. May throw.
+using ByteSink = std::function<void(std::span<const uint8_t>)>;
+
+struct CreateOptions {
+  // With neither, m is 1 up to three disks and 2 beyond, and k takes the other disks, 16 at most.
+  std::optional<int> k;
+  std::optional<int> m;
+  uint64_t block_bytes = uint64_t{64} << 10;     // A multiple of 4 KiB, 1 MiB at most.
+  uint64_t segment_bytes = uint64_t{256} << 20;  // 4 KiB to 4 GiB.
+};
+
+struct PutOptions {
+  bool update = false;    // Skip files whose size and mtime equal the stored ones.
+  bool degraded = false;  // Write with as few as k disks.
+
+  // Shell patterns. One with a slash is matched against the path below the source, others
+  // against the last part of the path.
+  std::vector<std::string> exclude;
+};
+
+struct GetOptions {
+  uint64_t offset = 0;
+  std::optional<uint64_t> length;  // Cut short at the end of the file.
+  bool force = false;              // Overwrite what is at the destination.
+  bool salvage = false;            // Keep damaged files, with zeros where they are unreadable.
+};
+
+struct Replacement {
+  std::string old_disk;  // A path as Status gives it, or a disk's id.
+  std::string new_disk;
+};
+
+struct RestripeOptions {
+  std::optional<int> k;  // The pool's own if absent.
+  std::optional<int> m;
+};
+
+}  // namespace weft

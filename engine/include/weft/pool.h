@@ -1,0 +1,72 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "weft/control.h"
+#include "weft/error.h"
+#include "weft/export.h"
+#include "weft/options.h"
+#include "weft/reports.h"
+#include "weft/snapshot.h"
+
+namespace weft {
+
+// A pool, named by its pool file. Each call looks at the disks anew and holds nothing afterwards,
+// so threads and processes may share a pool: writers take turns, and readers run beside them.
+//
+// What a call reports as stored or removed is durable when it returns. A call that cannot finish
+// throws Error, and each file is then its old or its new version. Unreadable data does not throw:
+// the call goes on, and names it in the report's `losses`.
+class WEFT_API Pool {
+ public:
+  // Throws if the pool file cannot be read.
+  explicit Pool(std::string pool_file, Control control = {});
+
+  // Labels empty directories, creating them if their parents exist, and writes the pool file.
+  static Pool Create(const std::string& pool_file, const std::vector<std::string>& disks,
+                     const CreateOptions& options = {}, const Control& control = {});
+
+  // Writes a new pool file from the disks alone, and writes nothing to them.
+  static Pool Assemble(const std::string& pool_file, const std::vector<std::string>& disks,
+                       const Control& control = {});
+
+  const std::string& pool_file() const { return pool_file_; }
+
+  // Stores a file or a tree. Without a name, it takes the last part of `source`.
+  TransferReport Put(const std::string& source, const std::optional<std::string>& name = {},
+                     const PutOptions& options = {}) const;
+  TransferReport PutStream(const ByteSource& source, std::string_view name,
+                           const PutOptions& options = {}) const;
+
+  // Writes a file or a tree as exactly `destination`; without one, as the last part of `name`.
+  TransferReport Get(std::string_view name, const std::optional<std::string>& destination = {},
+                     const GetOptions& options = {}) const;
+
+  // Without `salvage`, stops before the first unreadable byte.
+  TransferReport GetStream(std::string_view name, const ByteSink& sink,
+                           const GetOptions& options = {}) const;
+
+  Snapshot Open() const;
+
+  // Removes nothing unless every name exists. Directories that are not empty need `recursive`.
+  TransferReport Remove(const std::vector<std::string>& names, bool recursive = false) const;
+
+  // Reads no data and writes nothing.
+  PoolStatus Status() const;
+
+  // Each of these can be stopped at any moment and called again.
+  MaintenanceReport Scrub(bool dry_run = false) const;
+  MaintenanceReport Rebuild(const std::vector<Replacement>& replacements = {}) const;
+  MaintenanceReport AddDisks(const std::vector<std::string>& disks) const;
+  MaintenanceReport RemoveDisk(const std::string& disk) const;
+  MaintenanceReport Restripe(const RestripeOptions& options = {}) const;
+  MaintenanceReport Compact() const;
+
+ private:
+  std::string pool_file_;
+  Control control_;
+};
+
+}  // namespace weft

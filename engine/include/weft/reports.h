@@ -1,0 +1,144 @@
+// What operations on pools and shard files give back.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "weft/export.h"
+
+namespace weft {
+
+enum class EntryType : uint8_t { kFile = 1, kDirectory = 2, kSymlink = 3 };
+
+struct Timestamp {
+  int64_t seconds = 0;  // Since 1970, UTC.
+  uint32_t nanoseconds = 0;
+
+  bool operator==(const Timestamp&) const = default;
+};
+
+struct Entry {
+  std::string name;  // The full name, as bytes. The root's is empty.
+  EntryType type = EntryType::kFile;
+  uint32_t mode = 0;  // Permission bits only.
+  uint32_t uid = 0;
+  uint32_t gid = 0;
+  Timestamp mtime;
+  uint64_t size = 0;   // A symlink's is the length of its target.
+  std::string target;  // Symlinks only.
+
+  // Two versions of a file that is not empty hold the same bytes if this is equal. Each put gives
+  // a new value; compact, restripe and rebuild keep it.
+  uint64_t content_id = 0;
+
+  bool operator==(const Entry&) const = default;
+};
+
+struct ByteRange {
+  uint64_t offset = 0;
+  uint64_t length = 0;
+
+  uint64_t end() const { return offset + length; }
+  bool operator==(const ByteRange&) const = default;
+};
+
+// The parts of one stored file that cannot be read.
+struct Loss {
+  std::string name;
+  std::vector<ByteRange> ranges;
+};
+
+// Something wrong on one disk.
+struct Fault {
+  std::string disk;  // Empty for shard files outside a pool.
+  std::string file;  // Relative to the disk.
+  ByteRange range;
+  std::string cause;
+  bool repaired = false;
+};
+
+// The outcome of moving files in or out.
+struct TransferReport {
+  uint64_t files = 0;  // Files and symlinks.
+  uint64_t bytes = 0;
+  uint64_t unchanged_files = 0;  // Skipped by `update`.
+  uint64_t failures = 0;         // Things that went wrong; each went to Control::warn.
+  std::vector<Loss> losses;
+};
+
+enum class PoolState : uint8_t {
+  kHealthy,
+  kDegraded,  // Everything is readable, with less protection.
+  kDamaged,   // Something is unreadable.
+  kUnavailable,
+};
+
+enum class DiskState : uint8_t { kOk, kMissing, kStale, kRebuilding, kForeign, kFailing };
+
+// The outcome of scrub, rebuild and the other maintenance.
+struct MaintenanceReport {
+  PoolState state = PoolState::kHealthy;  // Afterwards.
+  uint64_t read_bytes = 0;
+  uint64_t written_bytes = 0;
+  uint64_t freed_bytes = 0;  // Over all disks, parity included.
+  uint64_t fault_count = 0;
+  uint64_t repaired_count = 0;
+  std::vector<Fault> faults;  // The first kMaxReportedFaults.
+  std::vector<Loss> losses;
+};
+
+inline constexpr size_t kMaxReportedFaults = 10000;
+
+// Counted by scrub, rebuild and the other writing commands, over the life of a disk.
+struct ErrorCounts {
+  uint64_t read = 0;
+  uint64_t write = 0;
+  uint64_t checksum = 0;
+
+  bool operator==(const ErrorCounts&) const = default;
+};
+
+struct DiskStatus {
+  std::string path;
+  DiskState state = DiskState::kMissing;
+  std::string detail;          // Why, if the state is not kOk.
+  std::string id;              // Empty if the path stands for no disk of the pool.
+  uint64_t used_bytes = 0;     // By shard files.
+  uint64_t free_bytes = 0;     // This disk's share of what its file system has free.
+  uint64_t absent_shards = 0;  // Shard files that should be here and are not.
+  ErrorCounts errors;
+};
+
+struct ScrubRecord {
+  int64_t finished_seconds = 0;  // Since 1970, UTC.
+  uint64_t fault_count = 0;
+  uint64_t repaired_count = 0;
+
+  bool operator==(const ScrubRecord&) const = default;
+};
+
+struct PoolStatus {
+  std::string id;
+  PoolState state = PoolState::kUnavailable;
+  int tolerates = 0;  // How many more disks may be lost, worst case.
+  int k = 0;
+  int m = 0;
+  uint64_t generation = 0;
+  uint64_t files = 0;  // Files and symlinks.
+  uint64_t segments = 0;
+  uint64_t stored_bytes = 0;       // The sum of the files' sizes.
+  uint64_t free_bytes = 0;         // How much more data fits at full protection.
+  uint64_t reclaimable_bytes = 0;  // Deleted data that still takes space, parity not counted.
+  std::optional<ScrubRecord> last_scrub;
+  std::vector<DiskStatus> disks;
+};
+
+// The words that the command prints: "file", "healthy", "missing" and so on.
+WEFT_API std::string_view Name(EntryType type);
+WEFT_API std::string_view Name(PoolState state);
+WEFT_API std::string_view Name(DiskState state);
+
+}  // namespace weft
