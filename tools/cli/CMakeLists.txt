@@ -19,3 +19,6 @@ add_executable(weft_cli
 )
 set_target_properties(weft_cli PROPERTIES OUTPUT_NAME weft)
 target_link_libraries(weft_cli PRIVATE weft_cli_framework)
+add_subdirectory(pool)
+add_subdirectory(codes)
+add_subdirectory(bench)

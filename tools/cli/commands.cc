@@ -3,9 +3,11 @@
 namespace weft::cli {
 
 std::vector<Command> AllCommands() {
-  return {
-      HelpCommand(),
-  };
+  std::vector<Command> commands;
+  for (const auto& group : {PoolCommands(), BenchCommands(), CodeCommands(), {HelpCommand()}}) {
+    commands.insert(commands.end(), group.begin(), group.end());
+  }
+  return commands;
 }
 
 }  // namespace weft::cli

@@ -1,0 +1,1 @@
+target_sources(weft_cli PRIVATE commands.cc)

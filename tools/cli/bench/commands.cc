@@ -1,0 +1,7 @@
+#include "cli/commands.h"
+
+namespace weft::cli {
+
+std::vector<Command> BenchCommands() { return {}; }
+
+}  // namespace weft::cli
