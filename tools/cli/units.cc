@@ -7,6 +7,7 @@
 #include <cctype>
 #include <charconv>
 #include <cmath>
+#include <ctime>
 
 namespace weft::cli {
 namespace {
@@ -99,6 +100,18 @@ std::string FormatDuration(double seconds) {
   if (whole < 3600) return fmt::format("{} min {} s", whole / 60, whole % 60);
   if (whole < 86400) return fmt::format("{} h {} min", whole / 3600, whole / 60 % 60);
   return fmt::format("{} d {} h", whole / 86400, whole / 3600 % 24);
+}
+
+std::string FormatCount(uint64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+std::string FormatTime(int64_t seconds_since_1970) {
+  const time_t time = seconds_since_1970;
+  tm local{};
+  if (localtime_r(&time, &local) == nullptr) return fmt::format("@{}", seconds_since_1970);
+  return fmt::format("{:04}-{:02}-{:02} {:02}:{:02}", int64_t{local.tm_year} + 1900,
+                     local.tm_mon + 1, local.tm_mday, local.tm_hour, local.tm_min);
 }
 
 }  // namespace weft::cli

@@ -24,5 +24,9 @@ std::string FormatSize(uint64_t bytes);
 std::string FormatRate(double bytes_per_second);
 // "0.25 s", "42 s", "3 min 5 s", "2 h 10 min", "3 d 4 h".
 std::string FormatDuration(double seconds);
+// "1 file", "2 files".
+std::string FormatCount(uint64_t count, std::string_view noun);
+// "2024-03-01 14:05", in the local time zone.
+std::string FormatTime(int64_t seconds_since_1970);
 
 }  // namespace weft::cli

@@ -1,0 +1,52 @@
+#include "cli/job.h"
+
+#include "cli/output.h"
+#include "cli/signals.h"
+#include "cli/units.h"
+
+namespace weft::cli {
+
+Parameter JobArguments::ThreadsOption() {
+  return {"--threads N", &threads, "Threads that code and hash (default: to suit this machine)"};
+}
+
+Parameter JobArguments::LimitOption() {
+  return {"--limit RATE", &limit, "Read at most this much a second from all disks, such as 100M"};
+}
+
+Parameter JobArguments::QuietOption() {
+  return {"-q, --quiet", &quiet, "Show no progress and no summary"};
+}
+
+Control WarningsOnly() { return {.warn = Warn}; }
+
+Job::Job(const JobArguments& arguments) : control_(WarningsOnly()), is_quiet_(arguments.quiet) {
+  if (arguments.threads > kMaxThreads) {
+    UsageError(fmt::format("--threads: {} is the most", kMaxThreads));
+  }
+  control_.threads = arguments.threads;
+  control_.limit_bytes_per_second = arguments.limit.bytes_per_second;
+  control_.cancelled = [flag = &WatchForCancel()] { return flag->load(); };
+  if (!is_quiet_) control_.progress = [this](const Progress& progress) { ShowProgress(progress); };
+}
+
+void Job::ShowProgress(const Progress& progress) {
+  if (!bar_ || progress.activity != activity_) {
+    activity_ = progress.activity;
+    bar_.emplace(activity_);
+  }
+  bar_->Update(progress.done_bytes, progress.total_bytes);
+}
+
+void Job::Summarize(std::string_view outcome, uint64_t moved_bytes) {
+  bar_.reset();
+  if (is_quiet_) return;
+  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
+  std::string line = fmt::format("{} in {}", outcome, FormatDuration(elapsed.count()));
+  if (moved_bytes > 0) {
+    line += fmt::format(" ({})", FormatRate(static_cast<double>(moved_bytes) / elapsed.count()));
+  }
+  Note(line);
+}
+
+}  // namespace weft::cli

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <chrono>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "cli/command.h"
+#include "cli/progress_bar.h"
+#include "weft/control.h"
+
+namespace weft::cli {
+
+// The options that all long work shares.
+struct JobArguments {
+  int threads = 0;
+  Rate limit;
+  bool quiet = false;
+
+  Parameter ThreadsOption();
+  Parameter LimitOption();
+  Parameter QuietOption();
+};
+
+// For work that is over in a moment: it prints warnings, and Ctrl-C ends the process at once.
+Control WarningsOnly();
+
+// Connects one piece of long work to the terminal: progress, warnings and Ctrl-C.
+class Job {
+ public:
+  explicit Job(const JobArguments& arguments);
+
+  // Valid while this object lives.
+  const Control& control() const { return control_; }
+
+  // For when data goes to the terminal too, or comes from it.
+  void HideProgress() { control_.progress = nullptr; }
+
+  // The last line: what was done, then how long it took and, if any bytes moved, how fast.
+  void Summarize(std::string_view outcome, uint64_t moved_bytes = 0);
+
+ private:
+  void ShowProgress(const Progress& progress);
+
+  Control control_;
+  bool is_quiet_;
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  std::string activity_;
+  std::optional<ProgressBar> bar_;
+};
+
+}  // namespace weft::cli
