@@ -1,0 +1,108 @@
+#include "io/calls.h"
+
+#include <algorithm>
+
+#include "io/path.h"
+
+namespace weft::io {
+
+RequestRef Start(FileSystem& files, Operation operation, FileRef file, uint64_t offset,
+                 std::span<uint8_t> piece, BufferRef buffer) {
+  auto request = std::make_shared<Request>();
+  request->operation = operation;
+  request->file = std::move(file);
+  request->offset = offset;
+  if (!piece.empty()) request->pieces = {piece};
+  request->buffer = std::move(buffer);
+  files.Submit(request);
+  return request;
+}
+
+RequestRef StartWrite(FileSystem& files, FileRef file, uint64_t offset,
+                      std::span<const uint8_t> bytes) {
+  const auto buffer = std::make_shared<Buffer>(bytes.size());
+  std::copy(bytes.begin(), bytes.end(), buffer->bytes().begin());
+  return Start(files, Operation::kWrite, std::move(file), offset, buffer->bytes(), buffer);
+}
+
+RequestRef StartSync(FileSystem& files, FileRef file) {
+  return Start(files, Operation::kSync, std::move(file), 0, {}, nullptr);
+}
+
+RequestRef StartDirectorySync(FileSystem& files, const std::string& directory) {
+  auto opened = files.Open(directory, {.access = Access::kDirectory});
+  if (opened.ok()) return StartSync(files, std::move(opened.value));
+  auto failed = std::make_shared<Request>();
+  failed->done = true;
+  failed->status = opened.status;
+  return failed;
+}
+
+Status Wait(FileSystem& files, const RequestRef& request) {
+  while (!request->done) files.Poll(std::chrono::seconds(1));
+  return request->status;
+}
+
+Status WaitAll(FileSystem& files, std::span<const RequestRef> requests) {
+  Status first;
+  for (const RequestRef& request : requests) {
+    const Status status = Wait(files, request);
+    if (first.ok()) first = status;
+  }
+  return first;
+}
+
+Result<Bytes> ReadAt(FileSystem& files, FileRef file, uint64_t offset, size_t length) {
+  if (length == 0) return {};
+  const auto buffer = std::make_shared<Buffer>(length);
+  const RequestRef request =
+      Start(files, Operation::kRead, std::move(file), offset, buffer->bytes(), buffer);
+  if (const Status status = Wait(files, request); !status.ok()) return {status};
+  const auto read = buffer->bytes().first(request->moved_bytes);
+  return {{}, Bytes(read.begin(), read.end())};
+}
+
+Result<Bytes> ReadFile(FileSystem& files, const std::string& path, size_t max_bytes, Cache cache) {
+  const auto file = files.Open(path, {.cache = cache});
+  if (!file.ok()) return {file.status};
+  const auto info = files.Stat(*file.value);
+  if (!info.ok()) return {info.status};
+  if (info.value.type == FileType::kDirectory) return {{EISDIR}};
+  if (info.value.type != FileType::kFile) return {{EINVAL}};
+  if (info.value.size > max_bytes) return {{EFBIG}};
+  const uint64_t size = info.value.size;
+  return ReadAt(files, file.value, 0, cache == Cache::kUse ? size : AlignUp(size));
+}
+
+std::string PartialPath(const std::string& path) { return path + std::string(kPartialSuffix); }
+
+Result<FileRef> CreatePartial(FileSystem& files, const std::string& path, OpenOptions options) {
+  const std::string partial = PartialPath(path);
+  options.access = Access::kCreate;
+  auto file = files.Open(partial, options);
+  if (file.status.code != EEXIST) return file;
+  if (const Status status = files.Remove(partial); !status.ok()) return {status};
+  return files.Open(partial, options);
+}
+
+Status WriteFile(FileSystem& files, const std::string& path, std::span<const uint8_t> bytes,
+                 Existing existing) {
+  const auto file = CreatePartial(files, path);
+  if (!file.ok()) return file.status;
+  Status status = Wait(files, StartWrite(files, file.value, 0, bytes));
+  if (status.ok()) status = Wait(files, StartSync(files, file.value));
+  if (status.ok()) status = files.Rename(PartialPath(path), path, existing);
+  if (status.ok()) return Wait(files, StartDirectorySync(files, Parent(path)));
+  files.Remove(PartialPath(path));
+  return status;
+}
+
+Result<std::vector<std::string>> ListNames(FileSystem& files, const std::string& directory) {
+  std::vector<std::string> names;
+  const Status status =
+      files.List(directory, [&](std::string_view name) { names.emplace_back(name); });
+  std::sort(names.begin(), names.end());
+  return {status, std::move(names)};
+}
+
+}  // namespace weft::io
