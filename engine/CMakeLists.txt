@@ -21,6 +21,8 @@ add_library(weft::weft ALIAS weft)
 add_library(weft::static ALIAS weft_static)
 set_target_properties(weft PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
 set_target_properties(weft_static PROPERTIES OUTPUT_NAME weft EXPORT_NAME static)
+# CMake refuses to pass a C++ standard on to a parent project that has only C.
+get_directory_property(top_has_cxx DIRECTORY ${CMAKE_SOURCE_DIR} DEFINITION CMAKE_CXX_COMPILER_LOADED)
 foreach(library weft weft_static)
   foreach(layer ${layers})
     target_sources(${library} PRIVATE $<TARGET_OBJECTS:${layer}>)
@@ -28,5 +30,34 @@ foreach(library weft weft_static)
   target_include_directories(${library} PUBLIC
     $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-  target_link_libraries(${library} PRIVATE fmt::fmt PkgConfig::WEFT_DEPENDENCIES Threads::Threads)
+  if(top_has_cxx)
+    target_compile_features(${library} INTERFACE cxx_std_20)
+  endif()
+  target_link_libraries(${library} PRIVATE
+    "$<BUILD_INTERFACE:fmt::fmt;PkgConfig::WEFT_DEPENDENCIES;Threads::Threads>")
 endforeach()
+target_link_options(weft PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+set_property(TARGET weft PROPERTY LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+
+# Once installed, these go by name, so that finding weft needs none of their development files.
+set(static_libraries fmt ${WEFT_DEPENDENCIES_LIBRARIES} stdc++ m pthread)
+target_link_libraries(weft_static PRIVATE "$<INSTALL_INTERFACE:${static_libraries}>")
+
+if(WEFT_INSTALL)
+  include(CMakePackageConfigHelpers)
+  set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/weft)
+  install(TARGETS weft weft_static EXPORT weft)
+  install(DIRECTORY include/weft TYPE INCLUDE)
+  install(EXPORT weft NAMESPACE weft:: FILE weft-config.cmake DESTINATION ${package_folder})
+  write_basic_package_version_file(weft-config-version.cmake COMPATIBILITY SameMajorVersion)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/weft-config-version.cmake DESTINATION ${package_folder})
+
+  # Its paths are relative, so it holds under any prefix that is chosen later.
+  foreach(kind LIBDIR INCLUDEDIR)
+    cmake_path(RELATIVE_PATH CMAKE_INSTALL_FULL_${kind}
+      BASE_DIRECTORY ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig OUTPUT_VARIABLE relative_${kind})
+  endforeach()
+  list(JOIN static_libraries " -l" static_flags)
+  configure_file(weft.pc.in weft.pc @ONLY)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/weft.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endif()

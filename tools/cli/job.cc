@@ -20,17 +20,24 @@ Parameter JobArguments::QuietOption() {
 
 Control WarningsOnly() { return {.warn = Warn}; }
 
-Job::Job(const JobArguments& arguments) : control_(WarningsOnly()), is_quiet_(arguments.quiet) {
+Job::Job(const JobArguments& arguments)
+    : control_(WarningsOnly()), is_quiet_(arguments.quiet), shows_progress_(!arguments.quiet) {
   if (arguments.threads > kMaxThreads) {
     UsageError(fmt::format("--threads: {} is the most", kMaxThreads));
   }
   control_.threads = arguments.threads;
   control_.limit_bytes_per_second = arguments.limit.bytes_per_second;
   control_.cancelled = [flag = &WatchForCancel()] { return flag->load(); };
-  if (!is_quiet_) control_.progress = [this](const Progress& progress) { ShowProgress(progress); };
+  control_.progress = [this](const Progress& progress) { ShowProgress(progress); };
+}
+
+void Job::HideProgress() {
+  shows_progress_ = false;
+  bar_.reset();
 }
 
 void Job::ShowProgress(const Progress& progress) {
+  if (!shows_progress_) return;
   if (!bar_ || progress.activity != activity_) {
     activity_ = progress.activity;
     bar_.emplace(activity_);
@@ -39,7 +46,7 @@ void Job::ShowProgress(const Progress& progress) {
 }
 
 void Job::Summarize(std::string_view outcome, uint64_t moved_bytes) {
-  bar_.reset();
+  HideProgress();
   if (is_quiet_) return;
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
   std::string line = fmt::format("{} in {}", outcome, FormatDuration(elapsed.count()));

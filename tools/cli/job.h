@@ -33,8 +33,8 @@ class Job {
   // Valid while this object lives.
   const Control& control() const { return control_; }
 
-  // For when data goes to the terminal too, or comes from it.
-  void HideProgress() { control_.progress = nullptr; }
+  // Erases the bar for good, for when data goes to the terminal too, or comes from it.
+  void HideProgress();
 
   // The last line: what was done, then how long it took and, if any bytes moved, how fast.
   void Summarize(std::string_view outcome, uint64_t moved_bytes = 0);
@@ -44,6 +44,7 @@ class Job {
 
   Control control_;
   bool is_quiet_;
+  bool shows_progress_;
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   std::string activity_;
   std::optional<ProgressBar> bar_;
