@@ -12,6 +12,10 @@ function(weft_kernel file)
     COMPILE_OPTIONS "-O2;${ARGN}" SKIP_UNITY_BUILD_INCLUSION ON)
 endfunction()
 
+if(WEFT_SANITIZE)
+  target_compile_definitions(weft_kernels PRIVATE WEFT_KEEP_LOOPS_ROLLED)
+endif()
+
 weft_kernel(scalar.cc)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   set(avx512 -mavx512f -mavx512cd -mavx512dq -mavx512bw)

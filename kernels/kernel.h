@@ -8,8 +8,9 @@
 
 namespace weft::kernels {
 
-inline constexpr size_t kMaxPassColumns = 32;
+inline constexpr size_t kMaxPassColumns = 20;
 inline constexpr size_t kMaxPassRows = 8;
+inline constexpr size_t kCacheLineBytes = 64;  // No vector is wider.
 
 // One walk over bytes [begin, end) of some buffers, with every sum held in a register:
 //
@@ -25,13 +26,13 @@ struct Pass {
   const uint8_t* const* addends;  // Null for zeros. May be the outputs.
   uint8_t* const* outputs;        // Null to look for the first sum that is not zero instead.
   size_t begin;
-  size_t end;
-  bool prefetch;  // The inputs are unlikely to be in the nearest caches.
-  bool stream;    // The outputs should bypass the caches.
+  size_t end;   // At least Kernel::vector_bytes past `begin`.
+  bool stream;  // Write past the caches. The outputs all start equally far into a cache line.
 };
 
 struct Kernel {
   size_t max_rows;
+  size_t vector_bytes;
   // Returns pass.end, or, without outputs, the first position at which some sum is not zero.
   size_t (*run)(const Pass& pass);
   // XXH3-64 with seed 0, compiled for this instruction set.

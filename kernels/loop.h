@@ -5,107 +5,208 @@
 // is local to the file, which makes each instantiation local, and the entry points are flattened.
 #pragma once
 
-#include <cstring>
 #include <xsimd/xsimd.hpp>
 
 #include "kernels/kernel.h"
 #include "kernels/multipliers.h"
 #include "kernels/xxh3.h"
 
-#define WEFT_UNROLL _Pragma("GCC unroll 8")
+// Unrolled, the sums live in registers. A sanitizer would take minutes over all those copies.
+#if defined(WEFT_KEEP_LOOPS_ROLLED)
+#define WEFT_UNROLL
+#else
+#define WEFT_UNROLL _Pragma("GCC unroll 20")
+#endif
 
 namespace weft::kernels {
 
-inline constexpr size_t kCacheLineBytes = 64;
-
-template <class Multiplier, size_t kRows>
+// With kXorRow, the first row of coefficients is all ones, and needs no multiplying.
+template <class Multiplier, size_t kRows, bool kXorRow>
 class Loop {
  public:
-  [[gnu::flatten, gnu::noinline]] static size_t Run(const Pass& pass) {
-    Loop loop(pass);
-    return loop.Walk();
-  }
+  [[gnu::flatten, gnu::noinline]] static size_t Run(const Pass& pass) { return Loop(pass).Walk(); }
 
  private:
   using Isa = typename Multiplier::Isa;
   using Vector = typename Isa::Vector;
+  using Operand = typename Multiplier::Operand;
   static constexpr size_t kWidth = Vector::size;
-  static constexpr size_t kWide = kRows * 8 <= Isa::kRegisters ? 4 : 2;
+  static constexpr size_t kWide = Multiplier::VectorsPerStep(kRows);
+  static constexpr size_t kStepBytes = kWide * kWidth;
+  static constexpr size_t kFold = Multiplier::kColumnsPerFold;
+  static constexpr size_t kFirstProductRow = kXorRow ? 1 : 0;
+  // Below this length, the narrow steps that reach a cache line cost more than they save.
+  static constexpr size_t kMinAlignedBytes = 2048;
 
-  struct Whole {
-    Vector Load(const uint8_t* bytes) const { return Vector::load_unaligned(bytes); }
-    void Store(uint8_t* bytes, Vector vector) const { vector.store_unaligned(bytes); }
-  };
-  struct Part {
-    size_t count;
-    Vector Load(const uint8_t* bytes) const {
-      uint8_t padded[kWidth] = {};
-      std::memcpy(padded, bytes, count);
-      return Vector::load_unaligned(padded);
-    }
-    void Store(uint8_t* bytes, Vector vector) const { std::memcpy(bytes, &vector, count); }
-  };
-
-  explicit Loop(const Pass& pass) : pass_(pass) {
-    for (size_t column = 0; column < pass.columns; ++column) {
-      for (size_t row = 0; row < kRows; ++row) {
+  explicit Loop(const Pass& pass)
+      : columns_(pass.columns),
+        inputs_(pass.inputs),
+        addends_(pass.addends),
+        outputs_(pass.outputs),
+        begin_(pass.begin),
+        end_(pass.end),
+        stream_(pass.stream && kStepBytes % kCacheLineBytes == 0 &&
+                end_ - begin_ >= kMinAlignedBytes) {
+    for (size_t column = 0; column < columns_; ++column) {
+      WEFT_UNROLL for (size_t row = kFirstProductRow; row < kRows; ++row) {
         tables_[column][row] =
             Multiplier::TableOf(pass.coefficients[row * pass.row_stride + column]);
       }
     }
   }
 
-  size_t Walk() {
-    size_t position = pass_.begin;
-    for (; position + kWide * kWidth <= pass_.end; position += kWide * kWidth) {
-      if (!Step<kWide>(position, Whole{})) break;
+  // Narrow steps up to a cache line, wide steps, and narrow steps again for what is left, or to
+  // find the very byte at which a wide step met a sum that is not zero.
+  size_t Walk() const {
+    size_t position = begin_;
+    size_t narrow_end = begin_;
+    if (end_ - begin_ >= kMinAlignedBytes) {
+      const uint8_t* leader = stream_ ? outputs_[0] : inputs_[0];
+      narrow_end += -reinterpret_cast<uintptr_t>(leader + begin_) % kCacheLineBytes;
     }
-    for (; position + kWidth <= pass_.end; position += kWidth) {
-      if (!Step<1>(position, Whole{})) break;
+    while (true) {
+      position = NarrowSteps(position, narrow_end);
+      if (position != narrow_end || position == end_) return position;
+      while (end_ - position >= kStepBytes && WideStep(position)) position += kStepBytes;
+      if (stream_) Isa::EndStreams();
+      narrow_end = end_;
     }
-    if (position == pass_.end) return position;
-    if (position + kWidth > pass_.end && Step<1>(position, Part{pass_.end - position})) {
-      return pass_.end;
-    }
-    while (Step<1>(position, Part{1})) ++position;
-    return position;
   }
 
-  template <size_t kVectors, class Access>
-  bool Step(size_t position, Access access) {
-    Vector sums[kRows][kVectors];
-    WEFT_UNROLL for (size_t row = 0; row < kRows; ++row) {
-      WEFT_UNROLL for (size_t v = 0; v < kVectors; ++v) {
-        sums[row][v] = pass_.addends ? access.Load(pass_.addends[row] + position + v * kWidth)
-                                     : Vector(uint8_t{0});
-      }
+  // Whether to go on. The columns are unrolled so that each input has load instructions of its
+  // own: the CPU predicts strides by instruction, and then fetches every input ahead by itself.
+  // Outside the first-level cache that is up to twice as fast as a loop, even one that prefetches.
+  bool WideStep(size_t position) const {
+    Vector sums[kRows][kWide];
+    Start(sums, position);
+    WEFT_UNROLL for (size_t column = 0; column < kMaxPassColumns; column += kFold) {
+      if (column + kFold > columns_) break;
+      Fold<kFold>(sums, column, position);
     }
-    for (size_t column = 0; column < pass_.columns; ++column) {
-      typename Multiplier::Operand operands[kVectors];
-      WEFT_UNROLL for (size_t v = 0; v < kVectors; ++v) {
-        operands[v] =
-            Multiplier::Prepare(access.Load(pass_.inputs[column] + position + v * kWidth));
-      }
-      WEFT_UNROLL for (size_t row = 0; row < kRows; ++row) {
-        const auto factor = Multiplier::Load(tables_[column][row]);
-        WEFT_UNROLL for (size_t v = 0; v < kVectors; ++v) {
-          sums[row][v] = Multiplier::MultiplyAdd(sums[row][v], factor, operands[v]);
+    if (columns_ % kFold != 0) Fold<1>(sums, columns_ - 1, position);
+
+    if (outputs_ == nullptr) return Isa::IsZero(Union(sums));
+    WEFT_UNROLL for (size_t row = 0; row < kRows; ++row) {
+      uint8_t* output = outputs_[row] + position;
+      if (stream_) {
+        WEFT_UNROLL for (size_t v = 0; v < kWide; ++v) {
+          Isa::Stream(output + v * kWidth, sums[row][v]);
+        }
+      } else {
+        WEFT_UNROLL for (size_t v = 0; v < kWide; ++v) {
+          sums[row][v].store_unaligned(output + v * kWidth);
         }
       }
     }
-    Vector any(uint8_t{0});
-    WEFT_UNROLL for (size_t row = 0; row < kRows; ++row) {
-      WEFT_UNROLL for (size_t v = 0; v < kVectors; ++v) {
-        if (pass_.outputs)
-          access.Store(pass_.outputs[row] + position + v * kWidth, sums[row][v]);
-        else
-          any |= sums[row][v];
-      }
-    }
-    return pass_.outputs || Isa::IsZero(any);
+    return true;
   }
 
-  const Pass pass_;
+  // Covers [from, to) a vector at a time. A vector that would pass the end of the buffers moves
+  // back, and changes only its own lanes. Returns `to`, or where a sum is not zero.
+  size_t NarrowSteps(size_t from, size_t to) const {
+    for (; from < to; from += kWidth) {
+      const size_t position = end_ - from < kWidth ? end_ - kWidth : from;
+      Vector sums[kRows][1];
+      Start(sums, position);
+      for (size_t column = 0; column < columns_; ++column) Fold<1>(sums, column, position);
+
+      if (outputs_ == nullptr) {
+        const Vector any = Union(sums);
+        if (Isa::IsZero(any)) continue;
+        const size_t found = position + FirstLaneSet(any);
+        return found < to ? found : to;
+      }
+      const size_t lanes_end = to - position < kWidth ? to - position : kWidth;
+      const Vector lanes = LanesFrom(from - position) ^ LanesFrom(lanes_end);
+      WEFT_UNROLL for (size_t row = 0; row < kRows; ++row) {
+        uint8_t* output = outputs_[row] + position;
+        Vector bytes = sums[row][0];
+        if (to - from < kWidth) bytes = (bytes & lanes) | (Load(output) & ~lanes);
+        bytes.store_unaligned(output);
+      }
+    }
+    return to;
+  }
+
+  template <size_t kVectors>
+  void Start(Vector (&sums)[kRows][kVectors], size_t position) const {
+    WEFT_UNROLL for (size_t row = 0; row < kRows; ++row) {
+      WEFT_UNROLL for (size_t v = 0; v < kVectors; ++v) sums[row][v] = Vector(uint8_t{0});
+    }
+    if (addends_ == nullptr) return;
+    WEFT_UNROLL for (size_t row = 0; row < kRows; ++row) {
+      WEFT_UNROLL for (size_t v = 0; v < kVectors; ++v) {
+        sums[row][v] = Load(addends_[row] + position + v * kWidth);
+      }
+    }
+  }
+
+  // Adds the shares of one or two columns, from `column` on.
+  template <size_t kColumns, size_t kVectors>
+  void Fold(Vector (&sums)[kRows][kVectors], size_t column, size_t position) const {
+    Operand operands[kColumns][kVectors];
+    WEFT_UNROLL for (size_t c = 0; c < kColumns; ++c) {
+      const uint8_t* input = inputs_[column + c] + position;
+      WEFT_UNROLL for (size_t v = 0; v < kVectors; ++v) {
+        const Vector bytes = Pinned(Load(input + v * kWidth));
+        if constexpr (kXorRow) sums[0][v] ^= bytes;
+        operands[c][v] = Multiplier::Prepare(bytes);
+      }
+    }
+    WEFT_UNROLL for (size_t row = kFirstProductRow; row < kRows; ++row) {
+      const auto factor = Multiplier::Load(tables_[column][row]);
+      if constexpr (kColumns == 1) {
+        WEFT_UNROLL for (size_t v = 0; v < kVectors; ++v) {
+          sums[row][v] = Pinned(Multiplier::MultiplyAdd(sums[row][v], factor, operands[0][v]));
+        }
+      } else {
+        const auto next_factor = Multiplier::Load(tables_[column + 1][row]);
+        WEFT_UNROLL for (size_t v = 0; v < kVectors; ++v) {
+          sums[row][v] = Multiplier::MultiplyAdd(sums[row][v], factor, operands[0][v], next_factor,
+                                                 operands[1][v]);
+        }
+      }
+    }
+  }
+
+  template <size_t kVectors>
+  static Vector Union(const Vector (&sums)[kRows][kVectors]) {
+    Vector any(uint8_t{0});
+    WEFT_UNROLL for (size_t row = 0; row < kRows; ++row) {
+      WEFT_UNROLL for (size_t v = 0; v < kVectors; ++v) any |= sums[row][v];
+    }
+    return any;
+  }
+
+  static size_t FirstLaneSet(Vector vector) {
+    uint8_t lanes[kWidth];
+    vector.store_unaligned(lanes);
+    size_t lane = 0;
+    while (lanes[lane] == 0) ++lane;
+    return lane;
+  }
+
+  static Vector Load(const uint8_t* bytes) { return Vector::load_unaligned(bytes); }
+  static Vector LanesFrom(size_t lane) { return Load(kTables.lane_ramp + kCacheLineBytes - lane); }
+
+  // Has the value in a register here and now. Left alone, compilers load an input once for each
+  // row, and put off sums until the products no longer fit the registers.
+  static Vector Pinned(Vector vector) {
+#if defined(__aarch64__)
+    asm volatile("" : "+w"(vector.data));
+#else
+    asm volatile("" : "+v"(vector.data));
+#endif
+    return vector;
+  }
+
+  const size_t columns_;
+  const uint8_t* const* const inputs_;
+  const uint8_t* const* const addends_;
+  uint8_t* const* const outputs_;
+  const size_t begin_;
+  const size_t end_;
+  const bool stream_;
   typename Multiplier::Table tables_[kMaxPassColumns][kRows];
 };
 
@@ -114,13 +215,20 @@ size_t RunPass(const Pass& pass) {
   if constexpr (kRows > 1) {
     if (pass.rows < kRows) return RunPass<Multiplier, kRows - 1>(pass);
   }
-  return Loop<Multiplier, kRows>::Run(pass);
+  // Among more rows, the one that is saved is not worth another copy of the loop.
+  if constexpr (kRows <= 4) {
+    size_t ones = 0;
+    while (ones < pass.columns && pass.coefficients[ones] == 1) ++ones;
+    if (ones == pass.columns) return Loop<Multiplier, kRows, true>::Run(pass);
+  }
+  return Loop<Multiplier, kRows, false>::Run(pass);
 }
 
 template <class Multiplier>
 constexpr Kernel MakeKernel() {
-  constexpr size_t kMaxRows = Multiplier::Isa::kRegisters / 4;
-  return {kMaxRows, RunPass<Multiplier, kMaxRows>, Xxh3};
+  constexpr size_t kMaxRows = Multiplier::kMaxRows;
+  static_assert(kMaxRows <= kMaxPassRows);
+  return {kMaxRows, Multiplier::Vector::size, RunPass<Multiplier, kMaxRows>, Xxh3};
 }
 
 }  // namespace weft::kernels

@@ -2,7 +2,8 @@
 //
 //   Vector                       an xsimd::batch of bytes
 //   kRegisters                   how many of them the CPU holds
-//   Xor3(a, b, c)
+//   Xor3(a, b, c), IsZero(bytes)
+//   Stream(to, bytes), EndStreams()                    aligned stores that bypass the caches
 //   Repeat(sixteen_bytes), Shuffle(table, indices)     for NibbleMultiplier
 //   Affine(bytes, bit_matrices)                        for AffineMultiplier
 //
@@ -27,6 +28,13 @@ struct NibbleMultiplier {
   using Operand = Factor;
 
   static constexpr size_t kColumnsPerFold = 1;
+  static constexpr size_t kMaxRows = Isa::kRegisters >= 32 ? 8 : 6;
+
+  // As many as leave registers for the operands, one factor and the mask.
+  static constexpr size_t VectorsPerStep(size_t rows) {
+    if (Isa::kRegisters >= 32) return rows <= 4 ? 4 : 2;
+    return rows == 1 ? 4 : rows <= 4 ? 2 : 1;
+  }
 
   static const Table& TableOf(uint8_t coefficient) { return kTables.nibbles[coefficient]; }
 
@@ -57,6 +65,12 @@ struct AffineMultiplier {
 
   // A three-way XOR takes two products at once. Only the sets with 32 registers have one.
   static constexpr size_t kColumnsPerFold = Isa::kRegisters >= 32 ? 2 : 1;
+  static constexpr size_t kMaxRows = Isa::kRegisters >= 32 ? 8 : 6;
+
+  // As many as leave registers for the operands and the factors.
+  static constexpr size_t VectorsPerStep(size_t rows) {
+    return rows * 8 <= Isa::kRegisters ? 4 : 2;
+  }
 
   static const Table& TableOf(uint8_t coefficient) { return kTables.bit_matrices[coefficient]; }
 

@@ -11,6 +11,9 @@ struct Neon {
 
   static Vector Xor3(Vector a, Vector b, Vector c) { return a ^ b ^ c; }
   static bool IsZero(Vector bytes) { return vmaxvq_u8(bytes) == 0; }
+  // These cores notice a run of whole-line stores by themselves.
+  static void Stream(uint8_t* to, Vector bytes) { bytes.store_unaligned(to); }
+  static void EndStreams() {}
   static Vector Repeat(const uint8_t* table) { return vld1q_u8(table); }
   static Vector Shuffle(Vector table, Vector indices) { return vqtbl1q_u8(table, indices); }
 };

@@ -1,35 +1,148 @@
 #include "kernels/product.h"
 
 #include <algorithm>
+#include <array>
+#include <cstring>
 
 namespace weft::kernels {
 namespace {
-void RunAll(const Kernel& kernel, const Product& product, std::span<uint8_t* const> outputs,
-            bool add) {
-  const size_t columns = product.inputs.size();
-  for (size_t row = 0; row < outputs.size(); row += kernel.max_rows) {
-    for (size_t column = 0; column < columns; column += kMaxPassColumns) {
-      kernel.run({&product.coefficients[row * columns + column], columns,
-                  std::min(kernel.max_rows, outputs.size() - row),
-                  std::min(kMaxPassColumns, columns - column), &product.inputs[column],
-                  add || column > 0 ? &outputs[row] : nullptr, &outputs[row], product.begin,
-                  product.end});
+
+// A matrix that needs several passes takes them tile by tile, so that what one pass has read or
+// written is still in the second-level cache for the next.
+constexpr size_t kTileBytes = 4096;
+
+// A call that touches this much has pushed its outputs out of a core's own caches by the time it
+// returns. Writing past the caches then saves reading each line first; below, it is much slower.
+constexpr size_t kMinStreamedBytes = size_t{4} << 20;
+
+// A job is a Pass of any size and length.
+using Job = Pass;
+
+// The size of the fewest, most even groups of at most `limit` that make up `count`.
+size_t GroupSize(size_t count, size_t limit) {
+  if (count <= limit) return count;
+  const size_t groups = (count + limit - 1) / limit;
+  return (count + groups - 1) / groups;
+}
+
+// A pass over less than one vector, run on padded copies.
+[[gnu::noinline]] size_t RunPadded(const Kernel& kernel, const Pass& pass) {
+  const size_t length = pass.end - pass.begin;
+  alignas(kCacheLineBytes) uint8_t copies[kMaxPassColumns + kMaxPassRows][kCacheLineBytes];
+  std::array<uint8_t*, kMaxPassColumns + kMaxPassRows> padded;
+  for (size_t i = 0; i < pass.columns + pass.rows; ++i) {
+    padded[i] = copies[i];
+    std::memset(copies[i], 0, kCacheLineBytes);
+    if (i < pass.columns) {
+      std::memcpy(copies[i], pass.inputs[i] + pass.begin, length);
+    } else if (pass.addends != nullptr) {
+      std::memcpy(copies[i], pass.addends[i - pass.columns] + pass.begin, length);
     }
   }
+  uint8_t* const* sums = &padded[pass.columns];
+  const size_t stop =
+      kernel.run({pass.coefficients, pass.row_stride, pass.rows, pass.columns, padded.data(), sums,
+                  pass.outputs != nullptr ? sums : nullptr, 0, kernel.vector_bytes, false});
+  for (size_t row = 0; pass.outputs != nullptr && row < pass.rows; ++row) {
+    std::memcpy(pass.outputs[row] + pass.begin, sums[row], length);
+  }
+  return pass.begin + std::min(stop, length);
 }
+
+size_t RunPass(const Kernel& kernel, const Pass& pass) {
+  if (pass.end - pass.begin >= kernel.vector_bytes) return kernel.run(pass);
+  return pass.begin == pass.end ? pass.end : RunPadded(kernel, pass);
+}
+
+// One tile of as many rows as a pass takes. Each group of columns adds to the sums so far, which
+// wait in the outputs, or on the stack if there are none.
+size_t RunColumnGroups(const Kernel& kernel, const Job& job) {
+  alignas(kCacheLineBytes) uint8_t scratch[kMaxPassRows][kTileBytes];
+  std::array<const uint8_t*, kMaxPassColumns> inputs;
+  std::array<const uint8_t*, kMaxPassRows> addends;
+  std::array<uint8_t*, kMaxPassRows> sums;
+  for (size_t row = 0; row < job.rows; ++row) {
+    if (job.addends != nullptr) addends[row] = job.addends[row] + job.begin;
+    sums[row] = job.outputs != nullptr ? job.outputs[row] + job.begin : scratch[row];
+  }
+
+  Pass pass = job;
+  pass.inputs = inputs.data();
+  pass.addends = job.addends != nullptr ? addends.data() : nullptr;
+  pass.begin = 0;
+  pass.end = job.end - job.begin;
+  const size_t group = GroupSize(job.columns, kMaxPassColumns);
+  for (size_t column = 0;; column += group) {
+    pass.coefficients = job.coefficients + column;
+    pass.columns = std::min(group, job.columns - column);
+    for (size_t i = 0; i < pass.columns; ++i) inputs[i] = job.inputs[column + i] + job.begin;
+    const bool is_last = column + group >= job.columns;
+    pass.outputs = is_last && job.outputs == nullptr ? nullptr : sums.data();
+    const size_t stop = RunPass(kernel, pass);
+    if (is_last) return job.begin + stop;
+    pass.addends = sums.data();
+  }
+}
+
+[[gnu::noinline]] size_t RunTiles(const Kernel& kernel, const Job& job) {
+  const size_t group = GroupSize(job.rows, kernel.max_rows);
+  Job tile = job;
+  for (; tile.begin < job.end; tile.begin = tile.end) {
+    const size_t tile_end = tile.begin + std::min(kTileBytes, job.end - tile.begin);
+    tile.end = tile_end;
+    for (size_t row = 0; row < job.rows; row += group) {
+      tile.coefficients = job.coefficients + row * job.row_stride;
+      tile.rows = std::min(group, job.rows - row);
+      if (job.addends != nullptr) tile.addends = job.addends + row;
+      if (job.outputs != nullptr) tile.outputs = job.outputs + row;
+      tile.end =
+          job.columns <= kMaxPassColumns ? RunPass(kernel, tile) : RunColumnGroups(kernel, tile);
+    }
+    if (tile.end < tile_end) return tile.end;
+  }
+  return job.end;
+}
+
+inline size_t Run(const Kernel& kernel, const Product& product, size_t rows,
+                  const uint8_t* const* addends, uint8_t* const* outputs, bool stream = false) {
+  if (rows == 0) return product.end;
+  const size_t columns = product.inputs.size();
+  const Job job = {product.coefficients.data(),
+                   columns,
+                   rows,
+                   columns,
+                   product.inputs.data(),
+                   addends,
+                   outputs,
+                   product.begin,
+                   product.end,
+                   stream};
+  const bool fits_one_pass = rows <= kernel.max_rows && columns <= kMaxPassColumns;
+  return fits_one_pass ? RunPass(kernel, job) : RunTiles(kernel, job);
+}
+
+bool ShouldStream(const Product& product, std::span<uint8_t* const> outputs) {
+  const size_t columns = product.inputs.size();
+  if ((product.end - product.begin) * (columns + outputs.size()) < kMinStreamedBytes) return false;
+  if (columns > kMaxPassColumns) return false;  // The next group of columns reads the outputs.
+  const auto skew = [](uint8_t* at) { return reinterpret_cast<uintptr_t>(at) % kCacheLineBytes; };
+  return std::all_of(outputs.begin(), outputs.end(),
+                     [&](uint8_t* output) { return skew(output) == skew(outputs.front()); });
+}
+
 }  // namespace
 
 void Multiply(const Kernel& kernel, const Product& product, std::span<uint8_t* const> outputs) {
-  RunAll(kernel, product, outputs, false);
+  Run(kernel, product, outputs.size(), nullptr, outputs.data(), ShouldStream(product, outputs));
 }
 
 void MultiplyAdd(const Kernel& kernel, const Product& product, std::span<uint8_t* const> outputs) {
-  RunAll(kernel, product, outputs, true);
+  Run(kernel, product, outputs.size(), outputs.data(), outputs.data());
 }
 
 void MultiplyAndHash(const Kernel& kernel, const Product& product,
                      std::span<uint8_t* const> outputs, std::span<uint64_t> hashes) {
-  Multiply(kernel, product, outputs);
+  Run(kernel, product, outputs.size(), nullptr, outputs.data());
   auto hash = hashes.begin();
   const size_t length = product.end - product.begin;
   for (const uint8_t* input : product.inputs) *hash++ = kernel.hash(input + product.begin, length);
@@ -38,28 +151,7 @@ void MultiplyAndHash(const Kernel& kernel, const Product& product,
 
 size_t FindMismatch(const Kernel& kernel, const Product& product,
                     std::span<const uint8_t* const> expected) {
-  const size_t columns = product.inputs.size();
-  size_t end = product.end;
-  if (columns <= kMaxPassColumns) {
-    for (size_t row = 0; row < expected.size(); row += kernel.max_rows) {
-      end = kernel.run({&product.coefficients[row * columns], columns,
-                        std::min(kernel.max_rows, expected.size() - row), columns,
-                        product.inputs.data(), &expected[row], nullptr, product.begin, end});
-    }
-    return end;
-  }
-  std::vector<uint8_t> scratch(end);
-  uint8_t* output = scratch.data();
-  for (size_t row = 0; row < expected.size(); ++row) {
-    Multiply(
-        kernel,
-        {product.coefficients.subspan(row * columns, columns), product.inputs, product.begin, end},
-        {&output, 1});
-    end = static_cast<size_t>(
-        std::mismatch(output + product.begin, output + end, expected[row] + product.begin).first -
-        output);
-  }
-  return end;
+  return Run(kernel, product, expected.size(), expected.data(), nullptr);
 }
 
 }  // namespace weft::kernels

@@ -31,6 +31,7 @@ constexpr Tables MakeTables() {
     tables.nibbles[coefficient] = MakeNibbleTable(static_cast<uint8_t>(coefficient));
     tables.bit_matrices[coefficient] = MakeBitMatrix(static_cast<uint8_t>(coefficient));
   }
+  for (unsigned lane = 64; lane < 128; ++lane) tables.lane_ramp[lane] = 0xFF;
   return tables;
 }
 

@@ -18,6 +18,8 @@ using BitMatrix = uint64_t;
 struct Tables {
   NibbleTable nibbles[256];
   BitMatrix bit_matrices[256];
+  // 64 zeros, then 64 bytes of ones: a window on it masks the lanes from any one on.
+  uint8_t lane_ramp[128];
 };
 
 extern const Tables kTables;

@@ -17,6 +17,10 @@ struct Zmm {
     return _mm512_ternarylogic_epi64(a, b, c, 0x96);
   }
   static bool IsZero(Vector bytes) { return _mm512_test_epi64_mask(bytes, bytes) == 0; }
+  static void Stream(uint8_t* to, Vector bytes) {
+    _mm512_stream_si512(reinterpret_cast<__m512i*>(to), bytes);
+  }
+  static void EndStreams() { _mm_sfence(); }
 };
 
 #elif defined(__AVX2__)
@@ -27,6 +31,10 @@ struct Ymm {
 
   static Vector Xor3(Vector a, Vector b, Vector c) { return a ^ b ^ c; }
   static bool IsZero(Vector bytes) { return _mm256_testz_si256(bytes, bytes) != 0; }
+  static void Stream(uint8_t* to, Vector bytes) {
+    _mm256_stream_si256(reinterpret_cast<__m256i*>(to), bytes);
+  }
+  static void EndStreams() { _mm_sfence(); }
 };
 
 #else
@@ -39,6 +47,10 @@ struct Xmm {
   static bool IsZero(Vector bytes) {
     return _mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_setzero_si128())) == 0xFFFF;
   }
+  static void Stream(uint8_t* to, Vector bytes) {
+    _mm_stream_si128(reinterpret_cast<__m128i*>(to), bytes);
+  }
+  static void EndStreams() { _mm_sfence(); }
 };
 
 #endif

@@ -1,0 +1,1 @@
+weft_test(kernels SOURCES kernels_test.cc)
