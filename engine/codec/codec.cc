@@ -15,6 +15,7 @@
 namespace weft {
 namespace {
 
+using codec::LossPattern;
 using codec::ShardSet;
 
 // Out of line, so that the checks cost a small call next to nothing.
@@ -39,30 +40,25 @@ inline void RequireShards(const char* what, std::span<const uint8_t* const> shar
   }
 }
 
-struct LossPattern {
-  ShardSet absent;
-  ShardSet wanted;  // The absent shards that have a buffer.
-  size_t absent_count = 0;
-};
-
 inline LossPattern ReadLossPattern(const codec::ParityMatrix& matrix,
                                    std::span<uint8_t* const> shards,
                                    std::span<const uint8_t> present) {
   RequireCount("shards", shards.size(), matrix.shard_count());
   RequireCount("presence flags", present.size(), matrix.shard_count());
   LossPattern loss;
+  size_t absent_count = 0;
   for (size_t shard = 0; shard < shards.size(); ++shard) {
     if (present[shard] == 0) {
       loss.absent[shard] = true;
       loss.wanted[shard] = shards[shard] != nullptr;
-      ++loss.absent_count;
+      ++absent_count;
     } else if (shards[shard] == nullptr) {
       RefuseCall(ErrorCode::kInvalidArgument, "shard {} is present but a null pointer", shard);
     }
   }
-  if (loss.absent_count > matrix.m()) {
+  if (absent_count > matrix.m()) {
     RefuseCall(ErrorCode::kTooFewShards, "{} of {} shards are present, and {} are needed",
-               shards.size() - loss.absent_count, shards.size(), matrix.k());
+               shards.size() - absent_count, shards.size(), matrix.k());
   }
   return loss;
 }
@@ -142,15 +138,15 @@ void Codec::Reconstruct(std::span<uint8_t* const> shards, std::span<const uint8_
                         size_t length) const {
   const LossPattern loss = ReadLossPattern(state_->matrix, shards, present);
   if (loss.wanted.none()) return;
-  state_->recipes.Get(loss.absent, loss.wanted)->Fill(state_->kernel, {shards, 0, length});
+  state_->recipes.Fill(loss, state_->kernel, {shards, 0, length});
 }
 
 void Codec::Correct(std::span<uint8_t* const> shards, std::span<const uint8_t> present,
                     std::span<uint8_t> corrupt, size_t length) const {
   RequireCount("corruption flags", corrupt.size(), state_->matrix.shard_count());
   const LossPattern loss = ReadLossPattern(state_->matrix, shards, present);
-  const codec::Corrector corrector(state_->kernel, state_->recipes, state_->locator, loss.absent,
-                                   loss.wanted, (state_->matrix.m() - loss.absent_count) / 2);
+  const codec::Corrector corrector(state_->kernel, state_->recipes, state_->locator, loss,
+                                   state_->matrix.m());
   const ShardSet wrong = corrector.Correct(shards, length);
   for (size_t shard = 0; shard < corrupt.size(); ++shard) corrupt[shard] = wrong[shard];
 }

@@ -1,25 +1,41 @@
-// Decodes one byte position: which of the k+m symbols there are wrong.
+// Decodes one byte position: which of the k+m symbols there are wrong, and by how much.
 #pragma once
 
 #include <optional>
+#include <span>
+#include <vector>
 
 #include "codec/parity_matrix.h"
-#include "codec/recipe.h"
+#include "weft/codes/matrix.h"
+#include "weft/codes/syndrome_decoder.h"
 
 namespace weft::codec {
 
+// Every named matrix but `power` defines a generalised Reed-Solomon code, as does any Cauchy matrix
+// that a caller brings, and those are decoded algebraically. Other matrices are searched, fewest
+// errors first. Threads may share a locator.
 class ErrorLocator {
  public:
-  // `matrix` must outlive the locator.
-  explicit ErrorLocator(const ParityMatrix& matrix) : matrix_(matrix) {}
+  using Errors = std::vector<codes::SymbolError>;
 
-  // The shards that differ at `position` from the codeword for which 2·errors + absent <= m, or
-  // nothing if there is no such codeword. Absent shards are not read.
-  std::optional<ShardSet> Locate(std::span<uint8_t* const> shards, const ShardSet& absent,
-                                 size_t position) const;
+  // The most sets of shards, of one size, that a search tries.
+  static constexpr size_t kMaxSearchedSets = 50'000;
+
+  explicit ErrorLocator(const ParityMatrix& matrix);
+
+  // Whether any k shards are known to determine the others.
+  bool is_mds() const { return is_mds_; }
+
+  // What sets `word` apart from the one nearest codeword, if 2·errors + absent <= m; otherwise
+  // nothing. Absent symbols may hold anything. Throws kLimit if a search would be too long.
+  std::optional<Errors> Locate(const codes::Word& word, std::span<const size_t> absent) const;
 
  private:
-  const ParityMatrix& matrix_;
+  std::optional<Errors> Search(const codes::Word& word, std::span<const size_t> absent) const;
+
+  codes::Matrix checks_;
+  std::optional<codes::SyndromeDecoder> decoder_;
+  bool is_mds_;
 };
 
 }  // namespace weft::codec

@@ -89,6 +89,7 @@ ParityMatrix::ParityMatrix(int k, int m, std::string_view name) : ParityMatrix(k
                             "pass its rows as your own matrix to read shards that exist",
                             k, m));
   }
+  is_named_ = true;
   rows_.reserve(k_ * m_);
   for (size_t i = 0; i < m_; ++i) {
     for (size_t j = 0; j < k_; ++j) rows_.push_back(formula(k_, m_, i, j));
@@ -102,6 +103,15 @@ ParityMatrix::ParityMatrix(int k, int m, std::span<const uint8_t> rows) : Parity
                             rows.size()));
   }
   rows_.assign(rows.begin(), rows.end());
+}
+
+codes::Matrix ParityMatrix::CheckMatrix() const {
+  codes::Matrix checks(codes::Field::Bytes(), m_, shard_count());
+  for (size_t i = 0; i < m_; ++i) {
+    std::copy_n(&rows_[i * k_], k_, checks.Row(i).begin());
+    checks(i, k_ + i) = 1;
+  }
+  return checks;
 }
 
 }  // namespace weft::codec

@@ -7,6 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include "weft/codes/matrix.h"
+
 namespace weft::codec {
 
 class ParityMatrix {
@@ -24,11 +26,18 @@ class ParityMatrix {
   }
   std::span<const uint8_t> rows() const { return rows_; }
 
+  // A named matrix recovers any m losses. A caller's own may not.
+  bool is_named() const { return is_named_; }
+
+  // [C | I], which takes the k+m symbols of a codeword to zero.
+  codes::Matrix CheckMatrix() const;
+
  private:
   ParityMatrix(int k, int m);
 
   size_t k_;
   size_t m_;
+  bool is_named_ = false;
   std::vector<uint8_t> rows_;
 };
 

@@ -4,8 +4,9 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
+#include <utility>
 
-#include "kernels/gf256.h"
 #include "kernels/product.h"
 #include "weft/error.h"
 
@@ -15,11 +16,11 @@ namespace {
 // The shards in the order in which to solve for them: the unknown ones, then parity from the last.
 // What is left over are the sources, so they are data and the first parity rows, of which row 0
 // is often plain XOR.
-std::vector<uint8_t> SolvingOrder(size_t shard_count, const ShardSet& unknown) {
-  std::vector<uint8_t> order;
+std::vector<size_t> SolvingOrder(size_t shard_count, const ShardSet& unknown) {
+  std::vector<size_t> order;
   for (const bool is_unknown : {true, false}) {
     for (size_t shard = shard_count; shard-- > 0;) {
-      if (unknown[shard] == is_unknown) order.push_back(static_cast<uint8_t>(shard));
+      if (unknown[shard] == is_unknown) order.push_back(shard);
     }
   }
   return order;
@@ -40,39 +41,20 @@ class Gathered {
   std::array<uint8_t*, kMaxShards> buffers_;
 };
 
+uint64_t NextCacheId() {
+  static std::atomic<uint64_t> last_id = 0;
+  return ++last_id;
+}
+
 }  // namespace
 
 // Every codeword satisfies [C | I] · shards = 0. In reduced echelon form, each of those m equations
 // gives its pivot shard in terms of the k shards that are no pivot.
-Recipe::Recipe(const ParityMatrix& matrix, const ShardSet& unknown, const ShardSet& wanted)
-    : unknown_(unknown), wanted_(wanted) {
-  const size_t k = matrix.k();
-  const std::vector<uint8_t> order = SolvingOrder(matrix.shard_count(), unknown);
-  std::vector<std::vector<uint8_t>> equations(matrix.m(), std::vector<uint8_t>(order.size()));
-  for (size_t row = 0; row < matrix.m(); ++row) {
-    for (size_t column = 0; column < order.size(); ++column) {
-      const size_t shard = order[column];
-      equations[row][column] = shard < k ? matrix.at(row, shard) : shard - k == row;
-    }
-  }
-  std::vector<size_t> pivots;
-  for (size_t column = 0; column < order.size() && pivots.size() < matrix.m(); ++column) {
-    const size_t rank = pivots.size();
-    size_t found = rank;
-    while (found < matrix.m() && equations[found][column] == 0) ++found;
-    if (found == matrix.m()) continue;
-    std::swap(equations[rank], equations[found]);
-    const uint8_t lead = equations[rank][column];
-    for (uint8_t& entry : equations[rank]) entry = gf256::Divide(entry, lead);
-    for (size_t row = 0; row < matrix.m(); ++row) {
-      const uint8_t factor = equations[row][column];
-      if (row == rank || factor == 0) continue;
-      for (size_t c = column; c < order.size(); ++c) {
-        equations[row][c] ^= gf256::Multiply(factor, equations[rank][c]);
-      }
-    }
-    pivots.push_back(column);
-  }
+Recipe::Recipe(const ParityMatrix& matrix, const LossPattern& loss) : loss_(loss) {
+  const auto& [unknown, wanted] = loss;
+  const std::vector<size_t> order = SolvingOrder(matrix.shard_count(), unknown);
+  codes::Matrix equations = matrix.CheckMatrix().SelectColumns(order);
+  const std::vector<size_t> pivots = equations.Reduce();
 
   std::vector<size_t> source_columns;
   for (size_t column = order.size(); column-- > 0;) {
@@ -83,14 +65,16 @@ Recipe::Recipe(const ParityMatrix& matrix, const ShardSet& unknown, const ShardS
                               order[column]));
     }
     source_columns.push_back(column);
-    sources_.push_back(order[column]);
+    sources_.push_back(static_cast<uint8_t>(order[column]));
   }
   for (size_t row = pivots.size(); row-- > 0;) {
-    const uint8_t shard = order[pivots[row]];
+    const auto shard = static_cast<uint8_t>(order[pivots[row]]);
     if (unknown[shard] && !wanted[shard]) continue;
     Targets& targets = unknown[shard] ? filled_ : checked_;
     targets.shard_indices.push_back(shard);
-    for (const size_t column : source_columns) targets.rows.push_back(equations[row][column]);
+    for (const size_t column : source_columns) {
+      targets.rows.push_back(static_cast<uint8_t>(equations(row, column)));
+    }
   }
 }
 
@@ -108,18 +92,42 @@ size_t Recipe::FindMismatch(const kernels::Kernel& kernel, const ShardRange& ran
                                expected.buffers());
 }
 
-std::shared_ptr<const Recipe> RecipeCache::Get(const ShardSet& unknown,
-                                               const ShardSet& wanted) const {
+RecipeCache::RecipeCache(const ParityMatrix& matrix) : matrix_(matrix), id_(NextCacheId()) {}
+
+void RecipeCache::Fill(const LossPattern& loss, const kernels::Kernel& kernel,
+                       const ShardRange& range) const {
+  Get(loss).Fill(kernel, range);
+}
+
+size_t RecipeCache::FindMismatch(const LossPattern& loss, const kernels::Kernel& kernel,
+                                 const ShardRange& range) const {
+  return Get(loss).FindMismatch(kernel, range);
+}
+
+const Recipe& RecipeCache::Get(const LossPattern& loss) const {
+  struct Held {
+    uint64_t cache_id = 0;
+    std::shared_ptr<const Recipe> recipe;
+  };
+  thread_local std::array<Held, 2> held;
+  for (const auto& [cache_id, recipe] : held) {
+    if (cache_id == id_ && recipe->loss() == loss) return *recipe;
+  }
+  held[1] = std::exchange(held[0], {id_, GetShared(loss)});
+  return *held[0].recipe;
+}
+
+std::shared_ptr<const Recipe> RecipeCache::GetShared(const LossPattern& loss) const {
   {
     const std::lock_guard lock(mutex_);
     for (auto entry = recipes_.begin(); entry != recipes_.end(); ++entry) {
-      if (!(*entry)->IsFor(unknown, wanted)) continue;
+      if ((*entry)->loss() != loss) continue;
       std::rotate(recipes_.begin(), entry, entry + 1);
       return recipes_.front();
     }
   }
   // Solved without the lock, so that other threads go on. Two that race store a harmless twin.
-  auto recipe = std::make_shared<const Recipe>(matrix_, unknown, wanted);
+  auto recipe = std::make_shared<const Recipe>(matrix_, loss);
   const std::lock_guard lock(mutex_);
   if (recipes_.size() == kCapacity) recipes_.pop_back();
   recipes_.insert(recipes_.begin(), recipe);

@@ -23,15 +23,19 @@ struct ShardRange {
   size_t end;
 };
 
+struct LossPattern {
+  ShardSet absent;
+  ShardSet wanted;  // The absent shards to fill.
+
+  bool operator==(const LossPattern&) const = default;
+};
+
 class Recipe {
  public:
-  // `wanted` is a subset of `unknown`. Throws kTooFewShards if the other shards do not determine
-  // the unknown ones.
-  Recipe(const ParityMatrix& matrix, const ShardSet& unknown, const ShardSet& wanted);
+  // Throws kTooFewShards if the shards present do not determine the absent ones.
+  Recipe(const ParityMatrix& matrix, const LossPattern& loss);
 
-  bool IsFor(const ShardSet& unknown, const ShardSet& wanted) const {
-    return unknown == unknown_ && wanted == wanted_;
-  }
+  const LossPattern& loss() const { return loss_; }
 
   // Writes the wanted shards.
   void Fill(const kernels::Kernel& kernel, const ShardRange& range) const;
@@ -46,25 +50,33 @@ class Recipe {
     std::vector<uint8_t> rows;
   };
 
-  ShardSet unknown_;
-  ShardSet wanted_;
+  LossPattern loss_;
   std::vector<uint8_t> sources_;  // k known shards: data first, so that few rows are dense.
   Targets filled_;                // The wanted shards.
   Targets checked_;               // The known shards that are not sources.
 };
 
-// Keeps the most recently used recipes, 17 KiB each at most. Threads may share it.
+// Keeps the most recently used recipes, 17 KiB each at most. Threads may share it: each also holds
+// on to the last few that it used, of any cache, so that a run of one loss takes no lock.
 class RecipeCache {
  public:
   static constexpr size_t kCapacity = 64;
 
   // `matrix` must outlive the cache.
-  explicit RecipeCache(const ParityMatrix& matrix) : matrix_(matrix) {}
+  explicit RecipeCache(const ParityMatrix& matrix);
 
-  std::shared_ptr<const Recipe> Get(const ShardSet& unknown, const ShardSet& wanted) const;
+  // Recipe's functions, by the recipe for `loss`.
+  void Fill(const LossPattern& loss, const kernels::Kernel& kernel, const ShardRange& range) const;
+  size_t FindMismatch(const LossPattern& loss, const kernels::Kernel& kernel,
+                      const ShardRange& range) const;
 
  private:
+  // Valid until this thread asks any cache again.
+  const Recipe& Get(const LossPattern& loss) const;
+  std::shared_ptr<const Recipe> GetShared(const LossPattern& loss) const;
+
   const ParityMatrix& matrix_;
+  const uint64_t id_;  // Unlike its address, never that of another cache.
   mutable std::mutex mutex_;
   mutable std::vector<std::shared_ptr<const Recipe>> recipes_;  // Most recently used first.
 };

@@ -18,12 +18,8 @@
 namespace weft::codec_test {
 namespace {
 
-class CodecTest : public SeededTest {
+class CodecTest : public StripeTest {
  protected:
-  Stripe RandomStripe(const Codec& codec, size_t length) {
-    return {codec, RandomBytes(static_cast<size_t>(codec.k()) * length)};
-  }
-
   static bool Recovers(const Codec& codec, const Stripe& original, std::span<const size_t> lost) {
     Stripe stripe = original;
     for (const size_t shard : lost) stripe.Lose(shard);
@@ -207,6 +203,13 @@ TEST_F(CodecTest, MemoryLevelsOffOverAHundredThousandLossPatterns) {
     }
   }
   EXPECT_LT(mallinfo2().uordblks, heap_before + codec::RecipeCache::kCapacity * 8192);
+}
+
+TEST_F(CodecTest, ANewCodecNeverGetsTheRecipeOfAnOldOne) {
+  for (const std::string_view matrix : kMatrixNames) {
+    const Codec codec(4, 2, matrix);
+    EXPECT_TRUE(Recovers(codec, RandomStripe(codec, 9), std::vector<size_t>{0, 1})) << matrix;
+  }
 }
 
 TEST_F(CodecTest, ThreadsShareACodecWhileItsCacheTurnsOver) {

@@ -86,6 +86,13 @@ class Stripe {
   Bytes present_;
 };
 
+class StripeTest : public SeededTest {
+ protected:
+  Stripe RandomStripe(const Codec& codec, size_t length) {
+    return {codec, RandomBytes(static_cast<size_t>(codec.k()) * length)};
+  }
+};
+
 // The code of the Error that `call` throws.
 template <class Call>
 std::optional<ErrorCode> ErrorOf(Call call) {
