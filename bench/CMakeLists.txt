@@ -1,0 +1,4 @@
+find_package(benchmark REQUIRED)
+find_package(fmt REQUIRED)
+
+add_subdirectory(codec)

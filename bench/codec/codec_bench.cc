@@ -1,0 +1,184 @@
+// The codec beside its rivals. A benchmark is named SUITE/K+M/SIZE, and its counters are data bytes
+// a second. bench/codec/report turns them into tables and a chart.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <memory>
+#include <stdexcept>
+
+#include "bench/codec/race.h"
+#include "bench/codec/rivals.h"
+#include "weft/codec.h"
+#include "weft/kernels.h"
+#include "weft/weft.h"
+
+namespace weft::bench {
+namespace {
+
+constexpr int kRounds = 15;
+constexpr size_t kKiB = 1024;
+constexpr size_t kMiB = 1024 * kKiB;
+constexpr std::pair<int, int> kGridCodes[] = {{4, 2}, {8, 3}, {10, 4}, {16, 4}};
+
+using Runners = std::vector<Runner>;
+
+void RequireOk(int result) {
+  if (result != WEFT_OK) throw std::runtime_error(weft_last_error());
+}
+
+std::shared_ptr<weft_codec> NewCodec(const Shape& shape, const char* matrix = "cauchy") {
+  weft_codec* codec = nullptr;
+  RequireOk(weft_codec_new(&codec, shape.k, shape.m, matrix));
+  return {codec, weft_codec_free};
+}
+
+Work Weft(const Shape& shape, Task task) {
+  if (task == Task::kEncode) {
+    return [shape, codec = NewCodec(shape)](uint8_t** shards) {
+      RequireOk(weft_encode(codec.get(), shards, shards + shape.k, shape.shard_bytes));
+    };
+  }
+  std::vector<uint8_t> present(shape.shard_count(), 1);
+  std::fill_n(present.begin(), shape.m, 0);
+  return [shape, present, codec = NewCodec(shape)](uint8_t** shards) {
+    RequireOk(weft_reconstruct(codec.get(), shards, present.data(), shape.shard_bytes));
+  };
+}
+
+// A speed counts only for the right bytes: each runner must restore what the first one wrote.
+Runners Agreeing(const Shape& shape, Task task, Runners runners) {
+  std::vector<uint8_t*> shards = FirstStripe(shape);
+  uint8_t* outputs = shards[task == Task::kEncode ? shape.data_shards() : 0];
+  const size_t output_bytes = static_cast<size_t>(shape.m) * shape.shard_bytes;
+  runners.front().work(shards.data());
+  const std::vector<uint8_t> expected(outputs, outputs + output_bytes);
+  for (const Runner& runner : runners) {
+    std::fill_n(outputs, output_bytes, 0);
+    runner.work(shards.data());
+    if (!std::equal(expected.begin(), expected.end(), outputs)) {
+      throw std::runtime_error(runner.name + " writes other bytes than weft");
+    }
+  }
+  return runners;
+}
+
+template <Task kTask>
+Runners AgainstIsal(const Shape& shape) {
+  return Agreeing(shape, kTask, {{"weft", Weft(shape, kTask)}, {"isal", Isal(shape, kTask)}});
+}
+
+template <Task kTask>
+Runners AgainstAll(const Shape& shape) {
+  Runners runners = AgainstIsal<kTask>(shape);
+  runners.push_back({"jerasure", Jerasure(shape, kTask)});
+  runners = Agreeing(shape, kTask, runners);
+  runners.push_back({"read", ReadOnly(shape)});
+  return runners;
+}
+
+// The C API has no choice of kernel within one process.
+Runners OnKernel(const Shape& shape, std::string_view kernel) {
+  const Work weft = [shape, codec = Codec(shape.k, shape.m, "cauchy", kernel)](uint8_t** shards) {
+    const std::span all(shards, shape.shard_count());
+    codec.Encode(all.first(shape.data_shards()), all.subspan(shape.data_shards()),
+                 shape.shard_bytes);
+  };
+  return Agreeing(shape, Task::kEncode, {{"weft", weft}, {"isal", *IsalOn(shape, kernel)}});
+}
+
+Runners WithChecksums(const Shape& shape) {
+  const Work weft = [shape, codec = NewCodec(shape)](uint8_t** shards) {
+    std::array<uint64_t, kMaxShards> hashes;
+    RequireOk(weft_encode_and_hash(codec.get(), shards, shards + shape.k, hashes.data(),
+                                   shape.shard_bytes));
+  };
+  return Agreeing(shape, Task::kEncode, {{"weft", weft}, {"isal", IsalWithChecksums(shape)}});
+}
+
+// The time of `wrong` includes overwriting shard 1 before each call.
+Runners Correcting(const Shape& shape) {
+  const Work encode = Weft(shape, Task::kEncode);
+  const Work correct = [shape, codec = NewCodec(shape),
+                        present = std::vector<uint8_t>(shape.shard_count(), 1)](uint8_t** shards) {
+    std::array<uint8_t, kMaxShards> corrupt;
+    RequireOk(weft_correct(codec.get(), shards, present.data(), corrupt.data(), shape.shard_bytes));
+  };
+  const Work spoil_and_correct = [shape, correct](uint8_t** shards) {
+    std::fill_n(shards[1], shape.shard_bytes, 0xA5);
+    correct(shards);
+  };
+  return {{"encode", encode}, {"clean", correct}, {"wrong", spoil_and_correct}};
+}
+
+std::string SizeName(const Shape& shape) {
+  const size_t bytes = shape.shard_bytes;
+  std::string name = bytes % kMiB == 0   ? fmt::format("{} MiB", bytes / kMiB)
+                     : bytes % kKiB == 0 ? fmt::format("{} KiB", bytes / kKiB)
+                                         : fmt::format("{} B", bytes);
+  if (shape.from_memory) name += " from memory";
+  if (shape.offset_bytes != 0) name += " unaligned";
+  return name;
+}
+
+void Add(std::string_view suite, const Shape& shape,
+         const std::function<Runners(const Shape&)>& runners) {
+  const std::string name = fmt::format("{}/{}+{}/{}", suite, shape.k, shape.m, SizeName(shape));
+  benchmark::RegisterBenchmark(name.c_str(),
+                               [=](benchmark::State& state) { Race(state, shape, runners(shape)); })
+      ->Iterations(kRounds)
+      ->UseManualTime();
+}
+
+void AddGrid(std::string_view suite, const std::function<Runners(const Shape&)>& runners) {
+  for (const auto& [k, m] : kGridCodes) {
+    for (const size_t bytes : {4 * kKiB, 64 * kKiB, kMiB}) Add(suite, {k, m, bytes}, runners);
+    Add(suite, {k, m, kMiB, true}, runners);
+  }
+}
+
+void AddOffGrid() {
+  constexpr std::pair<int, int> kCodes[] = {{2, 1},   {5, 1},   {3, 2},  {7, 3},
+                                            {10, 4},  {17, 3},  {9, 6},  {12, 8},
+                                            {11, 13}, {20, 20}, {33, 5}, {100, 20}};
+  for (const auto& [k, m] : kCodes) {
+    for (const Shape& shape : {Shape{k, m, 1400}, Shape{k, m, 64 * kKiB},
+                               Shape{k, m, 64 * kKiB, false, 1}, Shape{k, m, 100'003}}) {
+      Add("off-grid", shape, AgainstIsal<Task::kEncode>);
+    }
+  }
+}
+
+void AddAll() {
+  AddGrid("encode", AgainstAll<Task::kEncode>);
+  AddGrid("reconstruct", AgainstAll<Task::kReconstruct>);
+  AddOffGrid();
+  for (const std::string_view kernel : AvailableKernels()) {
+    if (kernel == KernelInUse() || !IsalOn({1, 1}, kernel)) continue;
+    AddGrid(kernel, [kernel](const Shape& shape) { return OnKernel(shape, kernel); });
+  }
+  for (const auto& [k, m] : kGridCodes) {
+    Add("checksums", {k, m, 64 * kKiB}, WithChecksums);
+    Add("checksums", {k, m, 64 * kKiB, true}, WithChecksums);
+    for (const size_t bytes : {4 * kKiB, 64 * kKiB, kMiB}) {
+      Add("correct", {k, m, bytes}, Correcting);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace weft::bench
+
+int main(int argc, char** argv) try {
+  benchmark::Initialize(&argc, argv);
+  if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
+  benchmark::AddCustomContext("isal_version", WEFT_ISAL_VERSION);
+  benchmark::AddCustomContext("weft_kernel", std::string(weft::KernelInUse()));
+  weft::bench::AddAll();
+  benchmark::RunSpecifiedBenchmarks();
+  benchmark::Shutdown();
+  return 0;
+} catch (const std::exception& error) {
+  fmt::print(stderr, "codec_bench: {}\n", error.what());
+  return 1;
+}

@@ -1,0 +1,74 @@
+#include "bench/codec/race.h"
+
+#include <algorithm>
+#include <chrono>
+
+namespace weft::bench {
+namespace {
+
+constexpr size_t kArenaBytes = size_t{2} << 30;
+constexpr size_t kPageBytes = 4096;
+constexpr size_t kTurnBytes = size_t{48} << 20;  // Of data: a millisecond or so.
+constexpr int kWarmUpCalls = 2;
+
+// Noise, on ordinary pages.
+uint8_t* Arena() {
+  static std::vector<uint64_t> words = [] {
+    std::vector<uint64_t> noise((kArenaBytes + 2 * kPageBytes) / sizeof(uint64_t));
+    uint64_t state = 1;
+    for (uint64_t& word : noise) word = state = state * 6364136223846793005 + 1442695040888963407;
+    return noise;
+  }();
+  auto* bytes = reinterpret_cast<uint8_t*>(words.data());
+  return bytes + -reinterpret_cast<uintptr_t>(bytes) % kPageBytes;
+}
+
+void PointAt(const Shape& shape, size_t arena_offset, std::span<uint8_t*> shards) {
+  uint8_t* first = Arena() + arena_offset + shape.offset_bytes;
+  for (size_t i = 0; i < shards.size(); ++i) shards[i] = first + i * shape.shard_bytes;
+}
+
+double SecondsFor(const Work& work, const Shape& shape, size_t calls) {
+  // Goes on from turn to turn, so that no runner finds what another has left in the cache.
+  static size_t cursor = 0;
+  const size_t stripe_bytes = shape.shard_count() * shape.shard_bytes;
+  std::vector<uint8_t*> shards = FirstStripe(shape);
+  const auto start = std::chrono::steady_clock::now();
+  for (size_t call = 0; call < calls; ++call) {
+    if (shape.from_memory) {
+      if (cursor + stripe_bytes > kArenaBytes) cursor = 0;
+      PointAt(shape, cursor, shards);
+      cursor += stripe_bytes;
+    }
+    work(shards.data());
+  }
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
+}  // namespace
+
+std::vector<uint8_t*> FirstStripe(const Shape& shape) {
+  std::vector<uint8_t*> shards(shape.shard_count());
+  PointAt(shape, 0, shards);
+  return shards;
+}
+
+void Race(benchmark::State& state, const Shape& shape, std::span<const Runner> runners) {
+  const size_t data_bytes = shape.data_shards() * shape.shard_bytes;
+  const size_t calls = kTurnBytes / data_bytes + 1;
+  std::vector<std::vector<double>> seconds(runners.size());
+  while (state.KeepRunning()) {
+    for (size_t i = 0; i < runners.size(); ++i) {
+      SecondsFor(runners[i].work, shape, kWarmUpCalls);
+      seconds[i].push_back(SecondsFor(runners[i].work, shape, calls));
+    }
+    state.SetIterationTime(seconds.front().back());
+  }
+  for (size_t i = 0; i < runners.size(); ++i) {
+    std::sort(seconds[i].begin(), seconds[i].end());
+    state.counters[runners[i].name] =
+        static_cast<double>(calls * data_bytes) / seconds[i][seconds[i].size() / 2];
+  }
+}
+
+}  // namespace weft::bench

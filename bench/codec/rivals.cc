@@ -1,0 +1,123 @@
+#include "bench/codec/rivals.h"
+
+#include <dlfcn.h>
+#include <isa-l/crc.h>
+#include <isa-l/erasure_code.h>
+#include <jerasure.h>
+
+#include <algorithm>
+#include <cstring>
+#include <stdexcept>
+
+namespace weft::bench {
+namespace {
+
+// The m rows that give the task's outputs from its k inputs.
+std::vector<uint8_t> RowsFor(const Shape& shape, Task task) {
+  const size_t k = shape.data_shards();
+  const size_t m = shape.shard_count() - k;
+  std::vector<uint8_t> generator((k + m) * k);
+  gf_gen_cauchy1_matrix(generator.data(), shape.k + shape.m, shape.k);
+  if (task == Task::kEncode) return {&generator[k * k], generator.data() + generator.size()};
+
+  std::vector<uint8_t> inverse(k * k);
+  if (m > k || gf_invert_matrix(&generator[m * k], inverse.data(), shape.k) != 0) {
+    throw std::invalid_argument("the first m shards are not all data that can be recovered");
+  }
+  inverse.resize(m * k);
+  return inverse;
+}
+
+Work IsalThrough(const Shape& shape, Task task, decltype(&ec_init_tables) init_tables,
+                 decltype(&ec_encode_data) encode) {
+  std::vector<uint8_t> rows = RowsFor(shape, task);
+  std::vector<uint8_t> tables(32 * rows.size());
+  init_tables(shape.k, shape.m, rows.data(), tables.data());
+  const int first_input = task == Task::kEncode ? 0 : shape.m;
+  const int first_output = task == Task::kEncode ? shape.k : 0;
+  return [=](uint8_t** shards) mutable {
+    encode(static_cast<int>(shape.shard_bytes), shape.k, shape.m, tables.data(),
+           shards + first_input, shards + first_output);
+  };
+}
+
+// Not every version of ISA-L has every entry point, and its headers declare few of them.
+template <class Function>
+Function* FindIsalFunction(const char* name) {
+  return reinterpret_cast<Function*>(dlsym(RTLD_DEFAULT, name));
+}
+
+#if defined(__x86_64__)
+#define WEFT_EVERY_WIDTH __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+#define WEFT_EVERY_WIDTH
+#endif
+
+// Side by side, as a coder reads them. Leaves out what is past the last whole line.
+WEFT_EVERY_WIDTH uint64_t XorOfAll(uint8_t* const* shards, size_t count, size_t length) {
+  using Line = uint64_t __attribute__((vector_size(64)));
+  constexpr size_t kTogether = 8;
+  Line sums[2] = {};
+  for (size_t first = 0; first < count; first += kTogether) {
+    for (size_t position = 0; position + sizeof sums <= length; position += sizeof sums) {
+#pragma GCC unroll 8
+      for (size_t i = 0; i < kTogether; ++i) {
+        if (first + i == count) break;
+        Line low;
+        Line high;
+        std::memcpy(&low, shards[first + i] + position, sizeof low);
+        std::memcpy(&high, shards[first + i] + position + sizeof low, sizeof high);
+        sums[0] ^= low;
+        sums[1] ^= high;
+      }
+    }
+  }
+  uint64_t sum = 0;
+  for (size_t lane = 0; lane < 8; ++lane) sum ^= sums[0][lane] ^ sums[1][lane];
+  return sum;
+}
+
+}  // namespace
+
+Work Isal(const Shape& shape, Task task) {
+  return IsalThrough(shape, task, ec_init_tables, ec_encode_data);
+}
+
+Work Jerasure(const Shape& shape, Task task) {
+  const std::vector<uint8_t> bytes = RowsFor(shape, task);
+  return [=, rows = std::vector<int>(bytes.begin(), bytes.end())](uint8_t** shards) mutable {
+    char** all = reinterpret_cast<char**>(shards);
+    const bool encodes = task == Task::kEncode;
+    jerasure_matrix_encode(shape.k, shape.m, 8, rows.data(), encodes ? all : all + shape.m,
+                           encodes ? all + shape.k : all, static_cast<int>(shape.shard_bytes));
+  };
+}
+
+Work IsalWithChecksums(const Shape& shape) {
+  return [shape, encode = Isal(shape, Task::kEncode)](uint8_t** shards) {
+    encode(shards);
+    for (size_t i = 0; i < shape.shard_count(); ++i) {
+      benchmark::DoNotOptimize(crc32_iscsi(shards[i], static_cast<int>(shape.shard_bytes), 0));
+    }
+  };
+}
+
+std::optional<Work> IsalOn(const Shape& shape, std::string_view kernel) {
+  std::string name = "ec_encode_data_" + std::string(kernel == "ssse3" ? "sse" : kernel);
+  std::replace(name.begin(), name.end(), '-', '_');
+  auto* encode = FindIsalFunction<decltype(ec_encode_data)>(name.c_str());
+  if (encode == nullptr) return std::nullopt;
+  // Before GFNI, there was only one kind of table.
+  auto* init_tables = FindIsalFunction<decltype(ec_init_tables)>(
+      kernel.ends_with("gfni") ? "ec_init_tables_gfni" : "ec_init_tables_base");
+  return IsalThrough(shape, Task::kEncode, init_tables != nullptr ? init_tables : ec_init_tables,
+                     encode);
+}
+
+Work ReadOnly(const Shape& shape) {
+  return [shape](uint8_t** shards) {
+    benchmark::DoNotOptimize(XorOfAll(shards, shape.data_shards(), shape.shard_bytes));
+  };
+}
+
+}  // namespace weft::bench
