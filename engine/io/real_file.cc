@@ -1,0 +1,142 @@
+#include "io/real_file.h"
+
+#include <fcntl.h>
+#include <linux/magic.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "io/transfer.h"
+
+namespace weft::io {
+namespace {
+
+bool IsAligned(const Call& call) {
+  return call.offset % kAlignment == 0 &&
+         std::all_of(call.pieces.begin(), call.pieces.end(), [](const iovec& piece) {
+           return (reinterpret_cast<uintptr_t>(piece.iov_base) | piece.iov_len) % kAlignment == 0;
+         });
+}
+
+}  // namespace
+
+RealFile::RealFile(int descriptor, const OpenOptions& options)
+    : descriptor_(descriptor),
+      access_(options.access),
+      cache_(options.cache),
+      route_(options.cache == Cache::kUse ? Route::kCached : Route::kUndecided),
+      nonblocking_(options.access == Access::kRead) {}
+
+RealFile::~RealFile() { close(descriptor_); }
+
+CallRef RealFile::NextCall(const RequestRef& request) {
+  auto call = std::make_unique<Call>();
+  call->request = request;
+  call->operation = request->operation;
+  call->descriptor = descriptor_;
+  call->directory = access_ == Access::kDirectory;
+  if (IsTransfer(call->operation)) {
+    call->offset = request->offset + request->moved_bytes;
+    call->pieces = RemainingPieces(*request);
+    if (route_ != Route::kCached) ChooseRoute(*call, RemainingBytes(*request));
+    call->direct = route_ == Route::kDirect;
+  }
+  return call;
+}
+
+void RealFile::ChooseRoute(const Call& call, uint64_t bytes) {
+  if (route_ == Route::kUndecided && cache_ == Cache::kBypassIfCold) {
+    if (bytes <= kSmallBytes) return;
+    if (SeemsCached()) return StopBypassing();
+  }
+  if (!IsAligned(call)) return StopBypassing();
+  if (route_ == Route::kDirect) return;
+  if (IsInMemory() || lseek(descriptor_, 0, SEEK_CUR) < 0 ||
+      fcntl(descriptor_, F_SETFL, O_DIRECT) != 0) {
+    return StopBypassing();
+  }
+  route_ = Route::kDirect;
+  nonblocking_ = false;
+}
+
+void RealFile::StopBypassing() {
+  if (route_ == Route::kCached) return;
+  if (route_ == Route::kDirect) fcntl(descriptor_, F_SETFL, 0);
+  route_ = Route::kCached;
+  if (cache_ == Cache::kBypass && access_ == Access::kRead) {
+    posix_fadvise(descriptor_, 0, 0, POSIX_FADV_DONTNEED);
+  }
+}
+
+std::optional<int64_t> RealFile::TryHere(const Call& call) {
+  if (!IsTransfer(call.operation)) {
+    return IsInMemory() ? std::optional(RunCall(call)) : std::nullopt;
+  }
+  if (!call.direct && RemainingBytes(*call.request) <= kSmallBytes) {
+    if (call.operation == Operation::kWrite) return RunCall(call);
+    // Linux 5.9 and 5.10 may answer 0 before the end of the file, so a 0 is asked again.
+    const int64_t result = RunCall(call, RWF_NOWAIT);
+    if (result > 0) return result;
+    if (result == 0 || (result != -EAGAIN && IsInMemory())) return RunCall(call);
+  }
+  if (nonblocking_) {
+    // io_uring would answer EAGAIN with O_NONBLOCK, and without it would wait on a FIFO.
+    if (lseek(descriptor_, 0, SEEK_CUR) < 0) return RunCall(call);
+    fcntl(descriptor_, F_SETFL, 0);
+    nonblocking_ = false;
+  }
+  return std::nullopt;
+}
+
+bool RealFile::EndsAt(uint64_t offset) const {
+  struct stat info {};
+  return fstat(descriptor_, &info) == 0 && static_cast<uint64_t>(info.st_size) == offset;
+}
+
+// Samples pages without reading them: a read that must not wait would still start read-ahead.
+bool RealFile::SeemsCached() const {
+  constexpr size_t kSamples = 8;
+  struct stat info {};
+  if (fstat(descriptor_, &info) != 0) return true;
+  const auto bytes = static_cast<size_t>(info.st_size);
+  void* mapping = mmap(nullptr, bytes, PROT_READ, MAP_SHARED, descriptor_, 0);
+  if (mapping == MAP_FAILED) return true;
+  const auto page_bytes = static_cast<size_t>(getpagesize());
+  size_t cached = 0;
+  for (size_t sample = 0; sample < kSamples; ++sample) {
+    const size_t page = bytes / page_bytes * (2 * sample + 1) / (2 * kSamples);
+    unsigned char state = 0;
+    mincore(static_cast<uint8_t*>(mapping) + page * page_bytes, 1, &state);
+    cached += state & 1U;
+  }
+  munmap(mapping, bytes);
+  return cached > kSamples / 2;
+}
+
+bool RealFile::IsInMemory() {
+  if (!in_memory_) {
+    struct statfs info {};
+    in_memory_ = fstatfs(descriptor_, &info) == 0 &&
+                 (info.f_type == TMPFS_MAGIC || info.f_type == RAMFS_MAGIC);
+  }
+  return *in_memory_;
+}
+
+// On ext4 and XFS, direct writes that extend a file run one at a time. Elsewhere fallocate gains
+// nothing, or writes zeros. It must not take the last space from other files, nor raise SIGXFSZ.
+void RealFile::Preallocate(uint64_t bytes) const {
+  constexpr uint64_t kSpareFactor = 16;
+  struct statfs info {};
+  rlimit limit{};
+  if (fstatfs(descriptor_, &info) != 0 || getrlimit(RLIMIT_FSIZE, &limit) != 0) return;
+  if (info.f_type != EXT4_SUPER_MAGIC && info.f_type != XFS_SUPER_MAGIC) return;
+  const uint64_t free_bytes = info.f_bavail * static_cast<uint64_t>(info.f_bsize);
+  if (bytes > free_bytes / kSpareFactor || bytes > limit.rlim_cur) return;
+  fallocate(descriptor_, 0, 0, static_cast<off_t>(bytes));
+}
+
+}  // namespace weft::io

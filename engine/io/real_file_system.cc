@@ -1,0 +1,92 @@
+#include "io/real_file_system.h"
+
+#include <sys/random.h>
+
+#include <algorithm>
+#include <ctime>
+#include <random>
+#include <utility>
+
+#include "io/real_file.h"
+#include "io/transfer.h"
+
+namespace weft::io {
+
+RealFileSystem::~RealFileSystem() {
+  while (queued_ > 0) Poll(std::chrono::seconds(1));
+}
+
+void RealFileSystem::Submit(const RequestRef& request) {
+  BeginRequest(*request, Now());
+  Drive(request);
+}
+
+void RealFileSystem::Drive(const RequestRef& request) {
+  while (true) {
+    RealFile& file = RealFile::Of(*request->file);
+    CallRef call = file.NextCall(request);
+    const std::optional<int64_t> result = file.TryHere(*call);
+    if (!result) {
+      queue_->Add(std::move(call));
+      ++queued_;
+      return;
+    }
+    call->result = *result;
+    if (!TakeResult(*call)) return;
+  }
+}
+
+bool RealFileSystem::TakeResult(const Call& call) {
+  Request& request = *call.request;
+  RealFile& file = RealFile::Of(*request.file);
+  if (call.result == -EINVAL && call.direct) {
+    file.StopBypassing();
+    return true;
+  }
+  // Some file systems have no way to sync a directory, and say so like this.
+  const bool excused =
+      call.result == -EINVAL && call.directory && call.operation == Operation::kSync;
+  if (NeedsAnotherCall(request, excused ? 0 : call.result)) {
+    // One more read to find the end would not be aligned, and would cost the file its O_DIRECT.
+    const bool at_end = call.direct && call.operation == Operation::kRead &&
+                        file.EndsAt(request.offset + request.moved_bytes);
+    if (!at_end) return true;
+  }
+  FinishRequest(request, Now());
+  done_since_poll_ = true;
+  return false;
+}
+
+void RealFileSystem::Poll(Duration timeout) {
+  constexpr Duration kLongestWait = std::chrono::hours(1);  // Keeps deadlines from overflowing.
+  timeout = done_since_poll_ ? Duration::zero() : std::min(timeout, kLongestWait);
+  bool continued = false;
+  do {
+    const std::vector<CallRef> calls = queue_->Collect(std::exchange(timeout, Duration::zero()));
+    queued_ -= calls.size();
+    continued = false;
+    for (const CallRef& call : calls) {
+      if (!TakeResult(*call)) continue;
+      Drive(call->request);
+      continued = true;
+    }
+  } while (continued);
+  done_since_poll_ = false;
+}
+
+Duration RealFileSystem::Now() { return std::chrono::steady_clock::now().time_since_epoch(); }
+
+Timestamp RealFileSystem::WallTime() {
+  timespec now{};
+  clock_gettime(CLOCK_REALTIME, &now);
+  return {now.tv_sec, static_cast<uint32_t>(now.tv_nsec)};
+}
+
+uint64_t RealFileSystem::Random() {
+  uint64_t value = 0;
+  if (getrandom(&value, sizeof value, 0) == sizeof value) return value;
+  std::random_device device;
+  return std::uniform_int_distribution<uint64_t>()(device);
+}
+
+}  // namespace weft::io

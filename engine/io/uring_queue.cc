@@ -1,0 +1,133 @@
+#include <liburing.h>
+
+#include <deque>
+#include <thread>
+#include <utility>
+
+#include "io/queue.h"
+
+namespace weft::io {
+namespace {
+
+// The rings of this many calls fit in the smallest usual limit on locked memory, 64 KiB.
+constexpr unsigned kRingCalls = 256;
+
+std::string_view DescribeRefusal(int code) {
+  switch (code) {
+    case EPERM:
+    case EACCES:
+      return "io_uring is forbidden by a sandbox or by the kernel.io_uring_disabled setting";
+    case ENOSYS:
+      return "io_uring is absent from this kernel, or hidden by a sandbox";
+    case ENOMEM:
+      return "io_uring needs more locked memory than `ulimit -l` allows";
+    case EMFILE:
+    case ENFILE:
+      return "io_uring needs a file descriptor, and none is left";
+    default:
+      return "the kernel refused to set up io_uring";
+  }
+}
+
+class UringQueue final : public Queue {
+ public:
+  UringQueue() = default;
+  UringQueue(const UringQueue&) = delete;
+  UringQueue& operator=(const UringQueue&) = delete;
+  ~UringQueue() override {
+    if (open_) io_uring_queue_exit(&ring_);
+  }
+
+  // Gives the reason if it fails.
+  std::string_view Open() {
+    if (const int result = io_uring_queue_init(kRingCalls, &ring_, 0); result < 0) {
+      return DescribeRefusal(-result);
+    }
+    open_ = true;
+    if ((ring_.features & IORING_FEAT_EXT_ARG) == 0) return "io_uring needs Linux 5.11 or later";
+    // A sandbox may allow the set-up and forbid the use.
+    const int result = io_uring_get_events(&ring_);
+    return result < 0 && result != -EINTR ? DescribeRefusal(-result) : std::string_view();
+  }
+
+  void Add(CallRef call) override { waiting_.push_back(std::move(call)); }
+
+  std::vector<CallRef> Collect(Duration timeout) override {
+    std::vector<CallRef> finished;
+    Fill(finished);
+    Enter(finished.empty() ? timeout : Duration::zero());
+    io_uring_cqe* completion = nullptr;
+    while (io_uring_peek_cqe(&ring_, &completion) == 0) {
+      CallRef call(static_cast<Call*>(io_uring_cqe_get_data(completion)));
+      call->result = completion->res;
+      io_uring_cqe_seen(&ring_, completion);
+      --in_ring_;
+      // The kernel gives up on a call when it cannot start a worker, or its submitter has exited.
+      if (call->result == -EAGAIN || call->result == -ECANCELED) call->result = RunCall(*call);
+      finished.push_back(std::move(call));
+    }
+    return finished;
+  }
+
+ private:
+  // The ring owns a call from here until its completion.
+  void Fill(std::vector<CallRef>& finished) {
+    while (!waiting_.empty() && in_ring_ < kRingCalls) {
+      CallRef call = std::move(waiting_.front());
+      waiting_.pop_front();
+      // io_uring has no syncfs.
+      io_uring_sqe* entry =
+          call->operation == Operation::kSyncAll ? nullptr : io_uring_get_sqe(&ring_);
+      if (entry == nullptr) {
+        call->result = RunCall(*call);
+        finished.push_back(std::move(call));
+        continue;
+      }
+      Describe(*call, entry);
+      io_uring_sqe_set_data(entry, call.release());
+      ++in_ring_;
+    }
+  }
+
+  static void Describe(const Call& call, io_uring_sqe* entry) {
+    const auto count = static_cast<unsigned>(call.pieces.size());
+    if (call.operation == Operation::kRead) {
+      io_uring_prep_readv(entry, call.descriptor, call.pieces.data(), count, call.offset);
+    } else if (call.operation == Operation::kWrite) {
+      io_uring_prep_writev(entry, call.descriptor, call.pieces.data(), count, call.offset);
+    } else {
+      io_uring_prep_fsync(entry, call.descriptor, call.directory ? 0 : IORING_FSYNC_DATASYNC);
+    }
+  }
+
+  // What the kernel does not take stays in the ring, for the next time.
+  void Enter(Duration timeout) {
+    int result = 0;
+    if (timeout <= Duration::zero()) {
+      result = io_uring_submit(&ring_);
+    } else {
+      const auto seconds = std::chrono::floor<std::chrono::seconds>(timeout);
+      __kernel_timespec limit{seconds.count(), (timeout - seconds).count()};
+      io_uring_cqe* first = nullptr;
+      result = io_uring_submit_and_wait_timeout(&ring_, &first, 1, &limit, nullptr);
+    }
+    if (result < 0 && result != -ETIME && result != -EINTR) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));  // The kernel is short of memory.
+    }
+  }
+
+  io_uring ring_{};
+  bool open_ = false;
+  unsigned in_ring_ = 0;
+  std::deque<CallRef> waiting_;
+};
+
+}  // namespace
+
+UringAttempt OpenUringQueue() {
+  auto queue = std::make_unique<UringQueue>();
+  if (const std::string_view refusal = queue->Open(); !refusal.empty()) return {nullptr, refusal};
+  return {std::move(queue), {}};
+}
+
+}  // namespace weft::io
