@@ -5,8 +5,8 @@ pkg_check_modules(WEFT_DEPENDENCIES REQUIRED IMPORTED_TARGET liburing libxxhash 
 
 # The layers, lowest first.
 add_subdirectory(base)
-add_subdirectory(codes)
 add_subdirectory(../kernels kernels)
+add_subdirectory(codes)
 add_subdirectory(codec)
 add_subdirectory(io)
 add_subdirectory(segment)

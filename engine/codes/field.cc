@@ -134,6 +134,13 @@ Symbol Field::Power(Symbol base, int64_t exponent) const {
   return exp_[(exponent % period + period) * log_[base] % period];
 }
 
+Word Field::Powers(Symbol base, size_t count) const {
+  Check({&base, 1});
+  Word powers(count, 1);
+  for (size_t i = 1; i < count; ++i) powers[i] = Multiply(powers[i - 1], base);
+  return powers;
+}
+
 uint32_t Field::Order(Symbol a) const {
   Check({&a, 1});
   Require(a != 0, "zero has no multiplicative order");

@@ -59,6 +59,15 @@ Matrix Matrix::SelectColumns(std::span<const size_t> columns) const {
   return selection;
 }
 
+Matrix Matrix::SelectRows(size_t begin, size_t end) const {
+  Require(begin <= end && end <= rows_, "there are no rows from {} up to {} among {}", begin, end,
+          rows_);
+  Matrix selection(field_, end - begin, columns_);
+  std::copy_n(entries_.data() + begin * columns_, selection.entries_.size(),
+              selection.entries_.begin());
+  return selection;
+}
+
 Matrix Matrix::Augmented(const Matrix& right) const {
   Require(field_ == right.field_ && rows_ == right.rows_,
           "matrices side by side need one field and one height");

@@ -26,6 +26,12 @@ Polynomial Polynomial::FromBits(const Field& field, uint64_t bits) {
   return Polynomial(field, std::move(coefficients));
 }
 
+Polynomial Polynomial::Monomial(const Field& field, size_t power) {
+  Word coefficients(power);
+  coefficients.push_back(1);
+  return Polynomial(field, std::move(coefficients));
+}
+
 Polynomial Polynomial::FromRoots(const Field& field, std::span<const Symbol> roots) {
   field.Check(roots);
   // The product so far fills the top of the array, so moving its start down multiplies it by x.

@@ -7,7 +7,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "codes/byte_matrix.h"
 #include "codes/require.h"
+#include "codes/systematic_form.h"
 #include "weft/codes/polynomial.h"
 
 namespace weft::codes {
@@ -66,8 +68,16 @@ SyndromeDecoder::SyndromeDecoder(Field field, std::span<const Locator> locators,
     points_.push_back(locator == kInfinity ? Symbol{0} : static_cast<Symbol>(locator));
   }
   if (field_ == Field::Bytes()) {
-    powers_ = GeometricRows(field_, Word(length(), 1), points_, checks / 2 + 1);
+    check_columns_ = std::make_shared<const ByteMatrix>(CheckMatrix().Transposed());
+    powers_ = std::make_shared<const ByteMatrix>(
+        GeometricRows(field_, Word(length(), 1), points_, checks / 2 + 1));
   }
+}
+
+std::vector<Locator> SyndromeDecoder::Locators() const {
+  std::vector<Locator> locators(points_.begin(), points_.end());
+  if (infinite_position_) locators[*infinite_position_] = kInfinity;
+  return locators;
 }
 
 Matrix SyndromeDecoder::CheckMatrix() const {
@@ -82,6 +92,7 @@ Matrix SyndromeDecoder::CheckMatrix() const {
 Word SyndromeDecoder::Syndromes(std::span<const Symbol> word) const {
   Require(word.size() == length(), "the word has {} symbols, not {}", word.size(), length());
   field_.Check(word);
+  if (check_columns_) return check_columns_->CombineRows(word);
   Word syndromes(checks_);
   Word terms(length());
   for (size_t j = 0; j < length(); ++j) terms[j] = field_.Multiply(word[j], multipliers_[j]);
@@ -140,7 +151,7 @@ std::optional<std::vector<SymbolError>> SyndromeDecoder::Decode(
 // `positions` comes in as the erasures, and gains the errors.
 std::optional<std::vector<SymbolError>> SyndromeDecoder::DecodeFinite(
     std::span<const Symbol> syndromes, std::vector<size_t> positions) const {
-  const Polynomial erasure_locator = Polynomial::FromRoots(field_, PointsAt(positions));
+  const Polynomial erasure_locator = Polynomial::FromRoots(field_, SymbolsAt(points_, positions));
   const Word filtered = FilterSyndromes(erasure_locator, syndromes);
   const Polynomial error_locator = ShortestRecurrence(field_, filtered);
   const auto error_count = static_cast<size_t>(error_locator.degree());
@@ -160,7 +171,7 @@ std::optional<std::vector<SymbolError>> SyndromeDecoder::DecodeFinite(
   }
 
   const Polynomial locator = erasure_locator * error_locator;
-  const Word points = PointsAt(positions);
+  const Word points = SymbolsAt(points_, positions);
   const Word numerators = Evaluator(locator, syndromes).Evaluate(points);
   const Word slopes = locator.Derivative().Evaluate(points);
   std::vector<SymbolError> errors;
@@ -171,12 +182,6 @@ std::optional<std::vector<SymbolError>> SyndromeDecoder::DecodeFinite(
     errors.push_back({positions[i], field_.Divide(numerators[i], denominator)});
   }
   return errors;
-}
-
-Word SyndromeDecoder::PointsAt(std::span<const size_t> positions) const {
-  Word points(positions.size());
-  for (size_t i = 0; i < positions.size(); ++i) points[i] = points_[positions[i]];
-  return points;
 }
 
 Word EvaluationMultipliers(const Field& field, std::span<const Symbol> points) {

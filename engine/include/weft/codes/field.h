@@ -26,7 +26,7 @@ class WEFT_API Field {
   // `polynomial`, which must be irreducible; 0 picks the least primitive one (0x11D for GF(256)).
   explicit Field(uint32_t size, uint32_t polynomial = 0);
 
-  // GF(256) modulo 0x11D: the storage codec's field, whose vector operations run on SIMD kernels.
+  // GF(256) modulo 0x11D: the field of the storage codec and the SIMD kernels.
   static const Field& Bytes();
 
   uint32_t size() const { return size_; }
@@ -55,6 +55,8 @@ class WEFT_API Field {
   Symbol Inverse(Symbol a) const { return Divide(1, a); }
   // Any exponent; 0^0 is 1.
   Symbol Power(Symbol base, int64_t exponent) const;
+  // 1, base, base², ...: `count` of them.
+  Word Powers(Symbol base, size_t count) const;
   // 1 + 1 + ... + 1, `count` times.
   Symbol FromCount(size_t count) const { return static_cast<Symbol>(count % characteristic()); }
 

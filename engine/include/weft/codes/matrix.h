@@ -35,6 +35,8 @@ class WEFT_API Matrix {
 
   Matrix Transposed() const;
   Matrix SelectColumns(std::span<const size_t> columns) const;
+  // Rows `begin` to `end` − 1.
+  Matrix SelectRows(size_t begin, size_t end) const;
   // This matrix with `right` beside it.
   Matrix Augmented(const Matrix& right) const;
 

@@ -17,6 +17,8 @@ class WEFT_API Polynomial {
 
   // Bit i is the coefficient of x^i: 0xB is x³ + x + 1.
   static Polynomial FromBits(const Field& field, uint64_t bits);
+  // x^power.
+  static Polynomial Monomial(const Field& field, size_t power);
   // Π (x − root).
   static Polynomial FromRoots(const Field& field, std::span<const Symbol> roots);
   // The polynomial of degree below points.size() that takes these values at these distinct points.

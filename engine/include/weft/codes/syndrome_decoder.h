@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <vector>
@@ -11,6 +12,8 @@
 #include "weft/export.h"
 
 namespace weft::codes {
+
+class ByteMatrix;
 
 // What tells one position of a word from the others: a symbol of the field, or kInfinity.
 using Locator = uint32_t;
@@ -45,6 +48,8 @@ class WEFT_API SyndromeDecoder {
   const Field& field() const { return field_; }
   size_t length() const { return multipliers_.size(); }
   size_t checks() const { return checks_; }
+  const Word& multipliers() const { return multipliers_; }
+  std::vector<Locator> Locators() const;
 
   // H, of checks() rows and length() columns: the syndromes of a word are H·word.
   Matrix CheckMatrix() const;
@@ -60,15 +65,16 @@ class WEFT_API SyndromeDecoder {
  private:
   std::optional<std::vector<SymbolError>> DecodeFinite(std::span<const Symbol> syndromes,
                                                        std::vector<size_t> positions) const;
-  Word PointsAt(std::span<const size_t> positions) const;
 
   Field field_;
   Word points_;  // The locators, with 0 in the place of kInfinity.
   Word multipliers_;
   size_t checks_;
   std::optional<size_t> infinite_position_;
-  // Row i holds points_^i. Kept where the kernels can evaluate a polynomial as a sum of its rows.
-  std::optional<Matrix> powers_;
+  // In the kernels' field only. Sums of their rows give the syndromes of a word, and the values of
+  // a polynomial at all the points.
+  std::shared_ptr<const ByteMatrix> check_columns_;
+  std::shared_ptr<const ByteMatrix> powers_;
 };
 
 // 1 / Π (points[j] − points[t], t ≠ j) for each j. With these multipliers and c checks, the code is
