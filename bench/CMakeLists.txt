@@ -2,3 +2,4 @@ find_package(benchmark REQUIRED)
 find_package(fmt REQUIRED)
 
 add_subdirectory(codec)
+add_subdirectory(codes)

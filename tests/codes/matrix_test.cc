@@ -8,12 +8,6 @@
 namespace weft::codes {
 namespace {
 
-Matrix RandomMatrix(const Field& field, size_t rows, size_t columns, std::mt19937& random) {
-  std::vector<Word> words(rows);
-  for (Word& word : words) word = RandomWord(field, columns, random);
-  return {field, words};
-}
-
 TEST(Matrix, SolvesTheWorkedSystems) {
   EXPECT_EQ(Matrix(Field(7), {{3, 4}, {1, 2}}).Solve(Word{2, 0}), (Word{2, 6}));
   const Field field(16, 0x13);

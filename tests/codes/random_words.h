@@ -5,7 +5,7 @@
 #include <random>
 #include <vector>
 
-#include "weft/codes/field.h"
+#include "weft/codes/matrix.h"
 
 namespace weft::codes {
 
@@ -13,6 +13,12 @@ inline Word RandomWord(const Field& field, size_t length, std::mt19937& random) 
   Word word(length);
   for (Symbol& symbol : word) symbol = static_cast<Symbol>(random() % field.size());
   return word;
+}
+
+inline Matrix RandomMatrix(const Field& field, size_t rows, size_t columns, std::mt19937& random) {
+  std::vector<Word> words(rows);
+  for (Word& word : words) word = RandomWord(field, columns, random);
+  return {field, words};
 }
 
 inline Symbol RandomNonZero(const Field& field, std::mt19937& random) {

@@ -1,0 +1,10 @@
+find_library(WEFT_LIBFEC fec)
+if(NOT WEFT_LIBFEC)
+  message(STATUS "libfec is not installed: codes_bench is left out")
+  return()
+endif()
+find_package(fmt REQUIRED)
+
+add_executable(codes_bench codes_bench.cc)
+weft_see_all_layers(codes_bench)
+target_link_libraries(codes_bench PRIVATE ${WEFT_LIBFEC})
