@@ -2,6 +2,8 @@ find_package(xsimd REQUIRED)
 weft_layer(kernels SOURCES dispatch.cc multiply.cc product.cc tables.cc
   USES base LIBRARIES fmt::fmt)
 target_include_directories(weft_kernels SYSTEM PRIVATE ${xsimd_INCLUDE_DIRS})
+# Arguments that were just stored one by one stall a vector load, which costs a short call dearly.
+target_compile_options(weft_kernels PRIVATE -fno-tree-slp-vectorize)
 
 # weft_kernel(FILE FLAG...): the one file that is compiled with these instructions.
 function(weft_kernel file)
@@ -9,7 +11,7 @@ function(weft_kernel file)
   # The loop depends on inlining, for its speed and to keep its instructions inside the file, so
   # it is optimised in every build type.
   set_source_files_properties(${file} PROPERTIES
-    COMPILE_OPTIONS "-O2;${ARGN}" SKIP_UNITY_BUILD_INCLUSION ON)
+    COMPILE_OPTIONS "-O3;${ARGN}" SKIP_UNITY_BUILD_INCLUSION ON)
 endfunction()
 
 if(WEFT_SANITIZE)

@@ -20,8 +20,9 @@
 
 namespace weft::kernels {
 
-// With kXorRow, the first row of coefficients is all ones, and needs no multiplying.
-template <class Multiplier, size_t kRows, bool kXorRow>
+// A wide step takes kWide vectors of each buffer. With kXorRow, the first row of coefficients is
+// all ones, and needs no multiplying.
+template <class Multiplier, size_t kRows, size_t kWide, bool kXorRow>
 class Loop {
  public:
   [[gnu::flatten, gnu::noinline]] static size_t Run(const Pass& pass) { return Loop(pass).Walk(); }
@@ -31,7 +32,6 @@ class Loop {
   using Vector = typename Isa::Vector;
   using Operand = typename Multiplier::Operand;
   static constexpr size_t kWidth = Vector::size;
-  static constexpr size_t kWide = Multiplier::VectorsPerStep(kRows);
   static constexpr size_t kStepBytes = kWide * kWidth;
   static constexpr size_t kFold = Multiplier::kColumnsPerFold;
   static constexpr size_t kFirstProductRow = kXorRow ? 1 : 0;
@@ -61,16 +61,29 @@ class Loop {
     size_t position = begin_;
     size_t narrow_end = begin_;
     if (end_ - begin_ >= kMinAlignedBytes) {
-      const uint8_t* leader = stream_ ? outputs_[0] : inputs_[0];
+      const uint8_t* leader = outputs_ != nullptr ? outputs_[0] : inputs_[0];
       narrow_end += -reinterpret_cast<uintptr_t>(leader + begin_) % kCacheLineBytes;
     }
     while (true) {
       position = NarrowSteps(position, narrow_end);
       if (position != narrow_end || position == end_) return position;
-      while (end_ - position >= kStepBytes && WideStep(position)) position += kStepBytes;
-      if (stream_) Isa::EndStreams();
+      if (end_ - position >= kStepBytes) position = WideSteps(position);
       narrow_end = end_;
     }
+  }
+
+  // Takes at least one step, and returns where the narrow ones must go on.
+  size_t WideSteps(size_t position) const {
+    const size_t last = end_ - kStepBytes;
+    while (WideStep(position)) {
+      position += kStepBytes;
+      if (position <= last) continue;
+      // One more step, moved back to end with the buffers, costs less than several narrow ones.
+      if (end_ - position <= kWidth || addends_ != nullptr || stream_) break;
+      position = last;
+    }
+    if (stream_) Isa::EndStreams();
+    return position;
   }
 
   // Whether to go on. The columns are unrolled so that each input has load instructions of its
@@ -116,12 +129,14 @@ class Loop {
         const size_t found = position + FirstLaneSet(any);
         return found < to ? found : to;
       }
+      // Without addends, to write a byte twice does no harm.
+      const bool is_partial = addends_ != nullptr && to - from < kWidth;
       const size_t lanes_end = to - position < kWidth ? to - position : kWidth;
       const Vector lanes = LanesFrom(from - position) ^ LanesFrom(lanes_end);
       WEFT_UNROLL for (size_t row = 0; row < kRows; ++row) {
         uint8_t* output = outputs_[row] + position;
         Vector bytes = sums[row][0];
-        if (to - from < kWidth) bytes = (bytes & lanes) | (Load(output) & ~lanes);
+        if (is_partial) bytes = (bytes & lanes) | (Load(output) & ~lanes);
         bytes.store_unaligned(output);
       }
     }
@@ -210,6 +225,20 @@ class Loop {
   typename Multiplier::Table tables_[kMaxPassColumns][kRows];
 };
 
+template <class Multiplier, size_t kRows, bool kXorRow>
+size_t RunLoop(const Pass& pass) {
+  constexpr size_t kWide = Multiplier::VectorsPerStep(kRows);
+  // Outside the first-level cache, half the widest step is faster at both extremes: a CPU follows
+  // the strides of only so many instructions, and with few buffers the stores come in bursts.
+  if constexpr (kWide * Multiplier::Vector::size == 4 * kCacheLineBytes) {
+    const size_t buffers = pass.columns + kRows;
+    if (pass.end - pass.begin >= 65536 && (buffers > 16 || buffers <= 5)) {
+      return Loop<Multiplier, kRows, kWide / 2, kXorRow>::Run(pass);
+    }
+  }
+  return Loop<Multiplier, kRows, kWide, kXorRow>::Run(pass);
+}
+
 template <class Multiplier, size_t kRows>
 size_t RunPass(const Pass& pass) {
   if constexpr (kRows > 1) {
@@ -219,9 +248,9 @@ size_t RunPass(const Pass& pass) {
   if constexpr (kRows <= 4) {
     size_t ones = 0;
     while (ones < pass.columns && pass.coefficients[ones] == 1) ++ones;
-    if (ones == pass.columns) return Loop<Multiplier, kRows, true>::Run(pass);
+    if (ones == pass.columns) return RunLoop<Multiplier, kRows, true>(pass);
   }
-  return Loop<Multiplier, kRows, false>::Run(pass);
+  return RunLoop<Multiplier, kRows, false>(pass);
 }
 
 template <class Multiplier>

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #define XXH_INLINE_ALL
+#define XXH_NO_PREFETCH  // The CPU does better by itself.
 #include <xxhash.h>
 
 namespace weft::kernels {

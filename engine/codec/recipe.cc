@@ -41,6 +41,19 @@ class Gathered {
   std::array<uint8_t*, kMaxShards> buffers_;
 };
 
+// The destructor of a static or thread-local object may call after `held_recipes` is gone.
+thread_local bool thread_is_ending = false;
+
+thread_local struct HeldRecipes {
+  ~HeldRecipes() { thread_is_ending = true; }
+
+  struct Entry {
+    uint64_t cache_id = 0;
+    std::shared_ptr<const Recipe> recipe;
+  };
+  std::array<Entry, 2> entries;  // Correcting a wrong shard takes two recipes.
+} held_recipes;
+
 uint64_t NextCacheId() {
   static std::atomic<uint64_t> last_id = 0;
   return ++last_id;
@@ -94,30 +107,28 @@ size_t Recipe::FindMismatch(const kernels::Kernel& kernel, const ShardRange& ran
 
 RecipeCache::RecipeCache(const ParityMatrix& matrix) : matrix_(matrix), id_(NextCacheId()) {}
 
+template <class Use>
+auto RecipeCache::WithRecipe(const LossPattern& loss, Use use) const {
+  if (thread_is_ending) return use(*Get(loss));
+  auto& held = held_recipes.entries;
+  for (const auto& [cache_id, recipe] : held) {
+    if (cache_id == id_ && recipe->loss() == loss) return use(*recipe);
+  }
+  held[1] = std::exchange(held[0], {id_, Get(loss)});
+  return use(*held[0].recipe);
+}
+
 void RecipeCache::Fill(const LossPattern& loss, const kernels::Kernel& kernel,
                        const ShardRange& range) const {
-  Get(loss).Fill(kernel, range);
+  WithRecipe(loss, [&](const Recipe& recipe) { recipe.Fill(kernel, range); });
 }
 
 size_t RecipeCache::FindMismatch(const LossPattern& loss, const kernels::Kernel& kernel,
                                  const ShardRange& range) const {
-  return Get(loss).FindMismatch(kernel, range);
+  return WithRecipe(loss, [&](const Recipe& recipe) { return recipe.FindMismatch(kernel, range); });
 }
 
-const Recipe& RecipeCache::Get(const LossPattern& loss) const {
-  struct Held {
-    uint64_t cache_id = 0;
-    std::shared_ptr<const Recipe> recipe;
-  };
-  thread_local std::array<Held, 2> held;
-  for (const auto& [cache_id, recipe] : held) {
-    if (cache_id == id_ && recipe->loss() == loss) return *recipe;
-  }
-  held[1] = std::exchange(held[0], {id_, GetShared(loss)});
-  return *held[0].recipe;
-}
-
-std::shared_ptr<const Recipe> RecipeCache::GetShared(const LossPattern& loss) const {
+std::shared_ptr<const Recipe> RecipeCache::Get(const LossPattern& loss) const {
   {
     const std::lock_guard lock(mutex_);
     for (auto entry = recipes_.begin(); entry != recipes_.end(); ++entry) {

@@ -71,9 +71,9 @@ class RecipeCache {
                       const ShardRange& range) const;
 
  private:
-  // Valid until this thread asks any cache again.
-  const Recipe& Get(const LossPattern& loss) const;
-  std::shared_ptr<const Recipe> GetShared(const LossPattern& loss) const;
+  template <class Use>
+  auto WithRecipe(const LossPattern& loss, Use use) const;
+  std::shared_ptr<const Recipe> Get(const LossPattern& loss) const;
 
   const ParityMatrix& matrix_;
   const uint64_t id_;  // Unlike its address, never that of another cache.

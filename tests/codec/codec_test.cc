@@ -212,6 +212,18 @@ TEST_F(CodecTest, ANewCodecNeverGetsTheRecipeOfAnOldOne) {
   }
 }
 
+TEST_F(CodecTest, ReconstructsInADestructorThatRunsAsItsThreadEnds) {
+  const Stripe original = RandomStripe(Codec(4, 2), 9);
+  const std::vector<size_t> lost = {0, 1};
+  int recovered = 0;
+  const auto recover = [&](void*) { recovered += Recovers(Codec(4, 2), original, lost); };
+  std::jthread([&] {
+    thread_local const std::shared_ptr<void> at_the_end(nullptr, recover);
+    recover(nullptr);
+  }).join();
+  EXPECT_EQ(recovered, 2);
+}
+
 TEST_F(CodecTest, ThreadsShareACodecWhileItsCacheTurnsOver) {
   const Codec codec(10, 4);
   const Stripe original = RandomStripe(codec, 64);

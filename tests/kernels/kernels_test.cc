@@ -186,6 +186,17 @@ TEST(KernelsTest, EqualScalarWhenAMatrixTakesManyPassesAndTiles) {
   }
 }
 
+TEST(KernelsTest, EqualScalarOnLongBuffersHoweverManyTheyAre) {
+  for (size_t rows = 1; rows <= 4; ++rows) {
+    for (const size_t columns : {1U, 17U}) {
+      for (const bool xor_row : {false, true}) {
+        Problem problem(rows, columns, 66'000, xor_row);
+        ASSERT_NO_FATAL_FAILURE(problem.Check(66'000, {.at_end = true})) << "XOR: " << xor_row;
+      }
+    }
+  }
+}
+
 TEST(KernelsTest, EqualScalarWhenOutputsAreLargeEnoughToBypassTheCaches) {
   for (const auto& [rows, columns] : {std::pair{2U, 2U}, {9U, 1U}}) {
     const size_t length = (size_t{4} << 20) / (rows + columns) + 77;
