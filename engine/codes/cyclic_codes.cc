@@ -32,9 +32,9 @@ CodeStructure MultiplesOf(const Polynomial& generator, size_t length) {
     return parity;
   };
   // From the last row up, the remainders of x^checks, x^(checks+1) and so on.
-  code.parity_matrix = [generator, length, checks] {
+  code.parity_matrix = [generator, length, checks](size_t first_row) {
     const Field& field = generator.field();
-    Matrix parity(field, length - checks, checks);
+    Matrix parity(field, length - checks - first_row, checks);
     if (checks == 0) return parity;
     ShiftRegister power(generator, Polynomial::Monomial(field, checks));
     for (size_t row = parity.rows(); row-- > 0; power.Step()) {

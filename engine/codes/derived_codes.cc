@@ -41,12 +41,32 @@ SyndromeDecoder Restricted(const SyndromeDecoder& decoder, Positions kept) {
   return {decoder.field(), locators, SymbolsAt(decoder.multipliers(), kept), decoder.checks()};
 }
 
+// The dual is spanned by the checks, so it holds the values of the polynomials of degree below
+// their number, each times its multiplier.
+SyndromeDecoder OfDualCode(const SyndromeDecoder& decoder) {
+  const Field& field = decoder.field();
+  const std::vector<Locator> locators = decoder.Locators();
+  Word multipliers = EvaluationMultipliers(field, Word(locators.begin(), locators.end()));
+  for (size_t j = 0; j < multipliers.size(); ++j) {
+    multipliers[j] = field.Divide(multipliers[j], decoder.multipliers()[j]);
+  }
+  return {field, locators, std::move(multipliers), decoder.length() - decoder.checks()};
+}
+
 }  // namespace
 
 LinearCode LinearCode::Dual() const {
   Require(dimension() < length(), "a code with no check symbol has only the zero word as its dual");
-  const SystematicForm form{structure().layout, structure().parity_matrix()};
-  return LinearCode(CodeStructure::FromForm(form.Dual()));
+  const CodeStructure& base = structure();
+  CodeStructure code = CodeStructure::FromForm(base.Form().Dual());
+  const size_t checks = length() - dimension();
+  if (base.distance.value == checks + 1) code.distance = {dimension() + 1, true};
+  // A Reed-Solomon code, and short enough for the quadratic work on its multipliers.
+  if (base.decoder && base.decoder->field() == field() && base.decoder->checks() == checks &&
+      length() * length() <= kMaxSearchSteps) {
+    code.decoder = OfDualCode(*base.decoder);
+  }
+  return LinearCode(std::move(code));
 }
 
 LinearCode LinearCode::Extended() const {
@@ -63,8 +83,8 @@ LinearCode LinearCode::Extended() const {
     parity.push_back(Balance(field, parity, field.Negate(Balance(field, information))));
     return parity;
   };
-  code.parity_matrix = [inner = base.parity_matrix] {
-    const Matrix parity = inner();
+  code.parity_matrix = [inner = base.parity_matrix](size_t first_row) {
+    const Matrix parity = inner(first_row);
     Matrix column(parity.field(), parity.rows(), 1);
     for (size_t row = 0; row < parity.rows(); ++row) {
       column(row, 0) = Balance(parity.field(), parity.Row(row), 1);
@@ -109,9 +129,8 @@ LinearCode LinearCode::Shortened(size_t count) const {
     std::copy(information.begin(), information.end(), padded.data() + count);
     return inner(padded);
   };
-  code.parity_matrix = [count, inner = base.parity_matrix] {
-    const Matrix parity = inner();
-    return parity.SelectRows(count, parity.rows());
+  code.parity_matrix = [count, inner = base.parity_matrix](size_t first_row) {
+    return inner(count + first_row);
   };
   if (base.decoder) code.decoder = Restricted(*base.decoder, kept);
   return LinearCode(std::move(code));

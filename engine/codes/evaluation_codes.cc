@@ -28,10 +28,11 @@ class Extrapolation {
     return sum;
   }
 
-  Matrix AsMatrix() const {
-    Matrix matrix(field_, x_.size(), y_.size());
+  Matrix AsMatrix(size_t first_row) const {
+    Matrix matrix(field_, x_.size() - first_row, y_.size());
     ForEachRow([&](size_t row, const Word& entries) {
-      std::copy(entries.begin(), entries.end(), matrix.Row(row).begin());
+      if (row < first_row) return;
+      std::copy(entries.begin(), entries.end(), matrix.Row(row - first_row).begin());
     });
     return matrix;
   }
@@ -92,7 +93,9 @@ LinearCode EvaluationCode(const Field& field, const Word& points, const Word& mu
                      .layout = Layout::MessageFirst(points.size(), dimension),
                      .distance = {checks + 1, true}};
   code.parity = [extrapolation](auto values) { return extrapolation->Apply(values); };
-  code.parity_matrix = [extrapolation] { return extrapolation->AsMatrix(); };
+  code.parity_matrix = [extrapolation](size_t first_row) {
+    return extrapolation->AsMatrix(first_row);
+  };
   code.message_to_codeword = [field, points](std::span<const Symbol> message) {
     return Polynomial(field, Word(message.begin(), message.end())).Evaluate(points);
   };

@@ -65,7 +65,7 @@ struct LinearCode::State {
   explicit State(CodeStructure known) : structure(std::move(known)) {}
 
   const SystematicForm& Form() {
-    return form.Get([&] { return SystematicForm{structure.layout, structure.parity_matrix()}; });
+    return form.Get([&] { return structure.Form(); });
   }
 
   // The syndrome under Form().Check().

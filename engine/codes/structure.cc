@@ -13,12 +13,13 @@ CodeStructure CodeStructure::FromForm(SystematicForm form) {
   return {.field = matrix->field(),
           .layout = std::move(form.layout),
           .parity = [matrix](std::span<const Symbol> word) { return matrix->CombineRows(word); },
-          .parity_matrix = [matrix] { return *matrix; }};
+          .parity_matrix =
+              [matrix](size_t first_row) { return matrix->SelectRows(first_row, matrix->rows()); }};
 }
 
 void CodeStructure::UseKernels() {
   if (field != Field::Bytes() || layout.length() > ByteMatrix::kMaxSide) return;
-  const auto matrix = std::make_shared<const ByteMatrix>(parity_matrix());
+  const auto matrix = std::make_shared<const ByteMatrix>(parity_matrix(0));
   parity = [matrix](std::span<const Symbol> word) { return matrix->CombineRows(word); };
 }
 

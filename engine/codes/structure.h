@@ -18,10 +18,11 @@ struct CodeStructure {
   Field field;
   Layout layout;  // Both lists ascend.
 
-  // From the information symbols to the redundancy symbols, and the same map as a matrix, which a
-  // long code is used without.
+  // From the information symbols to the redundancy symbols.
   WordMap parity;
-  std::function<Matrix()> parity_matrix;
+  // The same map as a matrix, from some row on: that of a long code may be too large to hold, while
+  // that of a shortened one is not.
+  std::function<Matrix(size_t first_row)> parity_matrix;
 
   // Both are empty if the message is the information symbols.
   WordMap message_to_codeword;
@@ -39,6 +40,8 @@ struct CodeStructure {
   // A code that is nothing but this matrix. Its arithmetic never touches the kernels, which keeps
   // it an independent check on what does.
   static CodeStructure FromForm(SystematicForm form);
+
+  SystematicForm Form() const { return {layout, parity_matrix(0)}; }
 
   // Moves `parity` to the SIMD kernels, if they work in this field.
   void UseKernels();

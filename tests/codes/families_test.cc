@@ -89,6 +89,7 @@ TEST(Families, SmallCodesOfEachDecodeEveryWordExactly) {
         SystematicReedSolomonCode(Field(4), 3, 1, {2, 1}).Extended()}) {
     ExpectExactDecodingOfEveryWord(code);
     ExpectExactDecodingOfEveryWord(code.Extended());
+    if (code.dimension() < code.length()) ExpectExactDecodingOfEveryWord(code.Dual());
   }
 }
 
@@ -123,6 +124,19 @@ TEST(Families, ExtendingAReedSolomonCodeOfFullLengthKeepsItMds) {
     EXPECT_TRUE(IsMds(code.Extended()));
     ExpectRoundTripsUpToCapacity(code.Extended(), 20);
   }
+}
+
+TEST(Families, TheDualOfAReedSolomonCodeIsDecodedAsOne) {
+  const LinearCode dual = SystematicReedSolomonCode(Field::Bytes(), 200, 90, {5}).Dual();
+  EXPECT_EQ(dual.distance(), (Distance{91, true}));
+  ExpectRoundTripsUpToCapacity(dual, 10);
+}
+
+TEST(Families, AShortenedCodeHasItsMatricesEvenIfTheLongOneIsPastTheLimit) {
+  const LinearCode code = BchCode(65535, 20);
+  EXPECT_THAT(Refusal([&] { return code.CheckMatrix(); }, ErrorCode::kLimit), HasSubstr("entries"));
+  const LinearCode shortened = code.Shortened(code.dimension() - 3);
+  EXPECT_EQ(shortened.distance(), (Distance{LeastWeight(AllCodewords(shortened)), true}));
 }
 
 TEST(Families, NameParametersThatMakeNoCode) {

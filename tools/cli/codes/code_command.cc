@@ -38,14 +38,16 @@ ExitCode RunCode(const CodeArguments& arguments) {
 std::vector<Parameter> AllCodeParameters(CodeArguments& arguments) {
   ActionOptions& options = arguments.options;
   std::vector<Parameter> parameters = CodeParameters(arguments.code);
+  parameters.insert(
+      parameters.begin() + 1,
+      {"[WORD]", &options.word, "As 0110 or 6,2,?,9, where ? is an erasure; - reads stdin"});
   parameters.insert(parameters.begin(), {.syntax = "ACTION",
                                          .target = &arguments.action,
                                          .help = "What to do",
                                          .choices = {"info", "encode", "decode", "simulate"}});
   parameters.insert(
       parameters.end(),
-      {{"[WORD]", &options.word, "As 0110 or 6,2,?,9, where ? is an erasure; - reads stdin"},
-       {"--matrices", &options.matrices, "info: show G and H of a code longer than 32 too"},
+      {{"--matrices", &options.matrices, "info: show G and H of a code longer than 32 too"},
        {"--nearest", &options.nearest,
         "decode: take a nearest codeword however far, or fill any erasures that have one answer"},
        {.syntax = "--channel KIND",

@@ -28,12 +28,6 @@ codes::Field ChosenField(const CodeOptions& options, uint32_t default_size) {
   return codes::Field(size, static_cast<uint32_t>(options.poly.value_or(0)));
 }
 
-// Without --field, a polynomial says by its degree which field it is for.
-uint32_t SizeOfPoly(const CodeOptions& options, uint32_t otherwise) {
-  const auto poly = static_cast<uint32_t>(options.poly.value_or(0));
-  return poly > 1 ? std::bit_floor(poly) : otherwise;
-}
-
 codes::LinearCode BuildLinear(const CodeOptions& options, const codes::Field& field) {
   if (options.generator && options.check) UsageError("give --generator or --check, not both");
   if (options.check) {
@@ -47,14 +41,17 @@ codes::LinearCode BuildLinear(const CodeOptions& options, const codes::Field& fi
 codes::LinearCode BuildBch(CodeOptions options) {
   if (options.field == 2) options.field.reset();
   std::optional<codes::Field> root_field;
-  if (options.field || options.poly) root_field = ChosenField(options, SizeOfPoly(options, 2));
+  if (options.field || options.poly) {
+    const auto poly = static_cast<uint32_t>(options.poly.value_or(0));
+    root_field = ChosenField(options, std::bit_floor(poly | 2));
+  }
   const size_t length = NeededLength(options);
   const int errors = Needed(options, options.t, "-t T, the errors to correct");
   return codes::BchCode(length, static_cast<size_t>(errors), root_field);
 }
 
 codes::LinearCode BuildReedSolomon(const CodeOptions& options) {
-  const codes::Field field = ChosenField(options, SizeOfPoly(options, 256));
+  const codes::Field field = ChosenField(options, 256);
   const auto dimension = static_cast<size_t>(Needed(options, options.k, "-k K, its dimension"));
   if (options.systematic) {
     const codes::ConsecutiveRoots roots{static_cast<uint32_t>(options.first_root.value_or(1)),

@@ -31,7 +31,7 @@ struct CodeOptions {
   bool extend = false;
 };
 
-// FAMILY and the options that fill `options`.
+// FAMILY, and then the options, which all fill `options`.
 std::vector<Parameter> CodeParameters(CodeOptions& options);
 
 codes::LinearCode BuildCode(const CodeOptions& options);

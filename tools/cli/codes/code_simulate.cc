@@ -91,6 +91,10 @@ void SimulateCode(const codes::LinearCode& code, const ActionOptions& options) {
   std::vector<std::vector<std::string>> rows = {
       {"p", "Failed", "Wrong", "Measured rate", "Exact rate", "Capacity"}};
   for (const double probability : probabilities) {
+    if (IsTerminal(Stream::kStderr)) {
+      ShowStatusLine(fmt::format("Simulating p = {:.6g}, {} of {}", probability, points.size() + 1,
+                                 probabilities.size()));
+    }
     const codes::Channel channel(kind, code.field(), probability);
     const codes::WordErrors errors = channel.Simulate(code, words, seed);
     const double measured =
@@ -106,6 +110,7 @@ void SimulateCode(const codes::LinearCode& code, const ActionOptions& options) {
                     std::to_string(errors.wrong), fmt::format("{:.3e}", measured),
                     fmt::format("{:.3e}", exact), fmt::format("{:.5f}", channel.Capacity())});
   }
+  if (IsTerminal(Stream::kStderr)) ShowStatusLine("");
   if (options.json) {
     return PrintJson({{"n", code.length()},
                       {"k", code.dimension()},

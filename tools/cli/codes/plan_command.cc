@@ -170,8 +170,8 @@ void PrintPlan(const Plan& plan, const PlanArguments& arguments) {
   }
   PrintTable("lrrrrrl", rows);
   Print(
-      "\nThe chance of loss counts independent disk failures only. Bad sectors, bad batches,\n"
-      "fire and mistakes come on top.\n");
+      "\nThe chance of loss counts independent disk failures only. Bad sectors, bad\n"
+      "batches, fire and mistakes come on top.\n");
 }
 
 ExitCode RunPlan(const PlanArguments& arguments) {

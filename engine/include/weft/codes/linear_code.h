@@ -89,7 +89,8 @@ class WEFT_API LinearCode {
   // How many codewords have each weight from 0 to length(). Throws kLimit past kMaxSearchSteps.
   std::vector<uint64_t> WeightDistribution() const;
 
-  // The words orthogonal to every codeword.
+  // The words orthogonal to every codeword. It sends a message as it is, at the positions that are
+  // not this code's information positions.
   LinearCode Dual() const;
   // With one more symbol at the end, which makes all of them add up to zero.
   LinearCode Extended() const;
