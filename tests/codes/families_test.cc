@@ -132,6 +132,17 @@ TEST(Families, TheDualOfAReedSolomonCodeIsDecodedAsOne) {
   ExpectRoundTripsUpToCapacity(dual, 10);
 }
 
+TEST(Families, ACodeWithNoAlgebraicDecoderIsSearchedOnlyUpToTheLimit) {
+  const LinearCode code = ReedSolomonCode(Field(65536), 24000, 23996).Dual();
+  Word word(code.length());
+  word[5] = 1;
+  EXPECT_EQ(code.Correct(word), Word(code.length()));
+  std::mt19937 random(1);
+  word = RandomWord(code.field(), code.length(), random);
+  EXPECT_THAT(Refusal([&] { return code.Correct(word); }, ErrorCode::kLimit),
+              HasSubstr("no algebraic decoder"));
+}
+
 TEST(Families, AShortenedCodeHasItsMatricesEvenIfTheLongOneIsPastTheLimit) {
   const LinearCode code = BchCode(65535, 20);
   EXPECT_THAT(Refusal([&] { return code.CheckMatrix(); }, ErrorCode::kLimit), HasSubstr("entries"));
