@@ -93,6 +93,21 @@ TEST(LinearCode, TheSearchesAgreeWithBruteForceAtEveryRate) {
   }
 }
 
+// Over so large a field, the planted codeword and its multiples are the only light ones.
+TEST(LinearCode, TheSearchFindsALoneLightCodewordWhereverItIs) {
+  const Field field(65521);
+  std::mt19937 random(1);
+  Word support(8);
+  while (NextWord(support, 2)) {
+    const size_t weight = Differences(support, Word(8));
+    if (weight > 4) continue;
+    Matrix generator = RandomMatrix(field, 4, 8, random);
+    for (size_t i = 0; i < support.size(); ++i) generator(0, i) *= support[i];
+    ASSERT_EQ(LinearCode::FromGenerator(generator).distance(), (Distance{weight, true}))
+        << "seed 1, " << testing::PrintToString(support);
+  }
+}
+
 TEST(LinearCode, NearestGivesACodewordThatNoOtherIsNearerThan) {
   std::mt19937 random(1);
   for (const uint32_t field_size : {2U, 3U, 4U}) {
