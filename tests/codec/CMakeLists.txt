@@ -7,3 +7,8 @@ if(TARGET PkgConfig::ISAL AND TARGET Jerasure)
 else()
   message(STATUS "No live tests against peers: they are in libisal-dev and libjerasure-dev")
 endif()
+
+if(WEFT_BUILD_TOOLS)
+  weft_test(bench_command SOURCES bench_command_test.cc LIBRARIES weft_test_support)
+  add_dependencies(bench_command_test weft_cli)
+endif()

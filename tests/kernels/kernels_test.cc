@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
 #include <cstring>
 #include <deque>
 #include <numeric>
@@ -141,6 +142,25 @@ TEST(KernelsTest, EveryKernelMultipliesEveryPairOfBytesAsTheFieldIsDefined) {
         ASSERT_EQ(output[byte], MultiplyByShifting(factor, byte)) << name;
         ASSERT_TRUE(factor == 0 || gf256::Divide(output[byte], factor) == byte);
       }
+    }
+  }
+}
+
+// Under emulation, WEFT_KERNEL makes this the proof that a kernel is among those tested.
+TEST(KernelsTest, TheDefaultIsTheOneForcedOrElseTheFastest) {
+  const char* forced = std::getenv("WEFT_KERNEL");
+  EXPECT_EQ(kernels::DefaultKernel().name,
+            forced != nullptr ? forced : kernels::RunnableKernels().back().name);
+}
+
+TEST(KernelsTest, EveryKernelHashesAlike) {
+  Bytes bytes(5000);
+  std::iota(bytes.begin(), bytes.end(), 0);
+  for (const auto& [name, kernel] : kernels::RunnableKernels()) {
+    EXPECT_EQ(kernel->hash(bytes.data(), 4999), 0x9B18F31869B4719AU)
+        << name;  // From xxHash's own library.
+    for (size_t length = 0; length < 2100; ++length) {
+      ASSERT_EQ(kernel->hash(&bytes[1], length), Scalar().hash(&bytes[1], length)) << name;
     }
   }
 }
