@@ -87,6 +87,11 @@ Runners OnKernel(const Shape& shape, std::string_view kernel) {
   return Agreeing(shape, Task::kEncode, {{"weft", weft}, {"isal", *IsalOn(shape, kernel)}});
 }
 
+Runners ThroughDropIn(const Shape& shape) {
+  return Agreeing(shape, Task::kEncode,
+                  {{"weft", DropIn(shape)}, {"isal", Isal(shape, Task::kEncode)}});
+}
+
 Runners WithChecksums(const Shape& shape) {
   const Work weft = [shape, codec = NewCodec(shape)](uint8_t** shards) {
     std::array<uint64_t, kMaxShards> hashes;
@@ -152,6 +157,7 @@ void AddOffGrid() {
 void AddAll() {
   AddGrid("encode", AgainstAll<Task::kEncode>);
   AddGrid("reconstruct", AgainstAll<Task::kReconstruct>);
+  AddGrid("drop-in", ThroughDropIn);
   AddOffGrid();
   for (const std::string_view kernel : AvailableKernels()) {
     if (kernel == KernelInUse() || !IsalOn({1, 1}, kernel)) continue;

@@ -43,8 +43,8 @@ Work IsalThrough(const Shape& shape, Task task, decltype(&ec_init_tables) init_t
 
 // Not every version of ISA-L has every entry point, and its headers declare few of them.
 template <class Function>
-Function* FindIsalFunction(const char* name) {
-  return reinterpret_cast<Function*>(dlsym(RTLD_DEFAULT, name));
+Function* FindIsalFunction(const char* name, void* library = RTLD_DEFAULT) {
+  return reinterpret_cast<Function*>(dlsym(library, name));
 }
 
 #if defined(__x86_64__)
@@ -81,6 +81,14 @@ WEFT_EVERY_WIDTH uint64_t XorOfAll(uint8_t* const* shards, size_t count, size_t 
 
 Work Isal(const Shape& shape, Task task) {
   return IsalThrough(shape, task, ec_init_tables, ec_encode_data);
+}
+
+Work DropIn(const Shape& shape) {
+  void* library = dlopen(WEFT_DROP_IN, RTLD_NOW | RTLD_LOCAL);
+  if (library == nullptr) throw std::runtime_error(dlerror());
+  return IsalThrough(shape, Task::kEncode,
+                     FindIsalFunction<decltype(ec_init_tables)>("ec_init_tables", library),
+                     FindIsalFunction<decltype(ec_encode_data)>("ec_encode_data", library));
 }
 
 Work Jerasure(const Shape& shape, Task task) {

@@ -16,6 +16,8 @@ enum class Task {
 // These all use ISA-L's Cauchy matrix.
 Work Isal(const Shape& shape, Task task);
 Work Jerasure(const Shape& shape, Task task);
+// ISA-L's calls, on weft's drop-in library.
+Work DropIn(const Shape& shape);
 // Encodes, then takes the CRC32C of every shard.
 Work IsalWithChecksums(const Shape& shape);
 // Encodes with ISA-L's entry point for the instructions of a weft kernel, if it has one.

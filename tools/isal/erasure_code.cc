@@ -39,32 +39,40 @@ void WriteTable(uint8_t coefficient, uint8_t* table) {
   }
 }
 
+using Inputs = std::span<const uint8_t* const>;
+using Outputs = std::span<uint8_t* const>;
+
+// ISA-L gives the right bytes when an output is one of the inputs, and weft needs them apart.
+template <auto kOperation>
+[[gnu::noinline]] void ApplyToCopies(std::span<const uint8_t> matrix, Inputs inputs,
+                                     Outputs outputs, size_t length) {
+  std::vector<std::vector<uint8_t>> copies;
+  std::vector<const uint8_t*> apart(inputs.begin(), inputs.end());
+  for (const uint8_t*& input : apart) {
+    if (std::ranges::count(outputs, input) == 0) continue;
+    input = copies.emplace_back(input, input + length).data();
+  }
+  kOperation(matrix, apart, outputs, length);
+}
+
 // Runs weft's operation on the matrix whose entries have every `stride`th table.
 template <auto kOperation>
-void Apply(const uint8_t* tables, size_t stride, std::span<const uint8_t* const> inputs,
-           std::span<uint8_t* const> outputs, int length) {
+void Apply(const uint8_t* tables, size_t stride, Inputs inputs, Outputs outputs, int length) {
   const size_t entries = inputs.size() * outputs.size();
   if (entries == 0 || length <= 0) return;
   std::array<uint8_t, 1024> small;
   std::vector<uint8_t> large(entries > small.size() ? entries : 0);
-  uint8_t* matrix = large.empty() ? small.data() : large.data();
-  for (size_t i = 0; i < entries; ++i) {
-    matrix[i] = tables[i * stride * kTableBytes + kCoefficientOffset];
+  const std::span matrix(large.empty() ? small.data() : large.data(), entries);
+  bool is_in_place = false;
+  size_t entry = 0;
+  for (const uint8_t* output : outputs) {
+    for (const uint8_t* input : inputs) {
+      matrix[entry] = tables[entry * stride * kTableBytes + kCoefficientOffset];
+      is_in_place |= input == output;
+      ++entry;
+    }
   }
-  kOperation({matrix, entries}, inputs, outputs, Count(length));
-}
-
-// ISA-L lets a single output be one of the inputs, and weft does not.
-template <auto kOperation>
-void ApplyRow(const uint8_t* tables, std::span<const uint8_t* const> inputs, uint8_t* output,
-              int length) {
-  if (std::ranges::count(inputs, output) == 0) {
-    return Apply<kOperation>(tables, 1, inputs, {&output, 1}, length);
-  }
-  const std::vector<uint8_t> copy(output, output + Count(length));
-  std::vector<const uint8_t*> apart(inputs.begin(), inputs.end());
-  std::ranges::replace(apart, output, copy.data());
-  Apply<kOperation>(tables, 1, apart, {&output, 1}, length);
+  (is_in_place ? ApplyToCopies<kOperation> : kOperation)(matrix, inputs, outputs, Count(length));
 }
 
 // The identity, above parity rows of entry(row, column). Both count from the top left of it all.
@@ -134,17 +142,19 @@ void ec_encode_data_update(int length, int k, int rows, int column, uint8_t* tab
 
 void gf_vect_dot_prod(int length, int k, uint8_t* tables, uint8_t** inputs,
                       uint8_t* output) noexcept {
-  ApplyRow<weft::Multiply>(tables, {inputs, Count(k)}, output, length);
+  Apply<weft::Multiply>(tables, 1, {inputs, Count(k)}, {&output, 1}, length);
 }
 
 void gf_vect_mad(int length, int /*k*/, int column, uint8_t* tables, uint8_t* input,
                  uint8_t* output) noexcept {
-  ApplyRow<weft::MultiplyAdd>(tables + Count(column) * kTableBytes, {&input, 1}, output, length);
+  Apply<weft::MultiplyAdd>(tables + Count(column) * kTableBytes, 1, {&input, 1}, {&output, 1},
+                           length);
 }
 
 int gf_vect_mul(int length, uint8_t* table, void* input, void* output) noexcept {
   const std::array inputs = {static_cast<const uint8_t*>(input)};
-  ApplyRow<weft::Multiply>(table, inputs, static_cast<uint8_t*>(output), length);
+  const std::array outputs = {static_cast<uint8_t*>(output)};
+  Apply<weft::Multiply>(table, 1, inputs, outputs, length);
   return 0;
 }
 
