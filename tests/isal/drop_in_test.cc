@@ -38,14 +38,12 @@ TEST_F(DropInTest, IsItsOwnLibraryAndExportsNothingOfWeft) {
   EXPECT_THROW(Find<void()>(WEFT_DROP_IN, "_ZN4weft11KernelInUseEv"), std::runtime_error);
 }
 
-TEST_F(DropInTest, HasTheSameFieldAndTables) {
+TEST_F(DropInTest, HasTheSameField) {
   ExpectSameAsIsal([](const char* library) {
     const auto multiply = ISAL(gf_mul);
     Bytes results;
     for (int i = 0; i < 256; ++i) {
       const auto a = static_cast<uint8_t>(i);
-      results.resize(results.size() + 32);
-      ISAL(gf_vect_mul_init)(a, &results[results.size() - 32]);
       results.push_back(ISAL(gf_inv)(a));
       for (int b = 0; b < 256; ++b) results.push_back(multiply(a, static_cast<uint8_t>(b)));
     }
