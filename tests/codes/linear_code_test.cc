@@ -97,11 +97,11 @@ TEST(LinearCode, TheSearchesAgreeWithBruteForceAtEveryRate) {
 TEST(LinearCode, TheSearchFindsALoneLightCodewordWhereverItIs) {
   const Field field(65521);
   std::mt19937 random(1);
-  Word support(8);
+  Word support(12);
   while (NextWord(support, 2)) {
-    const size_t weight = Differences(support, Word(8));
-    if (weight > 4) continue;
-    Matrix generator = RandomMatrix(field, 4, 8, random);
+    const size_t weight = Differences(support, Word(12));
+    if (weight > 5) continue;
+    Matrix generator = RandomMatrix(field, 7, 12, random);
     for (size_t i = 0; i < support.size(); ++i) generator(0, i) *= support[i];
     ASSERT_EQ(LinearCode::FromGenerator(generator).distance(), (Distance{weight, true}))
         << "seed 1, " << testing::PrintToString(support);

@@ -3,6 +3,7 @@
 #include "cli/json.h"
 #include "cli/output.h"
 #include "weft/codes/bounds.h"
+#include "weft/error.h"
 
 namespace weft::cli {
 namespace {
