@@ -34,6 +34,7 @@ class Loop {
   static constexpr size_t kWidth = Vector::size;
   static constexpr size_t kStepBytes = kWide * kWidth;
   static constexpr size_t kFold = Multiplier::kColumnsPerFold;
+  static constexpr size_t kStartColumns = kFold == 1 ? 1 : 0;
   static constexpr size_t kFirstProductRow = kXorRow ? 1 : 0;
   // Below this length, the narrow steps that reach a cache line cost more than they save.
   static constexpr size_t kMinAlignedBytes = 2048;
@@ -92,7 +93,7 @@ class Loop {
   bool WideStep(size_t position) const {
     Vector sums[kRows][kWide];
     Start(sums, position);
-    WEFT_UNROLL for (size_t column = 0; column < kMaxPassColumns; column += kFold) {
+    WEFT_UNROLL for (size_t column = kStartColumns; column < kMaxPassColumns; column += kFold) {
       if (column + kFold > columns_) break;
       Fold<kFold>(sums, column, position);
     }
@@ -121,7 +122,9 @@ class Loop {
       const size_t position = end_ - from < kWidth ? end_ - kWidth : from;
       Vector sums[kRows][1];
       Start(sums, position);
-      for (size_t column = 0; column < columns_; ++column) Fold<1>(sums, column, position);
+      for (size_t column = kStartColumns; column < columns_; ++column) {
+        Fold<1>(sums, column, position);
+      }
 
       if (outputs_ == nullptr) {
         const Vector any = Union(sums);
@@ -143,17 +146,23 @@ class Loop {
     return to;
   }
 
+  // The addends, plus the first kStartColumns. Written out twice, so that the compiler drops the
+  // additions to zero.
   template <size_t kVectors>
   void Start(Vector (&sums)[kRows][kVectors], size_t position) const {
-    WEFT_UNROLL for (size_t row = 0; row < kRows; ++row) {
-      WEFT_UNROLL for (size_t v = 0; v < kVectors; ++v) sums[row][v] = Vector(uint8_t{0});
+    if (addends_ == nullptr) {
+      WEFT_UNROLL for (size_t row = 0; row < kRows; ++row) {
+        WEFT_UNROLL for (size_t v = 0; v < kVectors; ++v) sums[row][v] = Vector(uint8_t{0});
+      }
+      if constexpr (kStartColumns > 0) Fold<kStartColumns>(sums, 0, position);
+      return;
     }
-    if (addends_ == nullptr) return;
     WEFT_UNROLL for (size_t row = 0; row < kRows; ++row) {
       WEFT_UNROLL for (size_t v = 0; v < kVectors; ++v) {
         sums[row][v] = Load(addends_[row] + position + v * kWidth);
       }
     }
+    if constexpr (kStartColumns > 0) Fold<kStartColumns>(sums, 0, position);
   }
 
   // Adds the shares of one or two columns, from `column` on.

@@ -28,12 +28,11 @@ struct NibbleMultiplier {
   using Operand = Factor;
 
   static constexpr size_t kColumnsPerFold = 1;
-  static constexpr size_t kMaxRows = Isa::kRegisters >= 32 ? 8 : 6;
+  static constexpr size_t kMaxRows = Isa::kRegisters / 4;
 
   // As many as leave registers for the operands, one factor and the mask.
   static constexpr size_t VectorsPerStep(size_t rows) {
-    if (Isa::kRegisters >= 32) return rows <= 4 ? 4 : 2;
-    return rows == 1 ? 4 : rows <= 4 ? 2 : 1;
+    return rows <= (Isa::kRegisters >= 32 ? 4 : 1) ? 4 : 2;
   }
 
   static const Table& TableOf(uint8_t coefficient) { return kTables.nibbles[coefficient]; }
