@@ -2,9 +2,11 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <set>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "io/buffer.h"
 #include "io/file_system.h"
@@ -25,8 +27,8 @@ class Context {
   io::BufferPool& buffers() { return buffers_; }
 
   // The default-matrix codec, and the threads to run it on.
-  Codec CodecFor(int k, int m);
-  Workers& WorkersFor(int m);
+  Codec CodecFor(uint32_t k, uint32_t m);
+  Workers& WorkersFor(uint32_t m);
 
   void Warn(std::string_view message) const;
 
@@ -43,6 +45,7 @@ class Context {
   // Starts counting progress from zero. `activity` is a literal.
   void Begin(std::string_view activity, uint64_t total_bytes);
   void SetTotal(uint64_t total_bytes) { progress_.total_bytes = total_bytes; }
+  bool watched() const { return static_cast<bool>(control_.progress); }
 
   // Reports progress, and checks for cancellation.
   void Advance(uint64_t bytes);

@@ -1,0 +1,85 @@
+#include "catalog/page.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/record.h"
+#include "weft/options.h"
+
+namespace weft::catalog {
+namespace {
+
+// Each page above level 0 but the last has two children, so no table comes near this.
+constexpr uint8_t kMaxLevel = 64;
+
+}  // namespace
+
+base::Bytes Encode(const Page& page) {
+  base::ByteWriter writer;
+  writer.Fixed(static_cast<uint64_t>(page.table));
+  writer.Fixed(page.offset);
+  writer.Fixed(page.level);
+  writer.Varint(page.items.size());
+  std::string_view previous;
+  for (const Item& item : page.items) {
+    const auto shared =
+        static_cast<size_t>(std::ranges::mismatch(previous, item.key).in1 - previous.begin());
+    writer.Varint(shared);
+    writer.String(std::string_view(item.key).substr(shared));
+    writer.Varint(item.value ? item.value->size() + 1 : 0);
+    if (item.value) writer.Raw(base::AsBytes(*item.value));
+    previous = item.key;
+  }
+  return base::SealRecord(kPageMagic, writer.bytes());
+}
+
+std::optional<Page> DecodePage(base::ByteView bytes, std::string_view subject) {
+  const auto payload = base::OpenRecord(kPageMagic, bytes, subject);
+  if (!payload || base::RecordBytes(kPageMagic, bytes) != bytes.size()) return std::nullopt;
+  base::ByteReader reader(*payload);
+  Page page;
+  page.table = TableId{reader.Fixed<uint64_t>()};
+  page.offset = reader.Fixed<uint64_t>();
+  page.level = reader.Fixed<uint8_t>();
+  page.items.resize(reader.Varint(kMaxPageItems));
+  std::string_view previous;
+  for (Item& item : page.items) {
+    item.key = previous.substr(0, reader.Varint(previous.size()));
+    item.key += reader.String();
+    if (const size_t length = reader.Varint(); length != 0) {
+      item.value = base::AsText(reader.Raw(length - 1));
+    }
+    reader.Require(previous < item.key && item.key.size() <= kMaxNameBytes + 1);
+    if (page.level != 0) {
+      const auto child = DecodeChild(item);
+      reader.Require(child && child->offset < page.offset &&
+                     child->length <= page.offset - child->offset);
+    }
+    if (!reader.ok()) return std::nullopt;
+    previous = item.key;
+  }
+  if (!reader.Finished() || page.items.empty() || page.level > kMaxLevel) return std::nullopt;
+  return page;
+}
+
+std::string EncodeChild(ByteRange place) {
+  base::ByteWriter writer;
+  writer.Varint(place.offset);
+  writer.Varint(place.length);
+  return std::string(base::AsText(writer.bytes()));
+}
+
+std::optional<ByteRange> DecodeChild(const Item& item) {
+  if (!item.value) return std::nullopt;
+  base::ByteReader reader(base::AsBytes(*item.value));
+  const ByteRange place{reader.Varint(), reader.Varint(kMaxPageBytes)};
+  if (!reader.Finished()) return std::nullopt;
+  return place;
+}
+
+std::string TableFileName(TableId id) {
+  return fmt::format("table-{:016x}", static_cast<uint64_t>(id));
+}
+
+}  // namespace weft::catalog

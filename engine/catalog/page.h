@@ -1,0 +1,54 @@
+// A table is a tree of pages that never changes. Each page is one record that says where it
+// belongs, so a good page in the wrong place is caught.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/bytes.h"
+#include "weft/reports.h"
+
+namespace weft::catalog {
+
+enum class TableId : uint64_t {};
+
+inline constexpr std::string_view kPageMagic = "weftpage";
+inline constexpr size_t kMaxPageBytes = size_t{16} << 20;
+inline constexpr size_t kMaxPageItems = 1024;
+
+struct TableRef {
+  TableId id{};
+  ByteRange top;  // The top page, which is the last in the file.
+  uint64_t items = 0;
+
+  uint64_t bytes() const { return top.end(); }
+  bool operator==(const TableRef&) const = default;
+};
+
+// At level 0, a key with its value, or with none if it has been deleted. Above that, the last key
+// of a page one level down, with that page's place as its value.
+struct Item {
+  std::string key;
+  std::optional<std::string> value;
+};
+
+struct Page {
+  TableId table{};
+  uint64_t offset = 0;
+  uint8_t level = 0;
+  std::vector<Item> items;  // Not empty; the keys ascend.
+};
+
+base::Bytes Encode(const Page& page);
+std::optional<Page> DecodePage(base::ByteView bytes, std::string_view subject);
+
+std::string EncodeChild(ByteRange place);
+std::optional<ByteRange> DecodeChild(const Item& item);
+
+// "table-" and the id.
+std::string TableFileName(TableId id);
+
+}  // namespace weft::catalog

@@ -1,0 +1,100 @@
+#include "catalog/replica_writer.h"
+
+#include <algorithm>
+
+#include "io/calls.h"
+#include "io/path.h"
+
+namespace weft::catalog {
+namespace {
+
+constexpr size_t kWriteBytes = size_t{512} << 10;
+
+}  // namespace
+
+ReplicaWriter::ReplicaWriter(io::FileSystem& files, std::vector<std::string> directories)
+    : files_(files) {
+  for (std::string& directory : directories) replicas_.push_back({std::move(directory)});
+}
+
+ReplicaWriter::~ReplicaWriter() {
+  for (const Replica& replica : replicas_) {
+    for (const std::string& name : replica.unpublished) {
+      files_.Remove(io::PartialPath(io::Join(replica.directory, name)));
+    }
+  }
+}
+
+void ReplicaWriter::Begin(const std::string& name, const std::vector<bool>& wanted) {
+  WriteOut();
+  offset_ = 0;
+  for (size_t i = 0; i < replicas_.size(); ++i) {
+    Replica& replica = replicas_[i];
+    replica.current.reset();
+    if (!replica.status.ok() || (!wanted.empty() && !wanted[i])) continue;
+    auto file = io::CreatePartial(files_, io::Join(replica.directory, name));
+    replica.status = file.status;
+    if (!file.ok()) continue;
+    replica.current = replica.unsynced.emplace_back(std::move(file.value));
+    replica.unpublished.push_back(name);
+  }
+}
+
+void ReplicaWriter::Append(base::ByteView bytes) {
+  unwritten_.Raw(bytes);
+  if (unwritten_.size() >= kWriteBytes) WriteOut();
+}
+
+void ReplicaWriter::WriteOut() {
+  if (unwritten_.size() == 0) return;
+  Wait();
+  const auto buffer = std::make_shared<io::Buffer>(unwritten_.size());
+  std::ranges::copy(unwritten_.bytes(), buffer->bytes().begin());
+  for (Replica& replica : replicas_) {
+    if (!replica.status.ok() || !replica.current) continue;
+    replica.requests.push_back(
+        io::Start(files_, io::Operation::kWrite, replica.current, offset_, buffer->bytes(), buffer));
+  }
+  files_.Poll({});
+  offset_ += unwritten_.size();
+  unwritten_.Clear();
+}
+
+void ReplicaWriter::Wait() {
+  for (Replica& replica : replicas_) {
+    const io::Status status = io::WaitAll(files_, replica.requests);
+    if (replica.status.ok()) replica.status = status;
+    replica.requests.clear();
+  }
+}
+
+void ReplicaWriter::SyncFiles() {
+  WriteOut();
+  Wait();
+  for (Replica& replica : replicas_) {
+    for (const io::FileRef& file : replica.unsynced) {
+      if (replica.status.ok()) replica.requests.push_back(io::StartSync(files_, file));
+    }
+    replica.unsynced.clear();
+    replica.current.reset();
+  }
+  Wait();
+}
+
+void ReplicaWriter::Publish(const std::string& name) {
+  for (Replica& replica : replicas_) {
+    if (!replica.status.ok() || std::erase(replica.unpublished, name) == 0) continue;
+    const std::string path = io::Join(replica.directory, name);
+    replica.status = files_.Rename(io::PartialPath(path), path, io::Existing::kReplace);
+  }
+}
+
+void ReplicaWriter::SyncDirectories() {
+  for (Replica& replica : replicas_) {
+    if (!replica.status.ok()) continue;
+    replica.requests.push_back(io::StartDirectorySync(files_, replica.directory));
+  }
+  Wait();
+}
+
+}  // namespace weft::catalog

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "base/bytes.h"
+#include "io/file_system.h"
+
+namespace weft::catalog {
+
+// Writes the same files into several directories at once, under their partial names. A directory
+// in which anything fails gets nothing more. Files that are never published go with the writer.
+class ReplicaWriter {
+ public:
+  ReplicaWriter(io::FileSystem& files, std::vector<std::string> directories);
+  ReplicaWriter(const ReplicaWriter&) = delete;
+  ~ReplicaWriter();
+
+  // `wanted` has a flag for each directory, or is empty for all.
+  void Begin(const std::string& name, const std::vector<bool>& wanted = {});
+  void Append(base::ByteView bytes);
+
+  // Makes the bytes of every file so far durable.
+  void SyncFiles();
+
+  // Gives a synced file its name. Where that fails, the partial file stays.
+  void Publish(const std::string& name);
+  void SyncDirectories();
+
+  io::Status status(size_t directory) const { return replicas_[directory].status; }
+
+ private:
+  struct Replica {
+    std::string directory;
+    io::Status status;
+    io::FileRef current;
+    std::vector<io::FileRef> unsynced;
+    std::vector<std::string> unpublished;
+    std::vector<io::RequestRef> requests;
+  };
+
+  void WriteOut();
+  void Wait();
+
+  io::FileSystem& files_;
+  std::vector<Replica> replicas_;
+  base::ByteWriter unwritten_;
+  uint64_t offset_ = 0;
+};
+
+}  // namespace weft::catalog

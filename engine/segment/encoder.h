@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "segment/shard_writer.h"
+
+namespace weft::segment {
+
+// Turns a byte stream into segments. Reading the source, coding and writing overlap.
+class Encoder {
+ public:
+  Encoder(Context& context, FailureHandler on_failure);
+
+  // Starts a segment of at most `capacity_bytes`.
+  void Begin(SegmentId id, const Geometry& geometry, uint64_t capacity_bytes,
+             std::vector<Target> targets);
+
+  bool begun() const { return current_ != nullptr; }
+  SegmentId id() const { return current_->layout.id; }
+  uint64_t length() const { return current_->layout.length; }
+  uint64_t room_bytes() const { return current_->capacity_bytes - length(); }
+
+  // Memory for the next bytes; not empty while there is room. Fill its start, then Append.
+  std::span<uint8_t> Room();
+  void Append(size_t bytes);
+
+  // Appends the next `bytes` of Room() by reading them from a file. If the request fails or is
+  // short, the segment holds arbitrary bytes there.
+  io::RequestRef AppendFrom(io::FileRef file, uint64_t offset, size_t bytes);
+
+  void End();
+
+  // As ShardWriter::Flush. No segment may be begun.
+  std::vector<Written> Flush();
+
+ private:
+  struct Segment {
+    Layout layout;  // Its length is what has been appended.
+    uint64_t capacity_bytes = 0;
+    std::vector<Target> targets;
+    ChecksumTable checksums;
+    bool ended = false;
+    bool opened = false;
+  };
+  struct Filling {
+    std::shared_ptr<Segment> segment;
+    uint64_t first_stripe = 0;
+    uint64_t capacity_bytes = 0;
+    uint64_t bytes = 0;
+    io::BufferRef buffer;
+    std::vector<io::RequestRef> reads;
+  };
+
+  void Open(Segment& segment);
+  void DispatchOldest();
+  void Encode(const Batch& batch, ChecksumTable& checksums);
+
+  Context& context_;
+  ShardWriter writer_;
+  std::shared_ptr<Segment> current_;
+  std::deque<Filling> filling_;  // The last is being filled; the others wait for their reads.
+};
+
+}  // namespace weft::segment

@@ -1,0 +1,67 @@
+#include <fmt/core.h>
+
+#include "io/calls.h"
+#include "io/path.h"
+#include "segment/gather.h"
+#include "segment/loose_shards.h"
+#include "segment/output_file.h"
+
+namespace weft::segment {
+namespace {
+
+// The bytes that the options ask for, on their way from the shards.
+struct Joining {
+  Joining(Context& context, const std::vector<std::string>& paths, const GetOptions& options)
+      : gathered(Gather(context, paths, options.salvage)),
+        delivery{gathered.name, RangeOf(options, gathered.layout.length, gathered.name),
+                 options.salvage},
+        reader(
+            context, [this](SegmentId) { return gathered.Open(); },
+            [&context](ShardSet& shards, const ShardFault& fault) {
+              const std::string& path = shards[fault.shard].source().path;
+              context.WarnOnce(path, fmt::format("{}: {} at offset {}; `weft mend` repairs it", path,
+                                                 fault.cause, fault.range.offset));
+            }) {
+    reader.Want({gathered.layout.id, delivery.range});
+    context.Begin("joining", delivery.range.length);
+  }
+
+  Gathered gathered;
+  Delivery delivery;
+  RangeReader reader;
+  TransferReport report;
+};
+
+}  // namespace
+
+TransferReport Join(Context& context, const std::vector<std::string>& shards,
+                    const std::string& output, const GetOptions& options) {
+  io::FileSystem& files = context.files();
+  CheckDestination(files, output, options.force);
+  for (const std::string& shard : shards) {
+    if (io::Resolve(files, shard) == io::Resolve(files, output)) {
+      throw Error(ErrorCode::kRefused, fmt::format("{} is one of the shards", output));
+    }
+  }
+  Joining joining(context, shards, options);
+  const uint64_t bytes = joining.delivery.range.length;
+  OutputFile file(context, output, bytes, joining.gathered.mode | 0600);
+  file.status().OrThrow(output);
+  if (DeliverToFile(context, joining.reader, joining.delivery, file, joining.report)) {
+    file.Finish(options.force ? io::Existing::kReplace : io::Existing::kKeep, true, std::nullopt)
+        .OrThrow(output);
+    io::Wait(files, io::StartDirectorySync(files, io::Parent(output))).OrThrow(output);
+    joining.report.files = 1;
+    joining.report.bytes = bytes;
+  }
+  return joining.report;
+}
+
+TransferReport JoinStream(Context& context, const std::vector<std::string>& shards,
+                          const ByteSink& sink, const GetOptions& options) {
+  Joining joining(context, shards, options);
+  DeliverToSink(context, joining.reader, joining.delivery, sink, joining.report);
+  return joining.report;
+}
+
+}  // namespace weft::segment

@@ -1,0 +1,94 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "io/path.h"
+#include "segment/gather.h"
+#include "segment/loose_shards.h"
+#include "segment/repair.h"
+
+namespace weft::segment {
+namespace {
+
+bool IsNamedAsShard(std::string_view path, const Gathered& gathered, ShardIndex shard) {
+  return io::LastPart(path) == LooseShardName(gathered.name, shard);
+}
+
+// Where each shard that has no file should go: to a listed path with its name, to another listed
+// path where no file is, or else beside the first shard. An unlisted file is never overwritten.
+std::vector<Target> PlaceMissing(Gathered gathered) {
+  std::vector<Target> targets;
+  std::string directory;
+  for (ShardIndex shard = 0; shard < gathered.copies.size(); ++shard) {
+    if (!gathered.copies[shard].empty()) {
+      if (directory.empty()) directory = io::Parent(gathered.copies[shard][0]);
+      continue;
+    }
+    Target& target = targets.emplace_back(Target{shard, "", io::Existing::kKeep, gathered.mode});
+    for (auto* paths : {&gathered.absent, &gathered.unknown}) {
+      const auto named = std::ranges::find_if(
+          *paths, [&](const std::string& path) { return IsNamedAsShard(path, gathered, shard); });
+      if (named == paths->end() || !target.path.empty()) continue;
+      target.path = *named;
+      if (paths == &gathered.unknown) target.existing = io::Existing::kReplace;
+      paths->erase(named);
+    }
+  }
+  // A pattern that the shell could not match arrives as it was typed.
+  std::erase_if(gathered.absent,
+                [](const std::string& path) { return path.find_first_of("*?") != path.npos; });
+  auto spare = gathered.absent.begin();
+  for (Target& target : targets) {
+    if (!target.path.empty()) continue;
+    target.path = spare != gathered.absent.end()
+                      ? *spare++
+                      : io::Join(directory, LooseShardName(gathered.name, target.shard));
+  }
+  return targets;
+}
+
+}  // namespace
+
+MaintenanceReport Mend(Context& context, const std::vector<std::string>& shards) {
+  const Gathered gathered = Gather(context, shards, false);
+  const Layout& layout = gathered.layout;
+  const RepairHandlers handlers{[&](const Target& target) {
+    context.Warn(fmt::format("cannot write {}: {}", target.path, target.status.Message()));
+  }};
+  context.LimitReads();
+  context.Begin("checking", layout.length);
+  RepairResult checked = std::move(Repair(context, {{gathered.Open(), {}, true}}, handlers)[0]);
+
+  std::vector<Target> targets = PlaceMissing(gathered);
+  for (const Target& target : targets) {
+    checked.faults.push_back(
+        {target.shard, FaultKind::kAbsent, {0, layout.shard_bytes()}, "the shard file is missing"});
+  }
+  for (const ShardFault& fault : checked.faults) {
+    if (fault.repairable && std::ranges::count(targets, fault.shard, &Target::shard) == 0) {
+      targets.push_back({fault.shard, io::Resolve(context.files(), gathered.copies[fault.shard][0]),
+                         io::Existing::kReplace, gathered.mode});
+    }
+  }
+  if (!targets.empty()) {
+    context.Begin("mending", layout.length);
+    targets = Repair(context, {{gathered.Open(), std::move(targets)}}, handlers)[0].targets;
+  }
+
+  MaintenanceReport report{.read_bytes = context.read_bytes(),
+                           .written_bytes = context.written_bytes()};
+  for (const ShardFault& fault : checked.faults) {
+    const auto target = std::ranges::find(targets, fault.shard, &Target::shard);
+    const bool repaired = fault.repairable && target != targets.end() && target->status.ok();
+    const std::vector<std::string>& copies = gathered.copies[fault.shard];
+    AddFault(report, {"", copies.empty() ? target->path : copies[0], fault.range, fault.cause, repaired});
+  }
+  if (report.repaired_count != report.fault_count) report.state = PoolState::kDegraded;
+  if (!checked.lost.empty()) {
+    report.state = PoolState::kDamaged;
+    report.losses.push_back({gathered.name, std::move(checked.lost)});
+  }
+  return report;
+}
+
+}  // namespace weft::segment

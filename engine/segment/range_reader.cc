@@ -1,0 +1,93 @@
+#include "segment/range_reader.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace weft::segment {
+namespace {
+
+// Segments that stay open after their reads.
+constexpr size_t kRecentSegments = 2;
+
+}  // namespace
+
+RangeReader::RangeReader(Context& context, Opener open, FaultHandler on_fault)
+    : open_(std::move(open)), on_fault_(std::move(on_fault)), reader_(context) {}
+
+void RangeReader::Want(const Extent& extent) {
+  if (extent.range.length != 0) unstarted_.push_back(extent);
+}
+
+void RangeReader::Clear() {
+  reader_.Clear();
+  unstarted_.clear();
+  started_.clear();
+  current_.reset();
+  current_ranges_.clear();
+}
+
+std::shared_ptr<ShardSet> RangeReader::Shards(SegmentId id) {
+  for (const auto& shards : recent_) {
+    if (shards->layout().id == id) return shards;
+  }
+  auto shards = open_(id);
+  if (recent_.size() == kRecentSegments) recent_.pop_front();
+  return recent_.emplace_back(std::move(shards));
+}
+
+void RangeReader::Fill() {
+  while (!unstarted_.empty() && !reader_.full()) {
+    const SegmentId id = unstarted_.front().segment;
+    std::shared_ptr<ShardSet> shards = Shards(id);
+    const Layout& layout = shards->layout();
+    const uint64_t offset = unstarted_.front().range.offset;
+    if (unstarted_.front().range.end() > layout.length) {
+      throw Error(ErrorCode::kMalformed,
+                  fmt::format("a file lies past the end of segment {}", ToString(id)));
+    }
+    const uint64_t limit = JobRange(layout, offset).end();
+    uint64_t end = offset;
+    std::deque<ByteRange> ranges;
+    while (!unstarted_.empty() && unstarted_.front().segment == id) {
+      ByteRange& next = unstarted_.front().range;
+      // Across a gap of less than a block, no block is read for nothing.
+      if (next.offset < end || next.offset >= std::min(limit, end + layout.block_bytes)) break;
+      end = std::min(next.end(), limit);
+      ranges.push_back({next.offset, end - next.offset});
+      next = {end, next.end() - end};
+      if (next.length == 0) unstarted_.pop_front();
+    }
+    reader_.Push({std::move(shards), {offset, end - offset}});
+    started_.push_back(std::move(ranges));
+  }
+}
+
+Piece RangeReader::Next() {
+  if (current_ranges_.empty()) {
+    current_.reset();
+    Fill();
+    current_ = reader_.Pop();
+    current_ranges_ = std::move(started_.front());
+    started_.pop_front();
+    ShardSet& shards = *current_->job.shards;
+    for (const ShardFault& fault : shards.TakeFaults()) on_fault_(shards, fault);
+  }
+  ByteRange& wanted = current_ranges_.front();
+  uint64_t end = wanted.end();
+  bool lost = false;
+  for (const ByteRange& hole : current_->lost) {
+    if (hole.end() <= wanted.offset) continue;
+    lost = hole.offset <= wanted.offset;
+    end = std::min(end, lost ? hole.end() : hole.offset);
+    break;
+  }
+  Piece piece{current_->batch.Data({wanted.offset, end - wanted.offset}), current_->batch.buffer,
+              lost};
+  if (lost) std::ranges::fill(piece.bytes, 0);
+  wanted = {end, wanted.end() - end};
+  if (wanted.length == 0) current_ranges_.pop_front();
+  return piece;
+}
+
+}  // namespace weft::segment

@@ -1,0 +1,200 @@
+#include "segment/repair.h"
+
+#include <algorithm>
+
+#include "segment/ranges.h"
+#include "segment/stripe_reader.h"
+
+namespace weft::segment {
+namespace {
+
+// Takes the stripes of one segment in order, and gives them to the writer.
+class SegmentRepair {
+ public:
+  SegmentRepair(Context& context, ShardWriter& writer, const RepairHandlers& handlers,
+                RepairJob job)
+      : context_(context),
+        writer_(writer),
+        handlers_(handlers),
+        job_(std::move(job)),
+        shards_(*job_.shards),
+        layout_(shards_.layout()),
+        checksums_(layout_.shards()),
+        wanted_(layout_.shards(), job_.thorough ? 1 : 0) {
+    for (const Target& target : job_.targets) wanted_[target.shard] = 1;
+    writer_.Begin(layout_, job_.targets);
+  }
+
+  void Take(ReadResult read) {
+    const Batch& batch = read.batch;
+    const Codec codec = context_.CodecFor(layout_.k, layout_.m);
+    checksums_.Resize(batch.end_stripe);
+    context_.WorkersFor(layout_.m).ForEach(batch.stripes(), [&](size_t row) {
+      if (read.complete[row] != 0) MakeParity(codec, read, batch.first_stripe + row);
+    });
+    for (uint64_t stripe = batch.first_stripe; stripe < batch.end_stripe; ++stripe) {
+      if (read.Complete(stripe) != 0) {
+        CheckParity(read, stripe);
+      } else {
+        CarryOver(read, stripe);
+      }
+    }
+    if (result_.lost.empty() && !read.lost.empty() && handlers_.on_loss) handlers_.on_loss(layout_);
+    for (const ByteRange& range : read.lost) AppendRange(result_.lost, range);
+    writer_.Write(batch);
+    context_.Advance(read.job.range.length);
+  }
+
+  RepairResult Finish() {
+    for (ShardIndex shard = 0; shard < layout_.shards(); ++shard) {
+      if (job_.thorough && shards_.Open(context_, shard)) CheckEnds(shard);
+      // With no stripe to put in it, a file would only look like protection.
+      if (lost_stripes_ != 0 && lost_stripes_ == layout_.stripes()) writer_.Cancel(shard);
+    }
+    writer_.End(layout_, checksums_);
+    result_.faults = shards_.TakeFaults();
+    return std::move(result_);
+  }
+
+ private:
+  void MakeParity(const Codec& codec, ReadResult& read, uint64_t stripe) {
+    auto blocks = read.batch.Blocks(stripe);
+    std::vector<uint8_t> present(layout_.shards(), 0);
+    const std::span<uint64_t> sums = checksums_.Blocks(stripe);
+    for (ShardIndex shard = 0; shard < layout_.shards(); ++shard) {
+      present[shard] = shard < layout_.k;
+      if (shard < layout_.k) {
+        sums[shard] = read.Reports(stripe)[shard].checksum;
+      } else if (wanted_[shard] == 0) {
+        blocks[shard] = nullptr;
+      }
+    }
+    codec.Reconstruct(std::span(blocks).first(layout_.shards()), present,
+                      layout_.BlockBytes(stripe));
+    for (ShardIndex shard = layout_.k; shard < layout_.shards(); ++shard) {
+      if (wanted_[shard] != 0) sums[shard] = ChecksumOf(read.batch, stripe, shard);
+    }
+    checksums_.Stripe(stripe) = StripeChecksum(sums.first(layout_.k));
+  }
+
+  // Parity that was wrong before it was hashed has a good checksum.
+  void CheckParity(ReadResult& read, uint64_t stripe) {
+    for (ShardIndex shard = layout_.k; shard < layout_.shards(); ++shard) {
+      const BlockReport& report = read.Reports(stripe)[shard];
+      if (wanted_[shard] != 0 && report.state == BlockState::kGood &&
+          report.checksum != checksums_.Blocks(stripe)[shard]) {
+        shards_.Record({shard, FaultKind::kWrong, layout_.Blocks(stripe, stripe + 1),
+                        "the parity does not match the data"});
+      }
+    }
+  }
+
+  // Keeps what there is of a lost stripe: a disk that returns may yet complete it.
+  void CarryOver(ReadResult& read, uint64_t stripe) {
+    ++lost_stripes_;
+    for (ShardIndex shard = 0; shard < layout_.shards(); ++shard) {
+      const BlockReport& report = read.Reports(stripe)[shard];
+      const ShardFile& file = shards_[shard];
+      const bool unreachable = !file.status().ok() && !file.status().absent();
+      if (unreachable || report.state == BlockState::kUnreadable) writer_.Cancel(shard);
+      if (!report.was_read()) std::ranges::fill(read.batch.Block(stripe, shard), 0);
+      checksums_.Blocks(stripe)[shard] =
+          report.state == BlockState::kGood
+              ? report.checksum
+              : file.Entry(End::kHead, stripe).value_or(TableEntry{}).block;
+    }
+    std::vector<uint64_t> claims = shards_.StripeChecksums(stripe);
+    std::erase(claims, 0);
+    const auto commonest = std::ranges::max_element(
+        claims, {}, [&](uint64_t claim) { return std::ranges::count(claims, claim); });
+    if (commonest != claims.end()) checksums_.Stripe(stripe) = *commonest;
+  }
+
+  void CheckEnds(ShardIndex shard) {
+    ShardFile& file = shards_[shard];
+    for (const End end : {End::kHead, End::kTail}) {
+      const ByteRange range = end == End::kHead ? layout_.Head() : layout_.Tail();
+      const io::Status status = context_.Wait(file.StartEnd(context_, layout_, end));
+      if (!status.ok()) {
+        shards_.Record({shard, FaultKind::kUnreadable, range, status.Message()});
+      } else if (const auto wrong =
+                     Difference(checksums_.Encode(layout_, shard, end)->bytes(), file.Bytes(end))) {
+        shards_.Record({shard,
+                        FaultKind::kWrong,
+                        {range.offset + wrong->offset, wrong->length},
+                        "wrong header, checksums or padding"});
+      }
+    }
+    const auto info = context_.files().Stat(*file.file());
+    if (info.ok() && info.value.size > layout_.shard_bytes()) {
+      shards_.Record({shard,
+                      FaultKind::kWrong,
+                      {layout_.shard_bytes(), info.value.size - layout_.shard_bytes()},
+                      "the file is too long"});
+    }
+  }
+
+  Context& context_;
+  ShardWriter& writer_;
+  const RepairHandlers& handlers_;
+  RepairJob job_;
+  ShardSet& shards_;
+  const Layout& layout_;
+  ChecksumTable checksums_;
+  std::vector<uint8_t> wanted_;  // By shard: its true bytes are needed.
+  uint64_t lost_stripes_ = 0;
+  RepairResult result_;
+};
+
+}  // namespace
+
+std::vector<RepairResult> Repair(Context& context, std::vector<RepairJob> jobs,
+                                 const RepairHandlers& handlers) {
+  StripeReader reader(context);
+  ShardWriter writer(context, handlers.on_failure);
+  std::vector<RepairResult> results;
+  size_t ahead = 0;  // The reader runs ahead, at this job and offset.
+  uint64_t ahead_offset = 0;
+  const auto fill = [&] {
+    while (ahead < jobs.size() && !reader.full()) {
+      const RepairJob& job = jobs[ahead];
+      const Layout& layout = job.shards->layout();
+      if (ahead_offset < layout.length) {
+        const ByteRange range = JobRange(layout, ahead_offset);
+        reader.Push({job.shards, range, job.thorough ? Scope::kEverything : Scope::kStripes});
+        ahead_offset = range.end();
+      }
+      if (ahead_offset < layout.length) continue;
+      // Asked for now, the tails follow the last blocks with no seek and no wait.
+      for (ShardIndex shard = 0; job.thorough && shard < layout.shards(); ++shard) {
+        if (job.shards->Open(context, shard)) {
+          (*job.shards)[shard].StartEnd(context, layout, End::kTail);
+        }
+      }
+      ++ahead;
+      ahead_offset = 0;
+    }
+  };
+  for (RepairJob& job : jobs) {
+    SegmentRepair repair(context, writer, handlers, job);
+    fill();
+    for (uint64_t done = 0; done < job.shards->layout().length; fill()) {
+      ReadResult read = reader.Pop();
+      done = read.job.range.end();
+      repair.Take(std::move(read));
+    }
+    results.push_back(repair.Finish());
+    if (ahead > results.size() - 1) job.shards.reset();  // Closes its files.
+  }
+  std::vector<Written> written = writer.Flush();
+  for (size_t i = 0; i < results.size(); ++i) results[i].targets = std::move(written[i].targets);
+  return results;
+}
+
+void AddFault(MaintenanceReport& report, Fault fault) {
+  ++report.fault_count;
+  if (fault.repaired) ++report.repaired_count;
+  if (report.faults.size() < kMaxReportedFaults) report.faults.push_back(std::move(fault));
+}
+
+}  // namespace weft::segment

@@ -1,0 +1,43 @@
+// Checks segments, and writes shard files again with the bytes that they first had.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "segment/shard_set.h"
+#include "segment/shard_writer.h"
+
+namespace weft::segment {
+
+struct RepairJob {
+  std::shared_ptr<ShardSet> shards;
+  std::vector<Target> targets;
+
+  // Reads every byte of every shard file and compares it with what it should be. Without this, k
+  // shards are read, and faults are found only in those.
+  bool thorough = false;
+};
+
+struct RepairResult {
+  std::vector<ShardFault> faults;
+  std::vector<ByteRange> lost;  // In the segment's offsets.
+  std::vector<Target> targets;  // ECANCELED where too little could be read to write one.
+};
+
+struct RepairHandlers {
+  FailureHandler on_failure;
+
+  // Called before a file with a lost stripe in it can take its name.
+  std::function<void(const Layout&)> on_loss;
+};
+
+// One result for each job; what it reports as written is durable. Progress is counted in segment
+// bytes. In a lost stripe a target gets the bytes that its shard has now, so nothing is made worse.
+std::vector<RepairResult> Repair(Context& context, std::vector<RepairJob> jobs,
+                                 const RepairHandlers& handlers);
+
+// Counts a fault, and lists it while there is room.
+void AddFault(MaintenanceReport& report, Fault fault);
+
+}  // namespace weft::segment

@@ -1,0 +1,115 @@
+#include "segment/shard_set.h"
+
+#include <algorithm>
+#include <iterator>
+
+#include "io/calls.h"
+
+namespace weft::segment {
+namespace {
+
+// Past this many in one file, a fault is joined to an earlier one even across good blocks.
+constexpr size_t kMaxFaultsPerShard = 256;
+
+}  // namespace
+
+bool ShardFile::Open(Context& context) {
+  if (file_ || !status().ok()) return file_ != nullptr;
+  auto opened = context.files().Open(source_.path, {.cache = io::Cache::kBypass});
+  status_ = opened.status;
+  file_ = std::move(opened.value);
+  return opened.ok();
+}
+
+const io::RequestRef& ShardFile::StartEnd(Context& context, const Layout& layout, End end) {
+  Region& region = ends_[static_cast<size_t>(end)];
+  if (!region.read) {
+    const ByteRange range = end == End::kHead ? layout.Head() : layout.Tail();
+    // A header can claim any size, so only the file's own size is believed.
+    const auto info = context.files().Stat(*file_);
+    const uint64_t bytes = info.ok() ? io::AlignUp(info.value.size + 1) : range.length;
+    region.buffer = std::make_shared<io::Buffer>(std::min(range.length, bytes));
+    region.read = io::Start(context.files(), io::Operation::kRead, file_, range.offset,
+                            region.buffer->bytes(), region.buffer);
+  }
+  return region.read;
+}
+
+base::ByteView ShardFile::Bytes(End end) const {
+  const Region& region = ends_[static_cast<size_t>(end)];
+  if (!region.read || !region.read->done || !region.read->status.ok()) return {};
+  return region.buffer->bytes().first(region.read->moved_bytes);
+}
+
+std::optional<TableEntry> ShardFile::Entry(End end, uint64_t stripe) const {
+  return ReadEntry(Bytes(end), end, stripe);
+}
+
+bool ShardFile::Confirms(Context& context, const Layout& layout, uint64_t stripe,
+                         uint64_t checksum) {
+  for (const End end : {End::kHead, End::kTail}) {
+    context.Wait(StartEnd(context, layout, end));
+    const auto entry = Entry(end, stripe);
+    if (entry && entry->block == checksum) return true;
+  }
+  return false;
+}
+
+ShardSet::ShardSet(const Layout& layout, std::vector<Source> sources)
+    : layout_(layout), faults_(sources.size()) {
+  for (Source& source : sources) files_.emplace_back(std::move(source));
+}
+
+void ShardSet::AddSpare(ShardIndex shard, Source source) {
+  spares_.push_back({shard, ShardFile(std::move(source))});
+}
+
+bool ShardSet::Open(Context& context, ShardIndex shard) {
+  ShardFile& file = files_[shard];
+  if (!file.status().ok()) return false;
+  if (file.Open(context)) return true;
+  const bool absent = file.status().absent();
+  Record({shard,
+          absent ? FaultKind::kAbsent : FaultKind::kUnreadable,
+          {0, layout_.shard_bytes()},
+          absent ? "the shard file is missing" : file.status().Message()});
+  return false;
+}
+
+std::vector<uint64_t> ShardSet::StripeChecksums(uint64_t stripe) const {
+  std::vector<uint64_t> checksums;
+  const auto add = [&](const ShardFile& file) {
+    for (const End end : {End::kHead, End::kTail}) {
+      if (const auto entry = file.Entry(end, stripe)) checksums.push_back(entry->stripe);
+    }
+  };
+  for (const ShardFile& file : files_) add(file);
+  for (const Spare& spare : spares_) add(spare.file);
+  return checksums;
+}
+
+void ShardSet::Record(ShardFault fault) {
+  std::vector<ShardFault>& faults = faults_[fault.shard];
+  const auto like = std::find_if(faults.rbegin(), faults.rend(), [&](const ShardFault& other) {
+    return other.kind == fault.kind && other.repairable == fault.repairable &&
+           other.cause == fault.cause;
+  });
+  if (like == faults.rend() ||
+      (like->range.end() != fault.range.offset && faults.size() < kMaxFaultsPerShard)) {
+    faults.push_back(std::move(fault));
+    return;
+  }
+  const uint64_t offset = std::min(like->range.offset, fault.range.offset);
+  like->range = {offset, std::max(like->range.end(), fault.range.end()) - offset};
+}
+
+std::vector<ShardFault> ShardSet::TakeFaults() {
+  std::vector<ShardFault> all;
+  for (std::vector<ShardFault>& faults : faults_) {
+    std::ranges::move(faults, std::back_inserter(all));
+    faults.clear();
+  }
+  return all;
+}
+
+}  // namespace weft::segment

@@ -1,0 +1,182 @@
+#include "segment/shard_writer.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "io/calls.h"
+#include "io/path.h"
+
+namespace weft::segment {
+namespace {
+
+// Segments that are being written or synced; it bounds the open files.
+constexpr size_t kOpenSegments = 3;
+
+}  // namespace
+
+ShardWriter::ShardWriter(Context& context, FailureHandler on_failure)
+    : context_(context), on_failure_(std::move(on_failure)) {}
+
+ShardWriter::~ShardWriter() {
+  for (Segment& segment : open_) {
+    for (Output& output : segment.outputs) Discard(output, {ECANCELED});
+  }
+}
+
+void ShardWriter::Begin(const Layout& layout, std::vector<Target> targets) {
+  while (open_.size() >= kOpenSegments) WaitForOldest();
+  Segment& segment = open_.emplace_back(Segment{layout, layout.shard_bytes()});
+  for (Target& target : targets) segment.outputs.push_back({std::move(target)});
+  for (Output& output : segment.outputs) {
+    const auto failed = failed_directories_.find(io::Parent(output.target.path));
+    if (failed != failed_directories_.end()) {
+      output.target.status = failed->second;
+      continue;
+    }
+    auto file = io::CreatePartial(context_.files(), output.target.path,
+                                  {.cache = io::Cache::kBypass, .mode = output.target.mode});
+    if (!file.ok()) {
+      Fail(output, file.status);
+      continue;
+    }
+    output.file = std::move(file.value);
+    context_.files().Preallocate(*output.file, segment.allocated_bytes);
+  }
+}
+
+void ShardWriter::Write(const Batch& batch) {
+  std::vector<io::RequestRef>& writes = window_.emplace_back();
+  for (Output& output : open_.back().outputs) {
+    if (!output.file) continue;
+    writes.push_back(batch.Start(context_.files(), io::Operation::kWrite, output.file,
+                                 output.target.shard, batch.first_stripe, batch.end_stripe));
+    output.requests.push_back(writes.back());
+  }
+  context_.files().Poll({});
+  const size_t batch_bytes = BatchBytes(batch.layout, StripesPerBatch(batch.layout));
+  while (window_.size() > std::max<size_t>(kWindowBytes / batch_bytes, 1)) {
+    for (const io::RequestRef& write : window_.front()) context_.Wait(write);
+    window_.pop_front();
+  }
+  Advance();
+}
+
+void ShardWriter::Cancel(ShardIndex shard) {
+  for (Output& output : open_.back().outputs) {
+    if (output.target.shard == shard) Discard(output, {ECANCELED});
+  }
+}
+
+void ShardWriter::End(const Layout& layout, const ChecksumTable& checksums) {
+  Segment& segment = open_.back();
+  segment.layout = layout;
+  segment.stage = Stage::kEnded;
+  for (Output& output : segment.outputs) {
+    if (!output.file) continue;
+    for (const auto end : {End::kTail, End::kHead}) {
+      const io::BufferRef bytes = checksums.Encode(layout, output.target.shard, end);
+      const uint64_t offset = end == End::kHead ? 0 : layout.Tail().offset;
+      output.requests.push_back(io::Start(context_.files(), io::Operation::kWrite, output.file,
+                                          offset, bytes->bytes(), bytes));
+    }
+  }
+}
+
+std::vector<Written> ShardWriter::Flush() {
+  while (!open_.empty()) WaitForOldest();
+  window_.clear();
+  std::map<std::string, io::RequestRef> syncs;
+  for (const Written& written : named_) {
+    for (const Target& target : written.targets) {
+      const std::string directory = io::Parent(target.path);
+      if (!target.status.ok() || syncs.contains(directory)) continue;
+      syncs[directory] = io::StartDirectorySync(context_.files(), directory);
+    }
+  }
+  for (Written& written : named_) {
+    for (Target& target : written.targets) {
+      if (!target.status.ok()) continue;
+      target.status = context_.Wait(syncs[io::Parent(target.path)]);
+      if (target.status.ok()) continue;
+      failed_directories_.emplace(io::Parent(target.path), target.status);
+      on_failure_(target);
+    }
+  }
+  return std::exchange(named_, {});
+}
+
+void ShardWriter::Discard(Output& output, io::Status status) {
+  if (!output.file) return;
+  output.target.status = status;
+  output.file.reset();
+  output.requests.clear();
+  context_.files().Remove(io::PartialPath(output.target.path));
+}
+
+void ShardWriter::Fail(Output& output, io::Status status) {
+  const std::string directory = io::Parent(output.target.path);
+  failed_directories_.emplace(directory, status);
+  output.target.status = status;
+  for (Segment& segment : open_) {
+    for (Output& other : segment.outputs) {
+      if (io::Parent(other.target.path) == directory) Discard(other, status);
+    }
+  }
+  on_failure_(output.target);
+}
+
+// Takes in the finished requests. True if none is left.
+bool ShardWriter::Reap(Segment& segment) {
+  bool idle = true;
+  for (Output& output : segment.outputs) {
+    while (!output.requests.empty() && output.requests.front()->done) {
+      const io::RequestRef request = std::move(output.requests.front());
+      output.requests.pop_front();
+      context_.CountWritten(request->moved_bytes);
+      if (!request->status.ok()) Fail(output, request->status);
+    }
+    idle = idle && output.requests.empty();
+  }
+  return idle;
+}
+
+// Moves each segment on as far as it goes without waiting.
+void ShardWriter::Advance() {
+  io::FileSystem& files = context_.files();
+  for (Segment& segment : open_) {
+    if (!Reap(segment) || segment.stage != Stage::kEnded) continue;
+    segment.stage = Stage::kSyncing;
+    const uint64_t bytes = segment.layout.shard_bytes();
+    for (Output& output : segment.outputs) {
+      if (output.file && bytes != segment.allocated_bytes) {
+        if (const auto status = files.Resize(*output.file, bytes); !status.ok()) {
+          Fail(output, status);
+        }
+      }
+      if (output.file) output.requests.push_back(io::StartSync(files, output.file));
+    }
+  }
+  while (!open_.empty() && open_.front().stage == Stage::kSyncing && Reap(open_.front())) {
+    Written written{open_.front().layout};
+    for (Output& output : open_.front().outputs) {
+      const Target& target = output.target;
+      if (output.file) {
+        const auto status = files.Rename(io::PartialPath(target.path), target.path, target.existing);
+        if (!status.ok()) Fail(output, status);
+        output.file.reset();
+      }
+      written.targets.push_back(target);
+    }
+    named_.push_back(std::move(written));
+    open_.pop_front();
+  }
+}
+
+void ShardWriter::WaitForOldest() {
+  for (const Output& output : open_.front().outputs) {
+    for (const io::RequestRef& request : output.requests) context_.Wait(request);
+  }
+  Advance();
+}
+
+}  // namespace weft::segment

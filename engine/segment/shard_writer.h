@@ -1,0 +1,85 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <list>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "segment/batch.h"
+#include "segment/checksums.h"
+#include "segment/context.h"
+
+namespace weft::segment {
+
+// A shard file to write.
+struct Target {
+  ShardIndex shard = 0;
+  std::string path;
+  io::Existing existing = io::Existing::kReplace;
+  uint32_t mode = 0666;
+  io::Status status;  // In a result: ok if the file is whole and durable.
+};
+
+struct Written {
+  Layout layout;
+  std::vector<Target> targets;
+};
+
+// Told of each file that fails, as soon as that is known. It may throw, to stop the work.
+using FailureHandler = std::function<void(const Target&)>;
+
+// Writes the shard files of one segment after another, syncing each beside the writing of the next.
+// A file takes its name only once it is whole and synced; unfinished ones go with the writer. After
+// a failure, nothing more is written in that directory.
+class ShardWriter {
+ public:
+  ShardWriter(Context& context, FailureHandler on_failure);
+  ShardWriter(const ShardWriter&) = delete;
+  ~ShardWriter();
+
+  // The segment may turn out shorter than `layout` says.
+  void Begin(const Layout& layout, std::vector<Target> targets);
+
+  // Batches come in order. Waits while the window is full.
+  void Write(const Batch& batch);
+
+  // Gives up one file of the current segment, which is not the fault of its disk.
+  void Cancel(ShardIndex shard);
+
+  void End(const Layout& layout, const ChecksumTable& checksums);
+
+  // Makes durable all that has ended since the last call, and gives it in order.
+  std::vector<Written> Flush();
+
+ private:
+  struct Output {
+    Target target;
+    io::FileRef file;  // Null once it has its name, or has failed.
+    std::deque<io::RequestRef> requests;
+  };
+  enum class Stage : uint8_t { kWriting, kEnded, kSyncing };
+  struct Segment {
+    Layout layout;
+    uint64_t allocated_bytes = 0;
+    std::vector<Output> outputs;
+    Stage stage = Stage::kWriting;
+  };
+
+  void Discard(Output& output, io::Status status);
+  void Fail(Output& output, io::Status status);
+  bool Reap(Segment& segment);
+  void Advance();
+  void WaitForOldest();
+
+  Context& context_;
+  FailureHandler on_failure_;
+  std::list<Segment> open_;
+  std::deque<std::vector<io::RequestRef>> window_;  // The writes of each batch in flight.
+  std::vector<Written> named_;
+  std::map<std::string, io::Status> failed_directories_;
+};
+
+}  // namespace weft::segment

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "segment/heal.h"
+#include "segment/shard_set.h"
+
+namespace weft::segment {
+
+enum class Scope : uint8_t {
+  kRange,       // The data blocks that hold the range.
+  kStripes,     // Every data block of its stripes.
+  kEverything,  // Their parity too.
+};
+
+struct ReadJob {
+  std::shared_ptr<ShardSet> shards;
+  ByteRange range;  // Not empty, and within StripesPerBatch stripes.
+  Scope scope = Scope::kRange;
+};
+
+// The longest range from `offset` on that one job takes.
+ByteRange JobRange(const Layout& layout, uint64_t offset);
+
+struct ReadResult {
+  ReadJob job;
+  Batch batch;
+  std::vector<BlockReport> reports;  // By stripe, then by shard.
+  std::vector<uint8_t> complete;     // By stripe: all the data that was asked for is right.
+  std::vector<ByteRange> lost;       // In order. What was asked for outside these is right.
+
+  std::span<BlockReport> Reports(uint64_t stripe) {
+    const size_t shards = batch.layout.shards();
+    return std::span(reports).subspan((stripe - batch.first_stripe) * shards, shards);
+  }
+  uint8_t& Complete(uint64_t stripe) { return complete[stripe - batch.first_stripe]; }
+};
+
+// Reads and checks stripes, several jobs ahead and across segments. It reads no more than it needs,
+// and reconstructs around what is missing, wrong or slow. Faults go to the job's ShardSet.
+class StripeReader {
+ public:
+  explicit StripeReader(Context& context) : context_(context) {}
+
+  bool empty() const { return pending_.empty(); }
+  bool full() const;
+  void Push(ReadJob job);
+
+  // The oldest job.
+  ReadResult Pop();
+  void Clear() { pending_.clear(); }
+
+ private:
+  struct Read {
+    ShardIndex shard = 0;
+    uint64_t first_stripe = 0;
+    uint64_t end_stripe = 0;
+    io::RequestRef request;
+  };
+  struct Pending {
+    ReadResult result;
+    std::vector<Read> reads;
+  };
+  struct Laggard {
+    io::Duration until{};
+    io::RequestRef abandoned;
+  };
+
+  Pending Start(ReadJob job);
+  void StartRead(Pending& pending, ShardIndex shard, uint64_t first, uint64_t end);
+  bool Lags(const std::string& disk);
+  bool ShouldRestart(Pending& pending);
+  void Collect(Pending& pending);
+  bool HealAll(ReadResult& result);
+  void ReadTheRest(Pending& pending);
+  void TrySpares(ReadResult& result);
+
+  Context& context_;
+  std::deque<Pending> pending_;
+  std::map<std::string, Laggard> laggards_;  // By disk.
+};
+
+}  // namespace weft::segment
