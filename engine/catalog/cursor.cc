@@ -36,20 +36,20 @@ void TableCursor::Next() {
 }
 
 Cursor::Cursor(TableStore& store, std::span<const TableRef> tables, const Changes& changes)
-    : changes_(changes) {
+    : changes_(&changes) {
   for (const TableRef& table : tables) tables_.emplace_back(store, table);
 }
 
 void Cursor::Seek(std::string_view key) {
   for (TableCursor& table : tables_) table.Seek(key);
-  Choose(changes_.lower_bound(key));
+  Choose(changes_->lower_bound(key));
 }
 
 void Cursor::Next() {
   for (TableCursor& table : tables_) {
     if (table.item() != nullptr && table.item()->key == current_->key) table.Next();
   }
-  Choose(changes_.upper_bound(current_->key));
+  Choose(changes_->upper_bound(current_->key));
 }
 
 void Cursor::Choose(Changes::const_iterator change) {
@@ -58,7 +58,7 @@ void Cursor::Choose(Changes::const_iterator change) {
     const Item* item = table.item();
     if (item != nullptr && (least == nullptr || item->key <= least->key)) least = item;
   }
-  if (change != changes_.end() && (least == nullptr || change->first <= least->key)) {
+  if (change != changes_->end() && (least == nullptr || change->first <= least->key)) {
     current_ = {change->first, change->second};
   } else if (least != nullptr) {
     current_ = *least;

@@ -59,7 +59,7 @@ class Cursor {
   void Choose(Changes::const_iterator change);
 
   std::vector<TableCursor> tables_;
-  const Changes& changes_;
+  const Changes* changes_;
   std::optional<Item> current_;
 };
 

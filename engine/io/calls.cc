@@ -97,6 +97,13 @@ Status WriteFile(FileSystem& files, const std::string& path, std::span<const uin
   return status;
 }
 
+Status EnsureDirectory(FileSystem& files, const std::string& path) {
+  const auto info = files.Stat(path, Links::kFollow);
+  if (info.ok()) return {info.value.type == FileType::kDirectory ? 0 : ENOTDIR};
+  const Status status = files.MakeDirectory(path, 0777);
+  return status.ok() ? Wait(files, StartDirectorySync(files, Parent(path))) : status;
+}
+
 Result<std::vector<std::string>> ListNames(FileSystem& files, const std::string& directory) {
   std::vector<std::string> names;
   const Status status =

@@ -46,6 +46,9 @@ Result<FileRef> CreatePartial(FileSystem& files, const std::string& path, OpenOp
 Status WriteFile(FileSystem& files, const std::string& path, std::span<const uint8_t> bytes,
                  Existing existing = Existing::kReplace);
 
+// Makes the directory if it is absent, durably.
+Status EnsureDirectory(FileSystem& files, const std::string& path);
+
 // Sorted.
 Result<std::vector<std::string>> ListNames(FileSystem& files, const std::string& directory);
 

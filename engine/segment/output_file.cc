@@ -72,17 +72,19 @@ io::Status OutputFile::Finish(io::Existing existing, bool durable,
                               const std::optional<io::Attributes>& attributes) {
   io::FileSystem& files = context_.files();
   WaitUntil(0);
-  if (status_.ok() && attributes) {
-    // Some file systems keep no modes; the bytes matter more.
-    if (const auto status = files.SetAttributes(temporary_path_, *attributes); !status.ok()) {
-      context_.WarnOnce("attributes", fmt::format("{}: cannot restore its mode and time: {}", path_,
-                                                  status.Message()));
-    }
-  }
+  if (status_.ok() && attributes) RestoreAttributes(context_, temporary_path_, path_, *attributes);
   if (status_.ok() && durable) status_ = context_.Wait(io::StartSync(files, file_));
   if (status_.ok()) status_ = files.Rename(temporary_path_, path_, existing);
   if (status_.ok()) file_.reset();
   return status_;
+}
+
+void RestoreAttributes(Context& context, const std::string& path, const std::string& shown_path,
+                       const io::Attributes& attributes) {
+  const io::Status status = context.files().SetAttributes(path, attributes);
+  if (status.ok()) return;
+  context.WarnOnce("attributes", fmt::format("{}: cannot restore its mode and time: {}", shown_path,
+                                             status.Message()));
 }
 
 std::string TemporaryBeside(io::FileSystem& files, const std::string& path) {

@@ -42,6 +42,10 @@ class OutputFile {
   std::deque<std::pair<io::RequestRef, uint64_t>> writes_;
 };
 
+// Only warns of a failure: some file systems keep no modes, and the bytes matter more.
+void RestoreAttributes(Context& context, const std::string& path, const std::string& shown_path,
+                       const io::Attributes& attributes);
+
 // A name in the directory of `path` that nothing has.
 std::string TemporaryBeside(io::FileSystem& files, const std::string& path);
 

@@ -19,6 +19,11 @@ void RangeReader::Want(const Extent& extent) {
   if (extent.range.length != 0) unstarted_.push_back(extent);
 }
 
+void RangeReader::Close() {
+  Clear();
+  recent_.clear();
+}
+
 void RangeReader::Clear() {
   reader_.Clear();
   unstarted_.clear();

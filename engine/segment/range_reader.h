@@ -40,8 +40,9 @@ class RangeReader {
   // The next bytes, never from two extents. Something must be wanted.
   Piece Next();
 
-  // Forgets all that is wanted.
+  // Both forget all that is wanted. The second also closes every file.
   void Clear();
+  void Close();
 
  private:
   std::shared_ptr<ShardSet> Shards(SegmentId id);

@@ -1,0 +1,76 @@
+#include "weft/pool.h"
+
+#include "api/session.h"
+#include "pool/operations.h"
+#include "pool/pool_file.h"
+
+namespace weft {
+
+using api::InSession;
+
+Pool::Pool(std::string pool_file, Control control)
+    : pool_file_(std::move(pool_file)), control_(std::move(control)) {
+  pool::ReadPoolFile(*api::Session(control_).files, pool_file_);
+}
+
+Pool Pool::Create(const std::string& pool_file, const std::vector<std::string>& disks,
+                  const CreateOptions& options, const Control& control) {
+  InSession(control, pool::Create, pool_file, disks, options);
+  return Pool(pool_file, control);
+}
+
+Pool Pool::Assemble(const std::string& pool_file, const std::vector<std::string>& disks,
+                    const Control& control) {
+  InSession(control, pool::Assemble, pool_file, disks);
+  return Pool(pool_file, control);
+}
+
+TransferReport Pool::Put(const std::string& source, const std::optional<std::string>& name,
+                         const PutOptions& options) const {
+  return InSession(control_, pool::Put, pool_file_, source, name, options);
+}
+
+TransferReport Pool::PutStream(const ByteSource& source, std::string_view name,
+                               const PutOptions& options) const {
+  return InSession(control_, pool::PutStream, pool_file_, source, name, options);
+}
+
+TransferReport Pool::Get(std::string_view name, const std::optional<std::string>& destination,
+                         const GetOptions& options) const {
+  return InSession(control_, pool::Get, pool_file_, name, destination, options);
+}
+
+TransferReport Pool::GetStream(std::string_view name, const ByteSink& sink,
+                               const GetOptions& options) const {
+  return InSession(control_, pool::GetStream, pool_file_, name, sink, options);
+}
+
+TransferReport Pool::Remove(const std::vector<std::string>& names, bool recursive) const {
+  return InSession(control_, pool::Remove, pool_file_, names, recursive);
+}
+
+PoolStatus Pool::Status() const { return InSession(control_, pool::Status, pool_file_); }
+
+MaintenanceReport Pool::Scrub(bool dry_run) const {
+  return InSession(control_, pool::Scrub, pool_file_, dry_run);
+}
+
+MaintenanceReport Pool::Rebuild(const std::vector<Replacement>& replacements) const {
+  return InSession(control_, pool::Rebuild, pool_file_, replacements);
+}
+
+MaintenanceReport Pool::AddDisks(const std::vector<std::string>& disks) const {
+  return InSession(control_, pool::AddDisks, pool_file_, disks);
+}
+
+MaintenanceReport Pool::RemoveDisk(const std::string& disk) const {
+  return InSession(control_, pool::RemoveDisk, pool_file_, disk);
+}
+
+MaintenanceReport Pool::Restripe(const RestripeOptions& options) const {
+  return InSession(control_, pool::Restripe, pool_file_, options);
+}
+
+MaintenanceReport Pool::Compact() const { return InSession(control_, pool::Compact, pool_file_); }
+
+}  // namespace weft

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <memory>
+
+#include "io/file_system.h"
+#include "segment/context.h"
+
+namespace weft::api {
+
+// A context on the real file system.
+struct Session {
+  explicit Session(const Control& control) : context(*files, control) {}
+
+  std::unique_ptr<io::FileSystem> files = io::OpenFileSystem();
+  segment::Context context;
+};
+
+// Runs one operation of the engine in a session of its own.
+template <typename Operation, typename... Arguments>
+auto InSession(const Control& control, Operation operation, const Arguments&... arguments) {
+  Session session(control);
+  return operation(session.context, arguments...);
+}
+
+}  // namespace weft::api

@@ -1,0 +1,49 @@
+#include "weft/reports.h"
+
+namespace weft {
+
+std::string_view Name(EntryType type) {
+  switch (type) {
+    case EntryType::kFile:
+      return "file";
+    case EntryType::kDirectory:
+      return "directory";
+    case EntryType::kSymlink:
+      return "symlink";
+  }
+  return "unknown";
+}
+
+std::string_view Name(PoolState state) {
+  switch (state) {
+    case PoolState::kHealthy:
+      return "healthy";
+    case PoolState::kDegraded:
+      return "degraded";
+    case PoolState::kDamaged:
+      return "damaged";
+    case PoolState::kUnavailable:
+      return "unavailable";
+  }
+  return "unknown";
+}
+
+std::string_view Name(DiskState state) {
+  switch (state) {
+    case DiskState::kOk:
+      return "ok";
+    case DiskState::kMissing:
+      return "missing";
+    case DiskState::kStale:
+      return "stale";
+    case DiskState::kRebuilding:
+      return "rebuilding";
+    case DiskState::kForeign:
+      return "foreign";
+    case DiskState::kFailing:
+      return "failing";
+  }
+  return "unknown";
+}
+
+}  // namespace weft

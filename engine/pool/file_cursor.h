@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "pool/open_pool.h"
+
+namespace weft::pool {
+
+// Queues one range of a file.
+void Want(segment::RangeReader& reader, const FileRecord& record, ByteRange range);
+
+// Throws kRefused for what is not a file.
+FileRecord GetRegularFile(OpenPool& pool, std::string_view name);
+
+// Reads a file at any offset. While reads follow one another it reads further and further ahead.
+class FileCursor {
+ public:
+  FileCursor(OpenPool& pool, std::string_view name);
+
+  const Entry& entry() const { return record_.entry; }
+
+  // As FileReader::Read.
+  size_t Read(uint64_t offset, std::span<uint8_t> buffer);
+
+ private:
+  void Restart(uint64_t offset);
+
+  FileRecord record_;
+  segment::RangeReader reader_;
+  segment::Piece piece_;    // The last one that the reader gave,
+  uint64_t piece_end_ = 0;  // and where it ends in the file.
+  uint64_t wanted_end_ = 0;
+  uint64_t run_start_ = 0;
+};
+
+}  // namespace weft::pool

@@ -1,0 +1,131 @@
+#include "pool/new_disks.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+
+#include "io/calls.h"
+#include "io/path.h"
+
+namespace weft::pool {
+namespace {
+
+Error Unfit(const std::string& path, std::string_view why) {
+  return {ErrorCode::kRefused, fmt::format("{} {}; nothing was changed", path, why)};
+}
+
+bool HoldsOnly(io::FileSystem& files, const std::string& directory,
+               std::initializer_list<std::string_view> allowed) {
+  const auto names = io::ListNames(files, directory);
+  if (names.status.code == ENOENT) return true;
+  if (names.status.code == ENOTDIR) return false;
+  names.status.OrThrow(directory);
+  return std::ranges::all_of(
+      names.value, [&](const std::string& name) { return std::ranges::count(allowed, name) != 0; });
+}
+
+void CheckEmpty(io::FileSystem& files, const Survey& survey, const std::string& path) {
+  const auto info = files.Stat(path, io::Links::kFollow);
+  if (info.status.absent()) {
+    const std::string parent = io::Parent(path);
+    if (files.Stat(parent, io::Links::kFollow).OrThrow(parent).type == io::FileType::kDirectory &&
+        !files.Stat(path, io::Links::kKeep).ok()) {
+      return;
+    }
+  }
+  info.status.OrThrow(path);
+  if (info.value.type != io::FileType::kDirectory) throw Unfit(path, "is not a directory");
+
+  Disk disk = ProbeDisk(files, path);
+  const bool no_shards = HoldsOnly(files, disk.SegmentDirectory(), {});
+  if (!disk.label) {
+    if (no_shards && HoldsOnly(files, disk.CatalogDirectory(), {}) &&
+        HoldsOnly(files, path, {"lost+found", kCatalogDirectory, kSegmentDirectory, "label.partial"})) {
+      return;
+    }
+    throw Unfit(path, "is not empty, and a new disk has to be");
+  }
+  ReadHistory(files, disk);
+  disk.catalog_status.OrThrow(disk.CatalogDirectory());
+  if (!IsLabelled(survey, disk)) {
+    if (no_shards && disk.history.roots.empty()) return;
+    throw Unfit(path, fmt::format("is a disk of pool {} (`weft assemble` writes its pool file)",
+                                  catalog::ToString(disk.label->pool)));
+  }
+  if (survey.root->Find(disk.label->disk) != nullptr) {
+    throw Unfit(path, "is a disk of this pool already, or a copy of one");
+  }
+  if (!no_shards) throw Unfit(path, "was a disk of this pool; empty it to use it again");
+}
+
+void WarnOfSharedDevices(segment::Context& context, const std::vector<std::string>& old_paths,
+                         const std::vector<std::string>& new_paths) {
+  std::map<uint64_t, std::string> first_on_device;
+  for (const auto* paths : {&old_paths, &new_paths}) {
+    for (const std::string& path : *paths) {
+      auto info = context.files().Stat(path, io::Links::kFollow);
+      if (!info.ok()) info = context.files().Stat(io::Parent(path), io::Links::kFollow);
+      const auto [first, added] = first_on_device.try_emplace(info.value.identity.device, path);
+      if (added || paths == &old_paths) continue;
+      context.WarnOnce("device " + first->second,
+                       fmt::format("{} and {} are on the same device, so one failure can take both",
+                                   first->second, path));
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> CheckNewDisks(segment::Context& context, const Survey& survey,
+                                       const std::vector<std::string>& paths) {
+  io::FileSystem& files = context.files();
+  std::vector<std::string> old_paths;
+  for (const Disk& disk : survey.disks) {
+    if (disk.present) old_paths.push_back(disk.path);
+  }
+  if (old_paths.size() + paths.size() > kMaxDisks) {
+    throw Error(ErrorCode::kLimit, fmt::format("a pool has at most {} disks", kMaxDisks));
+  }
+  std::map<std::string, std::string> taken;  // As resolved, and as given.
+  std::map<io::Identity, std::string> identities;
+  for (const std::string& path : old_paths) taken[io::Resolve(files, path)] = path;
+  std::vector<std::string> new_paths;
+  for (const std::string& given : paths) {
+    if (given.empty()) throw Error(ErrorCode::kInvalidArgument, "the path of a disk is empty");
+    const std::string real = io::Resolve(files, given);
+    const auto info = files.Stat(given, io::Links::kFollow);
+    const auto twice = [&](const std::string& other) {
+      return Error(ErrorCode::kInvalidArgument,
+                   fmt::format("{} and {} are the same directory, or one is inside the other", other,
+                               given));
+    };
+    for (const auto& [other_real, other] : taken) {
+      if (io::IsWithin(real, other_real) || io::IsWithin(other_real, real)) throw twice(other);
+    }
+    if (info.ok() && !identities.try_emplace(info.value.identity, given).second) {
+      throw twice(identities[info.value.identity]);
+    }
+    if (io::IsWithin(survey.file.path, real)) throw Unfit(given, "would hold the pool file");
+    taken[real] = given;
+    new_paths.push_back(io::Absolute(files, given));
+  }
+  FormatPoolFile({.disks = new_paths});
+  for (const std::string& path : new_paths) CheckEmpty(files, survey, path);
+  WarnOfSharedDevices(context, old_paths, new_paths);
+  return new_paths;
+}
+
+Disk LabelNewDisk(io::FileSystem& files, const catalog::PoolId& pool, const std::string& path) {
+  Disk disk = ProbeDisk(files, path);
+  if (!disk.label || disk.label->pool != pool) {
+    if (disk.label) Wipe(files, disk).OrThrow(path);
+    disk.label = {pool, catalog::DiskId{files.Random()}};
+  }
+  WriteLabels(files, path, *disk.label).OrThrow("cannot label " + path);
+  ReadHistory(files, disk);
+  disk.present = true;
+  return disk;
+}
+
+}  // namespace weft::pool

@@ -1,0 +1,157 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "pool/membership.h"
+#include "pool/new_disks.h"
+#include "pool/operations.h"
+
+namespace weft::pool {
+namespace {
+
+struct Swap {
+  Disk* old_disk = nullptr;  // Null if an earlier run has seen to it.
+  Disk* new_disk = nullptr;  // Null until it is admitted.
+  std::string new_path;
+};
+
+// An interrupted run may have done any part of a replacement.
+Swap Understand(Transaction& transaction, const Replacement& replacement) {
+  Swap swap{transaction.FindDisk(replacement.old_disk), transaction.FindDisk(replacement.new_disk),
+            replacement.new_disk};
+  if (swap.new_disk != nullptr && !swap.new_disk->present) swap.new_disk = nullptr;
+  const bool old_is_member = swap.old_disk != nullptr && swap.old_disk->number;
+  if (swap.new_disk == nullptr) {
+    if (old_is_member) return swap;
+    throw Error(ErrorCode::kNotFound,
+                fmt::format("{} is not a disk of this pool; `weft status` lists them",
+                            replacement.old_disk));
+  }
+  const bool resumed = transaction.root().Find(*swap.new_disk->number)->rebuilding;
+  if (swap.old_disk == swap.new_disk) swap.old_disk = nullptr;
+  if (swap.old_disk != nullptr && old_is_member && !resumed) {
+    throw Error(ErrorCode::kRefused,
+                fmt::format("{} is a disk of this pool already; give an empty directory, or use "
+                            "`weft remove-disk`",
+                            replacement.new_disk));
+  }
+  if (!resumed) {
+    transaction.context().Warn(fmt::format("{} is in the pool already", replacement.new_disk));
+  }
+  return swap;
+}
+
+std::vector<Swap> CheckSwaps(Transaction& transaction, const std::vector<Replacement>& replacements) {
+  std::vector<Swap> swaps;
+  std::vector<std::string> paths;
+  for (const Replacement& replacement : replacements) {
+    const Swap swap = Understand(transaction, replacement);
+    if (swap.old_disk != nullptr && std::ranges::count(swaps, swap.old_disk, &Swap::old_disk) != 0) {
+      throw Error(ErrorCode::kInvalidArgument,
+                  fmt::format("{} is to be replaced twice", replacement.old_disk));
+    }
+    if (swap.new_disk == nullptr) paths.push_back(swap.new_path);
+    swaps.push_back(swap);
+  }
+  for (const Swap& swap : swaps) {
+    const Disk* there = swap.new_disk == nullptr ? transaction.FindDisk(swap.new_path) : nullptr;
+    if (there == nullptr || there == swap.old_disk || !there->number || there->label) continue;
+    throw Error(ErrorCode::kRefused,
+                fmt::format("{0} stands for another disk that is missing; replace that with "
+                            "`--replace {0} {0}`",
+                            swap.new_path));
+  }
+  paths = CheckNewDisks(transaction.context(), transaction.survey(), paths);
+  auto path = paths.begin();
+  for (Swap& swap : swaps) {
+    if (swap.new_disk == nullptr) swap.new_path = *path++;
+  }
+  transaction.WaiveQuorum();
+  const uint32_t k = transaction.root().geometry.k;
+  if (transaction.CountPresent() < k) {
+    throw Error(ErrorCode::kUnavailable,
+                fmt::format("rebuilding needs {} disks, and only {} are here; not usable: {}. "
+                            "Nothing was changed; `weft get --salvage` reads what is left",
+                            k, transaction.CountPresent(), DescribeAbsent(transaction.survey())));
+  }
+  transaction.RequireQuorum();
+  return swaps;
+}
+
+// A dead disk hands its number to the new one, which then merely lacks its shards. A live one
+// stays, and counts, until the last of its shards has moved.
+void AdmitAll(Transaction& transaction, std::vector<Swap>& swaps) {
+  std::vector<std::optional<DiskNumber>> dead;
+  for (const Swap& swap : swaps) {
+    const bool is_dead = swap.new_disk == nullptr && !swap.old_disk->present;
+    dead.push_back(is_dead ? swap.old_disk->number : std::nullopt);
+  }
+  for (size_t i = 0; i < swaps.size(); ++i) {
+    Swap& swap = swaps[i];
+    if (swap.new_disk != nullptr) continue;
+    swap.new_disk = &Admit(transaction, swap.new_path, dead[i]);
+    transaction.root().Find(*swap.new_disk->number)->rebuilding = true;
+  }
+  transaction.SweepEverything();
+  transaction.Commit();
+  for (Swap& swap : swaps) {
+    if (swap.old_disk == nullptr) continue;
+    if (!swap.old_disk->number) Unlist(transaction, *swap.old_disk);
+    const bool reused = std::ranges::count(swaps, swap.old_disk, &Swap::new_disk) != 0;
+    if (!swap.old_disk->number || reused) swap.old_disk = nullptr;
+  }
+}
+
+std::vector<Task> PlanRebuild(OpenPool& pool) {
+  const Inventory inventory(pool);
+  std::vector<Task> tasks;
+  pool.catalog().ForEachSegment([&](const SegmentRecord& record) {
+    const segment::Layout& layout = record.layout;
+    Task task{layout.id, {}, record.damaged};
+    for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
+      const Disk& disk = pool.DiskOf(record.shards[shard].disk);
+      if (!disk.writable()) continue;
+      const auto info = pool.files().Stat(disk.ShardPath(layout.id, shard), io::Links::kFollow);
+      if (record.shards[shard].flawed || !info.ok() || info.value.size != layout.shard_bytes()) {
+        task.writes.emplace_back(shard, *disk.number);
+      }
+    }
+    if (task.thorough || !task.writes.empty() || inventory.CountExisting(record) < layout.k) {
+      tasks.push_back(std::move(task));
+    }
+  });
+  return tasks;
+}
+
+}  // namespace
+
+MaintenanceReport Rebuild(Context& context, const std::string& pool_file,
+                          const std::vector<Replacement>& replacements) {
+  Transaction transaction(context, Lock(context, pool_file));
+  std::vector<Swap> swaps;
+  if (!replacements.empty()) {
+    swaps = CheckSwaps(transaction, replacements);
+    transaction.Prepare();
+    AdmitAll(transaction, swaps);
+  }
+  const bool may_repair = MayRepair(transaction);
+  if (may_repair) transaction.Prepare();
+  Restorer restorer(transaction, may_repair ? &transaction : nullptr);
+  restorer.Run("rebuilding", PlanRebuild(transaction));
+  bool all_moved = true;
+  for (const Swap& swap : swaps) {
+    if (swap.old_disk == nullptr) continue;
+    restorer.Run("draining", PlanDrain(transaction, *swap.old_disk, swap.new_disk->number));
+    if (IsDrained(transaction, *swap.old_disk)) {
+      Retire(transaction, *swap.old_disk);
+    } else {
+      all_moved = false;
+      context.Warn(fmt::format("{} stays in the pool: some of its shards did not move",
+                               swap.old_disk->path));
+    }
+  }
+  if (may_repair && all_moved) SettleRebuiltDisks(transaction);
+  return restorer.Finish();
+}
+
+}  // namespace weft::pool

@@ -1,0 +1,161 @@
+#include "pool/repack.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <utility>
+
+#include "pool/packer.h"
+#include "segment/ranges.h"
+
+namespace weft::pool {
+namespace {
+
+// For the map from segments to files. When it is full, the catalog is read again for the rest.
+constexpr size_t kMaxIndexBytes = size_t{16} << 20;
+
+constexpr io::Duration kWaitForReaders = std::chrono::seconds(60);
+
+struct Occupant {
+  ByteRange range;
+  std::string name;
+};
+
+// What is in the first segments, in order: as many of them as fit in memory, and at least one.
+std::vector<std::vector<Occupant>> IndexFirst(Transaction& transaction,
+                                              std::span<const SegmentRecord> segments) {
+  std::map<SegmentId, size_t> position;
+  for (const SegmentRecord& record : segments) position.emplace(record.layout.id, position.size());
+  std::vector<std::vector<Occupant>> index(segments.size());
+  const auto cost = [](const Occupant& occupant) { return sizeof(Occupant) + occupant.name.size(); };
+  size_t bytes = 0;
+  catalog::Walker walker = transaction.catalog().Walk("", true);
+  while (const auto record = walker.Next()) {
+    transaction.context().CheckCancelled();
+    for (const Extent& extent : record->extents) {
+      const auto found = position.find(extent.segment);
+      if (found == position.end() || found->second >= index.size()) continue;
+      bytes += cost(index[found->second].emplace_back(Occupant{extent.range, record->entry.name}));
+    }
+    for (; bytes > kMaxIndexBytes && index.size() > 1; index.pop_back()) {
+      for (const Occupant& occupant : index.back()) bytes -= cost(occupant);
+    }
+  }
+  for (std::vector<Occupant>& occupants : index) {
+    std::ranges::sort(occupants, {}, [](const Occupant& occupant) { return occupant.range.offset; });
+  }
+  return index;
+}
+
+class Repacker {
+ public:
+  Repacker(Transaction& transaction, Restorer& restorer)
+      : transaction_(transaction),
+        context_(transaction.context()),
+        restorer_(restorer),
+        packer_(transaction, false, Reserve::kUse),
+        reader_(transaction.NewReader()) {}
+
+  void Take(const SegmentRecord& record, const std::vector<Occupant>& occupants) {
+    if (record.live_bytes > budget_bytes_ || packer_.CommitIsDue()) {
+      Commit();
+      budget_bytes_ = MakeRoom(record);
+    }
+    budget_bytes_ -= std::min(budget_bytes_, record.live_bytes);
+    uncommitted_ = true;
+    const SegmentId id = record.layout.id;
+    for (const Occupant& occupant : occupants) reader_.Want({id, occupant.range});
+    std::vector<ByteRange> lost;
+    for (const Occupant& occupant : occupants) Move({id, occupant.range}, occupant.name, lost);
+    reader_.Close();  // An open file would keep its space.
+    restorer_.losses().Set(id, std::move(lost));
+  }
+
+  void Commit() {
+    if (std::exchange(uncommitted_, false)) packer_.Commit();
+  }
+
+ private:
+  // Gives how much may be written before the next commit.
+  uint64_t MakeRoom(const SegmentRecord& record) {
+    const segment::Geometry& geometry = transaction_.root().geometry;
+    const io::Duration deadline = context_.files().Now() + kWaitForReaders;
+    while (true) {
+      const SpaceMap space(transaction_);
+      const uint64_t capacity = space.Capacity(geometry, Reserve::kUse);
+      if (capacity >= record.live_bytes) {
+        return std::min(capacity / 2, space.FullSegmentBytes(geometry));
+      }
+      const bool pinned = transaction_.sweeper().pinned();
+      if (!pinned || context_.files().Now() > deadline) {
+        throw Error(ErrorCode::kNoSpace,
+                    fmt::format("rewriting a segment needs room for {} bytes, and there is room for "
+                                "{}; {}",
+                                record.live_bytes, capacity,
+                                pinned ? "run this again when the pool's readers have finished"
+                                       : "use `weft add-disk`, or free some space"));
+      }
+      context_.WarnOnce("readers", "waiting for readers that still use the space");
+      context_.Sleep(std::chrono::seconds(1));
+      transaction_.Commit();
+    }
+  }
+
+  void Move(const Extent& old, const std::string& name, std::vector<ByteRange>& lost) {
+    FileRecord file = transaction_.GetFile(name);
+    packer_.AlignFor(old.range.length);
+    std::vector<Extent> moved;
+    bool whole = true;
+    for (uint64_t offset = old.range.offset; offset < old.range.end();) {
+      const segment::Piece piece = reader_.Next();
+      if (piece.lost) segment::AppendRange(lost, {offset, piece.bytes.size()});
+      whole = whole && !piece.lost;
+      for (std::span<uint8_t> rest = piece.bytes; whole && !rest.empty();) {
+        const std::span<uint8_t> room = packer_.Room();
+        const size_t bytes = std::min(room.size(), rest.size());
+        std::copy_n(rest.begin(), bytes, room.begin());
+        packer_.Append(bytes, moved);
+        rest = rest.subspan(bytes);
+      }
+      offset += piece.bytes.size();
+      context_.Advance(piece.bytes.size());
+    }
+    if (!whole) return;
+    const auto place = std::ranges::find(file.extents, old);
+    if (place == file.extents.end()) throw catalog::Inconsistent(name + " has moved");
+    file.extents.insert(file.extents.erase(place), moved.begin(), moved.end());
+    transaction_.catalog().PutFile(file);
+  }
+
+  Transaction& transaction_;
+  Context& context_;
+  Restorer& restorer_;
+  Packer packer_;
+  segment::RangeReader reader_;
+  uint64_t budget_bytes_ = 0;
+  bool uncommitted_ = false;
+};
+
+}  // namespace
+
+void Repack(Transaction& transaction, Restorer& restorer, std::string_view activity,
+            std::vector<SegmentRecord> segments) {
+  if (segments.empty()) return;
+  // The emptiest go first: they free the most for the least room.
+  std::ranges::stable_sort(segments, {}, [](const SegmentRecord& record) {
+    return static_cast<double>(record.live_bytes) / static_cast<double>(record.layout.length);
+  });
+  uint64_t total_bytes = 0;
+  for (const SegmentRecord& record : segments) total_bytes += record.live_bytes;
+  Repacker repacker(transaction, restorer);
+  transaction.context().Begin(activity, total_bytes);
+  for (std::span<const SegmentRecord> rest = segments; !rest.empty();) {
+    const auto index = IndexFirst(transaction, rest);
+    for (size_t i = 0; i < index.size(); ++i) repacker.Take(rest[i], index[i]);
+    rest = rest.subspan(index.size());
+  }
+  repacker.Commit();
+}
+
+}  // namespace weft::pool

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <cstdint>
+#include <set>
+#include <vector>
+
+#include "pool/health.h"
+#include "pool/losses.h"
+#include "pool/transaction.h"
+#include "segment/repair.h"
+
+namespace weft::pool {
+
+// Work on the shard files of one segment.
+struct Task {
+  SegmentId segment{};
+
+  // Shards to write, and where. One with a new place moves there; one past k+m raises m.
+  std::vector<std::pair<ShardIndex, DiskNumber>> writes;
+
+  bool thorough = false;  // Check every byte of every shard file.
+  uint32_t lower_m = 0;   // If not 0, the m to keep, once all that stays is known to be sound.
+};
+
+// Carries out tasks, repairs whatever else it finds wrong on the way, and keeps the catalog and
+// the report up to date. A shard file is let go only after its successor has been committed.
+class Restorer {
+ public:
+  // With no transaction it only checks.
+  Restorer(OpenPool& pool, Transaction* transaction);
+
+  // Commits as it goes, but not at the end. `activity` is a literal.
+  void Run(std::string_view activity, const std::vector<Task>& tasks);
+
+  MaintenanceReport& report() { return report_; }
+  Losses& losses() { return losses_; }
+
+  // Counts a fault against its disk, too.
+  void AddFault(const Disk& disk, Fault fault, bool unreadable);
+
+  // Names the files that are hit, and records which segments are damaged.
+  void NameLosses();
+
+  // Commits, if it may write, and gives the state that the pool is left in.
+  MaintenanceReport Finish(const CommitOptions& options = {});
+
+ private:
+  struct Work {
+    const Task* task = nullptr;
+    SegmentRecord record;
+    segment::RepairResult result;
+  };
+
+  void RunGroup(std::vector<Work>& group, const Inventory& inventory);
+  segment::RepairJob FirstJob(const Work& work, const Inventory& inventory);
+  std::vector<segment::Target> FurtherTargets(const Work& work);
+  std::vector<segment::RepairResult> Repair(std::vector<segment::RepairJob> jobs);
+  void Record(Work& work, const Inventory& inventory);
+
+  OpenPool& pool_;
+  Transaction* transaction_;
+  MaintenanceReport report_;
+  Losses losses_;
+  std::set<SegmentId> flagged_;  // Marked as damaged in this run.
+  bool moved_ = false;           // Files would be freed by a commit.
+};
+
+// Whether there are enough disks to write repairs. If not, it says so.
+bool MayRepair(Transaction& transaction);
+
+// Ends the rebuilding of each disk that now has all its shard files, durably.
+void SettleRebuiltDisks(Transaction& transaction);
+
+}  // namespace weft::pool

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "pool/open_pool.h"
+
+namespace weft::pool {
+
+// A survey whose winning root is pinned: it holds a shared lock on that file on each disk, and
+// writers keep whatever a locked root refers to.
+struct PinnedSurvey {
+  Survey survey;
+  std::vector<io::FileRef> pins;
+};
+PinnedSurvey Pin(Context& context, const std::string& pool_file);
+
+// A reader's hold on one generation. It writes nothing.
+class View : public OpenPool {
+ public:
+  View(Context& context, PinnedSurvey pinned);
+
+  // Says which disks are missing, and whether a later generation may be on them.
+  void WarnOfAbsentDisks();
+
+  bool IsCurrent();
+
+ private:
+  std::vector<io::FileRef> pins_;
+};
+
+}  // namespace weft::pool
