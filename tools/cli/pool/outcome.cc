@@ -1,0 +1,121 @@
+#include "cli/pool/outcome.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "cli/output.h"
+#include "cli/text.h"
+#include "cli/units.h"
+
+namespace weft::cli {
+namespace {
+
+std::string FormatRange(const ByteRange& range) {
+  return fmt::format("{}-{}", range.offset, range.end() - 1);
+}
+
+void ReportLosses(const std::vector<Loss>& losses) {
+  constexpr size_t kShownRanges = 8;
+  for (const Loss& loss : losses) {
+    std::string ranges;
+    for (size_t i = 0; i < std::min(loss.ranges.size(), kShownRanges); ++i) {
+      ranges += (i == 0 ? " bytes " : ", ") + FormatRange(loss.ranges[i]);
+    }
+    if (loss.ranges.size() > kShownRanges) {
+      ranges += " and " + FormatCount(loss.ranges.size() - kShownRanges, "more range");
+    }
+    ReportError(fmt::format("{}: cannot read{}", loss.name, ranges));
+  }
+}
+
+std::string LossSummary(const std::vector<Loss>& losses) {
+  return losses.empty() ? "" : ", " + FormatCount(losses.size(), "damaged file");
+}
+
+void PrintFaults(const MaintenanceReport& report) {
+  for (const Fault& fault : report.faults) {
+    const std::string_view slash = fault.disk.empty() || fault.file.empty() ? "" : "/";
+    const std::string where = fault.range.length > 0 ? " bytes " + FormatRange(fault.range) : "";
+    Print("{}: {}\n",
+          EscapeForTerminal(
+              fmt::format("{}{}{}{}: {}", fault.disk, slash, fault.file, where, fault.cause)),
+          fault.repaired ? Paint("repaired", Color::kGreen) : Paint("not repaired", Color::kRed));
+  }
+  if (report.fault_count > report.faults.size()) {
+    Print("and {}\n", FormatCount(report.fault_count - report.faults.size(), "more fault"));
+  }
+}
+
+Json MaintenanceJson(const MaintenanceReport& report) {
+  Json faults = Json::array();
+  for (const Fault& fault : report.faults) {
+    faults.push_back({{"disk", fault.disk},
+                      {"file", fault.file},
+                      {"offset", fault.range.offset},
+                      {"length", fault.range.length},
+                      {"cause", fault.cause},
+                      {"repaired", fault.repaired}});
+  }
+  Json losses = Json::array();
+  for (const Loss& loss : report.losses) {
+    Json& ranges = losses.emplace_back(NamedObject(loss.name))["ranges"] = Json::array();
+    for (const ByteRange& range : loss.ranges) {
+      ranges.push_back({{"offset", range.offset}, {"length", range.length}});
+    }
+  }
+  return {{"state", Name(report.state)},           {"read_bytes", report.read_bytes},
+          {"written_bytes", report.written_bytes}, {"freed_bytes", report.freed_bytes},
+          {"fault_count", report.fault_count},     {"repaired_count", report.repaired_count},
+          {"faults", std::move(faults)},           {"losses", std::move(losses)}};
+}
+
+}  // namespace
+
+Json NamedObject(const std::string& name) {
+  Json object = {{"name", name}};
+  if (EscapeInvalidUtf8(name) != name) {
+    const std::vector<uint8_t> bytes(name.begin(), name.end());
+    object["name_hex"] = fmt::format("{:02x}", fmt::join(bytes, ""));
+  }
+  return object;
+}
+
+ExitCode ExitCodeFor(PoolState state) {
+  if (state == PoolState::kHealthy) return ExitCode::kDone;
+  return state == PoolState::kDegraded ? ExitCode::kDegraded : ExitCode::kDataLoss;
+}
+
+ExitCode FinishTransfer(Job& job, std::string_view verb, const TransferReport& report) {
+  ReportLosses(report.losses);
+  std::string outcome =
+      fmt::format("{} {}, {}", verb, FormatCount(report.files, "file"), FormatSize(report.bytes));
+  if (report.unchanged_files > 0) outcome += fmt::format(", {} unchanged", report.unchanged_files);
+  if (report.failures > 0) outcome += ", " + FormatCount(report.failures, "failure");
+  job.Summarize(outcome + LossSummary(report.losses), report.bytes);
+  if (!report.losses.empty()) return ExitCode::kDataLoss;
+  return report.failures > 0 ? ExitCode::kFailed : ExitCode::kDone;
+}
+
+ExitCode FinishMaintenance(Job& job, std::string_view verb, const MaintenanceReport& report,
+                           bool json) {
+  job.HideProgress();
+  if (json) {
+    PrintJson(MaintenanceJson(report));
+  } else {
+    PrintFaults(report);
+  }
+  ReportLosses(report.losses);
+  std::string outcome =
+      fmt::format("{}: {}, read {}", verb, Name(report.state), FormatSize(report.read_bytes));
+  if (report.written_bytes > 0) outcome += ", wrote " + FormatSize(report.written_bytes);
+  if (report.freed_bytes > 0) outcome += ", freed " + FormatSize(report.freed_bytes);
+  if (report.fault_count > 0) {
+    outcome += fmt::format(", repaired {} of {}", report.repaired_count,
+                           FormatCount(report.fault_count, "fault"));
+  }
+  job.Summarize(outcome + LossSummary(report.losses), report.read_bytes);
+  return report.losses.empty() ? ExitCodeFor(report.state) : ExitCode::kDataLoss;
+}
+
+}  // namespace weft::cli

@@ -1,0 +1,102 @@
+#include "cli/pool/prometheus.h"
+
+#include <fmt/format.h>
+
+#include <map>
+#include <string_view>
+
+#include "cli/text.h"
+
+namespace weft::cli {
+namespace {
+
+std::string MetricLabel(std::string_view name, std::string_view value) {
+  std::string label = fmt::format("{}=\"", name);
+  for (const char letter : EscapeForTerminal(value)) {
+    if (letter == '\\' || letter == '"') label += '\\';
+    label += letter;
+  }
+  return label + '"';
+}
+
+// Groups samples under their metrics, as the format demands.
+class Metrics {
+ public:
+  template <typename Number>
+  void Add(std::string_view name, std::string_view help, std::string_view labels, Number value) {
+    Metric& metric = metrics_[name];
+    metric.help = help;
+    // A repeated series, as from a disk that is listed twice, would void the whole scrape.
+    metric.samples.emplace(labels, fmt::to_string(value));
+  }
+
+  std::string Text() const {
+    std::string text;
+    for (const auto& [name, metric] : metrics_) {
+      text += fmt::format("# HELP weft_{0} {1}.\n# TYPE weft_{0} {2}\n", name, metric.help,
+                          name.ends_with("_total") ? "counter" : "gauge");
+      for (const auto& [labels, value] : metric.samples) {
+        text += fmt::format("weft_{}{{{}}} {}\n", name, labels, value);
+      }
+    }
+    return text;
+  }
+
+ private:
+  struct Metric {
+    std::string_view help;
+    std::map<std::string, std::string> samples;
+  };
+
+  std::map<std::string_view, Metric> metrics_;
+};
+
+void AddDiskMetrics(Metrics& metrics, const std::string& pool, const DiskStatus& disk) {
+  const std::string labels = pool + "," + MetricLabel("disk", disk.path);
+  for (const DiskState state : {DiskState::kOk, DiskState::kMissing, DiskState::kStale,
+                                DiskState::kRebuilding, DiskState::kForeign, DiskState::kFailing}) {
+    metrics.Add("disk_state", "1 for the state that the disk is in",
+                labels + "," + MetricLabel("state", Name(state)), int{disk.state == state});
+  }
+  metrics.Add("disk_used_bytes", "Space that shard files take", labels, disk.used_bytes);
+  metrics.Add("disk_free_bytes", "Space left on the disk", labels, disk.free_bytes);
+  metrics.Add("disk_absent_shards", "Shard files that should be on the disk and are not", labels,
+              disk.absent_shards);
+  for (const auto& [kind, count] : {std::pair{"read", disk.errors.read},
+                                    {"write", disk.errors.write},
+                                    {"checksum", disk.errors.checksum}}) {
+    metrics.Add("disk_errors_total", "Errors over the life of the disk",
+                labels + "," + MetricLabel("kind", kind), count);
+  }
+}
+
+}  // namespace
+
+std::string PrometheusText(const PoolStatus& status) {
+  Metrics metrics;
+  const std::string pool = MetricLabel("pool", status.id);
+  for (const PoolState state :
+       {PoolState::kHealthy, PoolState::kDegraded, PoolState::kDamaged, PoolState::kUnavailable}) {
+    metrics.Add("pool_state", "1 for the state that the pool is in",
+                pool + "," + MetricLabel("state", Name(state)), int{status.state == state});
+  }
+  metrics.Add("pool_tolerates", "How many more disks may be lost", pool, status.tolerates);
+  metrics.Add("pool_data_shards", "The pool's k", pool, status.k);
+  metrics.Add("pool_parity_shards", "The pool's m", pool, status.m);
+  metrics.Add("pool_files", "Stored files and symlinks", pool, status.files);
+  metrics.Add("pool_stored_bytes", "The sum of the files' sizes", pool, status.stored_bytes);
+  metrics.Add("pool_free_bytes", "Data that still fits", pool, status.free_bytes);
+  metrics.Add("pool_reclaimable_bytes", "Deleted data that still takes space", pool,
+              status.reclaimable_bytes);
+  if (const auto& scrub = status.last_scrub) {
+    metrics.Add("last_scrub_timestamp_seconds", "When the last scrub finished", pool,
+                scrub->finished_seconds);
+    metrics.Add("last_scrub_faults", "Faults that the last scrub found", pool, scrub->fault_count);
+    metrics.Add("last_scrub_repaired_faults", "Faults that the last scrub repaired", pool,
+                scrub->repaired_count);
+  }
+  for (const DiskStatus& disk : status.disks) AddDiskMetrics(metrics, pool, disk);
+  return metrics.Text();
+}
+
+}  // namespace weft::cli

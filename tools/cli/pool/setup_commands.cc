@@ -1,0 +1,82 @@
+// The commands that write a pool file.
+#include <memory>
+
+#include "cli/job.h"
+#include "cli/output.h"
+#include "cli/pool/commands.h"
+#include "cli/units.h"
+#include "weft/pool.h"
+
+namespace weft::cli {
+namespace {
+
+struct SetupArguments {
+  std::string pool;
+  std::vector<std::string> disks;
+  CreateOptions options;
+  Size block{options.block_bytes};
+  Size segment{options.segment_bytes};
+  JobArguments job;
+};
+
+ExitCode FinishSetup(Job& job, std::string_view verb, const Pool& pool) {
+  const PoolStatus status = pool.Status();
+  job.Summarize(fmt::format(
+      "{} {}: {}, {}+{} on {}, {} free", verb, pool.pool_file(), Name(status.state), status.k,
+      status.m, FormatCount(status.disks.size(), "disk"), FormatSize(status.free_bytes)));
+  return ExitCode::kDone;
+}
+
+ExitCode RunInit(SetupArguments& arguments) {
+  arguments.options.block_bytes = arguments.block.bytes;
+  arguments.options.segment_bytes = arguments.segment.bytes;
+  Job job(arguments.job);
+  return FinishSetup(
+      job, "Created",
+      Pool::Create(arguments.pool, arguments.disks, arguments.options, job.control()));
+}
+
+ExitCode RunAssemble(const SetupArguments& arguments) {
+  Job job(arguments.job);
+  return FinishSetup(job, "Assembled",
+                     Pool::Assemble(arguments.pool, arguments.disks, job.control()));
+}
+
+}  // namespace
+
+Command InitCommand() {
+  auto arguments = std::make_shared<SetupArguments>();
+  return {
+      .name = "init",
+      .summary = "Make a pool from empty directories",
+      .details =
+          "A disk is a directory, normally a mount point; it is created if its parent "
+          "exists. Data takes (k+m)/k times its size, and survives the loss of any m disks. "
+          "There may be more disks than k+m, of any sizes.",
+      .examples = {"weft init pool.toml -k 4 -m 2 /mnt/disk{1..6}"},
+      .parameters =
+          {{"POOL", &arguments->pool, "The pool file to write"},
+           {"DISK...", &arguments->disks, "Empty directories"},
+           {"-k K", &arguments->options.k, "Data shards (default: the other disks, 16 at most)"},
+           {"-m M", &arguments->options.m, "Parity shards (default: 2, or 1 up to three disks)"},
+           {"--block-size SIZE", &arguments->block,
+            "The unit of checksums and repair: a multiple of 4k, up to 1M (default: 64k)"},
+           {"--segment-size SIZE", &arguments->segment,
+            "The unit of placement and compaction: 4k to 4G (default: 256M)"},
+           arguments->job.QuietOption()},
+      .run = [arguments] { return RunInit(*arguments); }};
+}
+
+Command AssembleCommand() {
+  auto arguments = std::make_shared<SetupArguments>();
+  return {.name = "assemble",
+          .summary = "Write a new pool file from the disks alone",
+          .details = "Give all the disks that you have, in any order. Nothing is written to them.",
+          .examples = {"weft assemble pool.toml /mnt/disk*"},
+          .parameters = {{"POOL", &arguments->pool, "The pool file to write"},
+                         {"DISK...", &arguments->disks, "Disks of one pool"},
+                         arguments->job.QuietOption()},
+          .run = [arguments] { return RunAssemble(*arguments); }};
+}
+
+}  // namespace weft::cli

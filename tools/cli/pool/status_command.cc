@@ -1,0 +1,158 @@
+#include <algorithm>
+#include <memory>
+
+#include "cli/output.h"
+#include "cli/pool/commands.h"
+#include "cli/pool/outcome.h"
+#include "cli/pool/prometheus.h"
+#include "cli/text.h"
+#include "cli/units.h"
+#include "weft/pool.h"
+
+namespace weft::cli {
+namespace {
+
+struct StatusArguments {
+  std::string pool;
+  bool json = false;
+  bool prometheus = false;
+};
+
+Json DiskJson(const DiskStatus& disk) {
+  return {{"path", disk.path},
+          {"state", Name(disk.state)},
+          {"detail", disk.detail},
+          {"id", disk.id},
+          {"used_bytes", disk.used_bytes},
+          {"free_bytes", disk.free_bytes},
+          {"absent_shards", disk.absent_shards},
+          {"errors",
+           {{"read", disk.errors.read},
+            {"write", disk.errors.write},
+            {"checksum", disk.errors.checksum}}}};
+}
+
+Json StatusJson(const PoolStatus& status) {
+  Json disks = Json::array();
+  for (const DiskStatus& disk : status.disks) disks.push_back(DiskJson(disk));
+  Json last_scrub;
+  if (const auto& scrub = status.last_scrub) {
+    last_scrub = {{"finished", scrub->finished_seconds},
+                  {"fault_count", scrub->fault_count},
+                  {"repaired_count", scrub->repaired_count}};
+  }
+  return {{"state", Name(status.state)},
+          {"tolerates", status.tolerates},
+          {"k", status.k},
+          {"m", status.m},
+          {"stored_bytes", status.stored_bytes},
+          {"free_bytes", status.free_bytes},
+          {"reclaimable_bytes", status.reclaimable_bytes},
+          {"files", status.files},
+          {"segments", status.segments},
+          {"id", status.id},
+          {"generation", status.generation},
+          {"last_scrub", std::move(last_scrub)},
+          {"disks", std::move(disks)}};
+}
+
+std::string StateText(const PoolStatus& status) {
+  const std::string_view name = Name(status.state);
+  if (status.state == PoolState::kUnavailable) {
+    return Paint(name, Color::kRed) + ": too few disks are present";
+  }
+  if (status.state == PoolState::kDamaged) {
+    return Paint(name, Color::kRed) + ": some data cannot be read";
+  }
+  return fmt::format(
+      "{}: {} may be lost",
+      Paint(name, status.state == PoolState::kHealthy ? Color::kGreen : Color::kYellow),
+      status.tolerates > 0 ? "any " + FormatCount(static_cast<uint64_t>(status.tolerates), "disk")
+                           : "no more disks");
+}
+
+std::string ScrubText(const std::optional<ScrubRecord>& scrub) {
+  if (!scrub) return "never";
+  return fmt::format("{}, {}, {} repaired", FormatTime(scrub->finished_seconds),
+                     FormatCount(scrub->fault_count, "fault"), scrub->repaired_count);
+}
+
+void PrintDisks(const std::vector<DiskStatus>& disks) {
+  std::vector<std::vector<std::string>> rows = {
+      {"DISK", "STATE", "USED", "FREE", "READ/WRITE/CHECKSUM ERRORS"}};
+  for (const DiskStatus& disk : disks) {
+    const bool is_ok = disk.state == DiskState::kOk;
+    rows.push_back(
+        {EscapeForTerminal(disk.path), Paint(Name(disk.state), is_ok ? Color::kGreen : Color::kRed),
+         FormatSize(disk.used_bytes), FormatSize(disk.free_bytes),
+         fmt::format("{}/{}/{}", disk.errors.read, disk.errors.write, disk.errors.checksum)});
+  }
+  PrintTable("llrrl", rows);
+}
+
+// What an operator should run now, if anything.
+std::string NextStep(const std::string& pool, const PoolStatus& status) {
+  if (status.state == PoolState::kHealthy) return "";
+  if (status.state != PoolState::kDegraded) {
+    return fmt::format(
+        "Reconnect disks if you can. 'weft scrub {} --dry-run' names the files that are hit.",
+        pool);
+  }
+  const auto lost = std::ranges::find_if(status.disks, [](const DiskStatus& disk) {
+    return !disk.id.empty() && disk.state != DiskState::kOk && disk.state != DiskState::kStale &&
+           disk.state != DiskState::kRebuilding;
+  });
+  if (lost == status.disks.end()) return fmt::format("Run 'weft rebuild {}'.", pool);
+  return fmt::format("Reconnect the disk, or run 'weft rebuild {} --replace {} NEW'.", pool,
+                     lost->path);
+}
+
+void PrintStatus(const std::string& pool, const PoolStatus& status) {
+  PrintTable("ll", {{"State", StateText(status)},
+                    {"Code", fmt::format("{}+{} on {}", status.k, status.m,
+                                         FormatCount(status.disks.size(), "disk"))},
+                    {"Stored", fmt::format("{} in {}", FormatSize(status.stored_bytes),
+                                           FormatCount(status.files, "file"))},
+                    {"Free", FormatSize(status.free_bytes)},
+                    {"Reclaimable", FormatSize(status.reclaimable_bytes)},
+                    {"Last scrub", ScrubText(status.last_scrub)}});
+  Print("\n");
+  PrintDisks(status.disks);
+  const std::string next_step = NextStep(pool, status);
+  if (!next_step.empty()) Print("\n");
+  for (const DiskStatus& disk : status.disks) {
+    if (!disk.detail.empty()) Print("{}\n", EscapeForTerminal(disk.path + ": " + disk.detail));
+  }
+  if (!next_step.empty()) Print("{}\n", EscapeForTerminal(next_step));
+}
+
+ExitCode RunStatus(const StatusArguments& arguments) {
+  if (arguments.json && arguments.prometheus) UsageError("give --json or --prometheus, not both");
+  const PoolStatus status = Pool(arguments.pool, WarningsOnly()).Status();
+  if (arguments.json) {
+    PrintJson(StatusJson(status));
+  } else if (arguments.prometheus) {
+    WriteStdout(PrometheusText(status));
+  } else {
+    PrintStatus(arguments.pool, status);
+  }
+  return ExitCodeFor(status.state);
+}
+
+}  // namespace
+
+Command StatusCommand() {
+  auto arguments = std::make_shared<StatusArguments>();
+  return {.name = "status",
+          .summary = "Show the health and the space of a pool and its disks",
+          .details =
+              "Reads no data and writes nothing. Exits with 3 if protection is reduced, and "
+              "with 4 if data cannot be read.",
+          .examples = {"weft status pool.toml", "weft status pool.toml --json | jq .tolerates"},
+          .parameters = {PoolParameter(&arguments->pool),
+                         JsonOption(&arguments->json),
+                         {"--prometheus", &arguments->prometheus, "Print Prometheus metrics"}},
+          .run = [arguments] { return RunStatus(*arguments); }};
+}
+
+}  // namespace weft::cli
