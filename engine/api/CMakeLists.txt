@@ -1,1 +1,2 @@
-weft_layer(api SOURCES codec_api.cc guard.cc USES base LIBRARIES fmt::fmt)
+weft_layer(api SOURCES codec_api.cc guard.cc pool_api.cc pool_api_queries.cc
+  USES base LIBRARIES fmt::fmt)

@@ -10,6 +10,7 @@
 #include <stdint.h>
 
 #include "weft/export.h"
+#include "weft/pool_api.h"
 
 #ifdef __cplusplus
 extern "C" {

@@ -1,0 +1,241 @@
+// The C calls that make, change and repair pools.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "api/guard.h"
+#include "api/pool_api_handle.h"
+
+namespace weft::api {
+namespace {
+
+Control ToControl(const weft_control* given) {
+  if (given == nullptr) return {};
+  const weft_control c = *given;
+  Control control = {.threads = c.threads, .limit_bytes_per_second = c.limit_bytes_per_second};
+  if (c.progress != nullptr) {
+    control.progress = [c](const Progress& now) {
+      c.progress(c.context, std::string(now.activity).c_str(), now.done_bytes, now.total_bytes);
+    };
+  }
+  if (c.warn != nullptr) {
+    control.warn = [c](std::string_view line) { c.warn(c.context, std::string(line).c_str()); };
+  }
+  if (c.cancelled != nullptr) control.cancelled = [c] { return c.cancelled(c.context) != 0; };
+  return control;
+}
+
+std::optional<int> UnlessZero(int number) {
+  return number == 0 ? std::nullopt : std::optional(number);
+}
+
+std::vector<std::string> DiskPaths(const char* const* disks, size_t count) {
+  std::vector<std::string> paths(count);
+  for (size_t i = 0; i < count; ++i) paths[i] = NotNull(NotNull(disks, "disks")[i], "a disk");
+  return paths;
+}
+
+PutOptions ToPutOptions(unsigned flags, unsigned allowed) {
+  CheckFlags(flags, allowed);
+  return {.update = (flags & WEFT_UPDATE) != 0, .degraded = (flags & WEFT_DEGRADED) != 0};
+}
+
+void ThrowIfLost(const std::vector<Loss>& losses, const weft_control* control) {
+  if (losses.empty()) return;
+  if (control != nullptr && control->lost != nullptr) {
+    for (const auto& [name, ranges] : losses) {
+      for (const auto& [offset, length] : ranges) {
+        control->lost(control->context, name.c_str(), offset, length);
+      }
+    }
+  }
+  throw Error(ErrorCode::kDataLoss, fmt::format("{} file(s) cannot be read in full, such as {}",
+                                                losses.size(), losses.front().name));
+}
+
+// These three run `work`, and pass on what it returns as C takes it.
+
+template <class Work>
+int MakeHandle(weft_pool** pool, const char* pool_file, const Work& work) {
+  return Guard([&] {
+    *NotNull(pool, "pool") = nullptr;
+    *pool =
+        new weft_pool{std::filesystem::absolute(work(NotNull(pool_file, "pool_file")).pool_file())};
+  });
+}
+
+template <class Work>
+int Transfer(const weft_pool* pool, const weft_control* control, const Work& work) {
+  return Guard([&] {
+    const TransferReport report = work(Steered(pool, control));
+    ThrowIfLost(report.losses, control);
+    if (report.failures > 0) {
+      throw Error(ErrorCode::kIo,
+                  fmt::format("{} file(s) failed, each named in a warning", report.failures));
+    }
+  });
+}
+
+template <class Work>
+int Maintain(const weft_pool* pool, weft_report* report, const weft_control* control,
+             const Work& work) {
+  return Guard([&] {
+    const MaintenanceReport done = work(Steered(pool, control));
+    if (report != nullptr) {
+      *report = {static_cast<int>(done.state),
+                 done.read_bytes,
+                 done.written_bytes,
+                 done.freed_bytes,
+                 done.fault_count,
+                 done.repaired_count};
+    }
+    if (const auto warn = ToControl(control).warn) {
+      for (const Fault& fault : done.faults) {
+        warn(fmt::format("{}/{} at {}: {}", fault.disk, fault.file, fault.range.offset,
+                         fault.cause));
+      }
+    }
+    ThrowIfLost(done.losses, control);
+  });
+}
+
+}  // namespace
+
+Pool Steered(const weft_pool* pool, const weft_control* control) {
+  return Pool(NotNull(pool, "pool")->pool_file, ToControl(control));
+}
+
+void CheckFlags(unsigned flags, unsigned allowed) {
+  if ((flags & ~allowed) == 0) return;
+  throw Error(ErrorCode::kInvalidArgument,
+              fmt::format("the flags {:#x} do not apply to this call", flags & ~allowed));
+}
+
+// A function with C linkage is the same function in any namespace.
+extern "C" {
+
+int weft_pool_create(weft_pool** pool, const char* pool_file, const char* const* disks,
+                     size_t disk_count, int k, int m, const weft_control* control) {
+  return MakeHandle(pool, pool_file, [&](const char* path) {
+    return Pool::Create(path, DiskPaths(disks, disk_count),
+                        {.k = UnlessZero(k), .m = UnlessZero(m)}, ToControl(control));
+  });
+}
+
+int weft_pool_assemble(weft_pool** pool, const char* pool_file, const char* const* disks,
+                       size_t disk_count, const weft_control* control) {
+  return MakeHandle(pool, pool_file, [&](const char* path) {
+    return Pool::Assemble(path, DiskPaths(disks, disk_count), ToControl(control));
+  });
+}
+
+int weft_pool_open(weft_pool** pool, const char* pool_file) {
+  return MakeHandle(pool, pool_file, [](const char* path) { return Pool(path); });
+}
+
+void weft_pool_close(weft_pool* pool) { delete pool; }
+
+int weft_pool_put(const weft_pool* pool, const char* source, const char* name, unsigned flags,
+                  const weft_control* control) {
+  return Transfer(pool, control, [&](const Pool& steered) {
+    return steered.Put(NotNull(source, "source"),
+                       name == nullptr ? std::nullopt : std::optional<std::string>(name),
+                       ToPutOptions(flags, WEFT_UPDATE | WEFT_DEGRADED));
+  });
+}
+
+int weft_pool_put_bytes(const weft_pool* pool, const char* name, const void* bytes, size_t length,
+                        unsigned flags, const weft_control* control) {
+  return Transfer(pool, control, [&](const Pool& steered) {
+    if (length > 0) NotNull(bytes, "bytes");
+    std::span rest(static_cast<const uint8_t*>(bytes), length);
+    const auto source = [&](std::span<uint8_t> buffer) {
+      const size_t count = std::min(buffer.size(), rest.size());
+      std::copy_n(rest.begin(), count, buffer.begin());
+      rest = rest.subspan(count);
+      return count;
+    };
+    return steered.PutStream(source, NotNull(name, "name"), ToPutOptions(flags, WEFT_DEGRADED));
+  });
+}
+
+int weft_pool_put_stream(const weft_pool* pool, const char* name,
+                         int64_t (*read)(void* context, void* buffer, size_t capacity),
+                         void* context, unsigned flags, const weft_control* control) {
+  return Transfer(pool, control, [&](const Pool& steered) {
+    NotNull(read, "read");
+    const auto source = [&](std::span<uint8_t> buffer) {
+      const int64_t count = read(context, buffer.data(), buffer.size());
+      if (count < 0 || count > std::ssize(buffer)) {
+        throw Error(ErrorCode::kIo, fmt::format("{}: the read function gave {}", name, count));
+      }
+      return static_cast<size_t>(count);
+    };
+    return steered.PutStream(source, NotNull(name, "name"), ToPutOptions(flags, WEFT_DEGRADED));
+  });
+}
+
+int weft_pool_get(const weft_pool* pool, const char* name, const char* destination, unsigned flags,
+                  const weft_control* control) {
+  return Transfer(pool, control, [&](const Pool& steered) {
+    CheckFlags(flags, WEFT_FORCE | WEFT_SALVAGE);
+    return steered.Get(
+        NotNull(name, "name"), NotNull(destination, "destination"),
+        {.force = (flags & WEFT_FORCE) != 0, .salvage = (flags & WEFT_SALVAGE) != 0});
+  });
+}
+
+int weft_pool_remove(const weft_pool* pool, const char* name, unsigned flags,
+                     const weft_control* control) {
+  return Transfer(pool, control, [&](const Pool& steered) {
+    CheckFlags(flags, WEFT_RECURSIVE);
+    return steered.Remove({NotNull(name, "name")}, flags != 0);
+  });
+}
+
+int weft_pool_scrub(const weft_pool* pool, unsigned flags, weft_report* report,
+                    const weft_control* control) {
+  return Maintain(pool, report, control, [&](const Pool& steered) {
+    CheckFlags(flags, WEFT_DRY_RUN);
+    return steered.Scrub(flags != 0);
+  });
+}
+
+int weft_pool_rebuild(const weft_pool* pool, const weft_replacement* replacements,
+                      size_t replacement_count, weft_report* report, const weft_control* control) {
+  return Maintain(pool, report, control, [&](const Pool& steered) {
+    std::vector<Replacement> list(replacement_count);
+    for (size_t i = 0; i < replacement_count; ++i) {
+      const weft_replacement& given = NotNull(replacements, "replacements")[i];
+      list[i] = {NotNull(given.old_disk, "old_disk"), NotNull(given.new_disk, "new_disk")};
+    }
+    return steered.Rebuild(list);
+  });
+}
+
+int weft_pool_add_disk(const weft_pool* pool, const char* disk, weft_report* report,
+                       const weft_control* control) {
+  return Maintain(pool, report, control,
+                  [&](const Pool& steered) { return steered.AddDisks({NotNull(disk, "disk")}); });
+}
+
+int weft_pool_remove_disk(const weft_pool* pool, const char* disk, weft_report* report,
+                          const weft_control* control) {
+  return Maintain(pool, report, control,
+                  [&](const Pool& steered) { return steered.RemoveDisk(NotNull(disk, "disk")); });
+}
+
+int weft_pool_restripe(const weft_pool* pool, int k, int m, weft_report* report,
+                       const weft_control* control) {
+  return Maintain(pool, report, control, [&](const Pool& steered) {
+    return steered.Restripe({.k = UnlessZero(k), .m = UnlessZero(m)});
+  });
+}
+
+int weft_pool_compact(const weft_pool* pool, weft_report* report, const weft_control* control) {
+  return Maintain(pool, report, control, [](const Pool& steered) { return steered.Compact(); });
+}
+
+}  // extern "C"
+}  // namespace weft::api

@@ -1,0 +1,122 @@
+// The C calls that only look at a pool: listing, reading a file, status.
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "api/guard.h"
+#include "api/pool_api_handle.h"
+
+namespace weft::api {
+namespace {
+
+static_assert(WEFT_TYPE_SYMLINK == static_cast<int>(EntryType::kSymlink));
+static_assert(WEFT_POOL_UNAVAILABLE == static_cast<int>(PoolState::kUnavailable));
+static_assert(WEFT_DISK_FAILING == static_cast<int>(DiskState::kFailing));
+
+// The result points into its argument.
+weft_entry EntryView(const Entry& entry) {
+  return {.name = entry.name.c_str(),
+          .target = entry.target.c_str(),
+          .type = static_cast<int>(entry.type),
+          .mode = entry.mode,
+          .uid = entry.uid,
+          .gid = entry.gid,
+          .size = entry.size,
+          .mtime_seconds = entry.mtime.seconds,
+          .mtime_nanoseconds = entry.mtime.nanoseconds};
+}
+
+// A weft_status, with all that it points to.
+class OwnedStatus : public weft_status {
+ public:
+  explicit OwnedStatus(PoolStatus status) : weft_status{}, status_(std::move(status)) {
+    disks_.reserve(status_.disks.size());
+    for (const DiskStatus& disk : status_.disks) {
+      disks_.push_back({.path = disk.path.c_str(),
+                        .id = disk.id.c_str(),
+                        .detail = disk.detail.c_str(),
+                        .state = static_cast<int>(disk.state),
+                        .used_bytes = disk.used_bytes,
+                        .free_bytes = disk.free_bytes,
+                        .read_errors = disk.errors.read,
+                        .write_errors = disk.errors.write,
+                        .checksum_errors = disk.errors.checksum});
+      pointers_.push_back(&disks_.back());
+    }
+    id = status_.id.c_str();
+    state = static_cast<int>(status_.state);
+    tolerates = status_.tolerates;
+    k = status_.k;
+    m = status_.m;
+    files = status_.files;
+    stored_bytes = status_.stored_bytes;
+    free_bytes = status_.free_bytes;
+    reclaimable_bytes = status_.reclaimable_bytes;
+    last_scrub_seconds = status_.last_scrub.value_or(ScrubRecord{}).finished_seconds;
+    disk_count = pointers_.size();
+    disks = pointers_.data();
+  }
+
+ private:
+  const PoolStatus status_;
+  std::vector<weft_disk_status> disks_;
+  std::vector<const weft_disk_status*> pointers_;
+};
+
+}  // namespace
+}  // namespace weft::api
+
+struct weft_file {
+  weft::FileReader reader;
+  const weft_entry entry = weft::api::EntryView(reader.entry());
+};
+
+namespace weft::api {
+extern "C" {
+
+int weft_pool_list(const weft_pool* pool, const char* name,
+                   int (*visit)(void* context, const weft_entry* entry), void* context,
+                   unsigned flags, const weft_control* control) {
+  return Guard([&] {
+    NotNull(visit, "visit");
+    CheckFlags(flags, WEFT_RECURSIVE);
+    Steered(pool, control).Open().List(NotNull(name, "name"), flags != 0, [&](const Entry& entry) {
+      const weft_entry view = EntryView(entry);
+      return visit(context, &view) == 0;
+    });
+  });
+}
+
+int weft_file_open(weft_file** file, const weft_pool* pool, const char* name,
+                   const weft_control* control) {
+  return Guard([&] {
+    *NotNull(file, "file") = nullptr;
+    *file = new weft_file{Steered(pool, control).Open().OpenFile(NotNull(name, "name"))};
+  });
+}
+
+const weft_entry* weft_file_entry(const weft_file* file) {
+  return file == nullptr ? nullptr : &file->entry;
+}
+
+int weft_file_read(weft_file* file, uint64_t offset, void* buffer, size_t length, size_t* count) {
+  return Guard([&] {
+    *NotNull(count, "count") = 0;
+    if (length > 0) NotNull(buffer, "buffer");
+    *count = NotNull(file, "file")->reader.Read(offset, {static_cast<uint8_t*>(buffer), length});
+  });
+}
+
+void weft_file_close(weft_file* file) { delete file; }
+
+int weft_pool_status(const weft_pool* pool, const weft_status** status) {
+  return Guard([&] {
+    *NotNull(status, "status") = nullptr;
+    *status = new OwnedStatus(Steered(pool, nullptr).Status());
+  });
+}
+
+void weft_status_free(const weft_status* status) { delete static_cast<const OwnedStatus*>(status); }
+
+}  // extern "C"
+}  // namespace weft::api

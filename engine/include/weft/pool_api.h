@@ -1,0 +1,217 @@
+/* The pool calls of the C API. Include <weft/weft.h>, which also lists the errors.
+ *
+ * A pool is named by its pool file. Each call looks at the disks anew, so threads and processes may
+ * share one: writers take turns, and readers run beside them. What a call has stored or removed is
+ * durable when it returns WEFT_OK; after any error, each file is its old or its new version.
+ *
+ * Structures that the library hands out may gain fields at their ends. */
+#ifndef WEFT_POOL_API_H_
+#define WEFT_POOL_API_H_
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "weft/export.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct weft_pool weft_pool;
+typedef struct weft_file weft_file;
+
+/* Each call says which it takes, and refuses any other. */
+enum {
+  WEFT_RECURSIVE = 1, /* Whole trees. */
+  WEFT_UPDATE = 2,    /* Skip files whose size and mtime equal the stored ones. */
+  WEFT_DEGRADED = 4,  /* Write with as few as k disks. */
+  WEFT_FORCE = 8,     /* Overwrite what is at the destination. */
+  WEFT_SALVAGE = 16,  /* Keep damaged files, with zeros where they are unreadable. */
+  WEFT_DRY_RUN = 32   /* Write nothing. */
+};
+
+/* How a caller watches and steers a call. The pointer to it and any field may be zero. The
+ * functions run on the calling thread, and their strings last until they return. */
+typedef struct weft_control {
+  void* context;
+  /* total_bytes is 0 while unknown. */
+  void (*progress)(void* context, const char* activity, uint64_t done_bytes, uint64_t total_bytes);
+  /* Polled often. Once it is not 0, the call stops cleanly with WEFT_ERROR_CANCELLED. */
+  int (*cancelled)(void* context);
+  /* One line about something that was worked around, or a file that was left out. */
+  void (*warn)(void* context, const char* message);
+  /* A range of a stored file cannot be read. The call does all the rest of its work, and then
+   * returns WEFT_ERROR_DATA_LOSS. */
+  void (*lost)(void* context, const char* name, uint64_t offset, uint64_t length);
+  /* Threads that code and hash; 0 picks a number for this machine. */
+  int threads;
+  /* The most that maintenance reads from all disks together; 0 for no limit. */
+  uint64_t limit_bytes_per_second;
+} weft_control;
+
+/* Labels empty directories and writes the pool file. A k or m of 0 picks the default. */
+WEFT_API int weft_pool_create(weft_pool** pool, const char* pool_file, const char* const* disks,
+                              size_t disk_count, int k, int m, const weft_control* control);
+
+/* Writes a new pool file from the disks alone. */
+WEFT_API int weft_pool_assemble(weft_pool** pool, const char* pool_file, const char* const* disks,
+                                size_t disk_count, const weft_control* control);
+
+WEFT_API int weft_pool_open(weft_pool** pool, const char* pool_file);
+
+/* Takes NULL. Files that were opened from the pool stay open. */
+WEFT_API void weft_pool_close(weft_pool* pool);
+
+/* Stores a file or a tree; with a NULL name, as the last part of source. If some files cannot be
+ * read, it stores the others and returns WEFT_ERROR_IO. Flags: WEFT_UPDATE, WEFT_DEGRADED. */
+WEFT_API int weft_pool_put(const weft_pool* pool, const char* source, const char* name,
+                           unsigned flags, const weft_control* control);
+
+/* Flags: WEFT_DEGRADED. */
+WEFT_API int weft_pool_put_bytes(const weft_pool* pool, const char* name, const void* bytes,
+                                 size_t length, unsigned flags, const weft_control* control);
+
+/* read fills the start of the buffer and returns the count: 0 at the end, or negative to give up
+ * with WEFT_ERROR_IO. Flags: WEFT_DEGRADED. */
+WEFT_API int weft_pool_put_stream(const weft_pool* pool, const char* name,
+                                  int64_t (*read)(void* context, void* buffer, size_t capacity),
+                                  void* context, unsigned flags, const weft_control* control);
+
+/* Writes a file or a tree as exactly destination. Flags: WEFT_FORCE, WEFT_SALVAGE. */
+WEFT_API int weft_pool_get(const weft_pool* pool, const char* name, const char* destination,
+                           unsigned flags, const weft_control* control);
+
+/* Flags: WEFT_RECURSIVE. */
+WEFT_API int weft_pool_remove(const weft_pool* pool, const char* name, unsigned flags,
+                              const weft_control* control);
+
+enum { WEFT_TYPE_FILE = 1, WEFT_TYPE_DIRECTORY = 2, WEFT_TYPE_SYMLINK = 3 };
+
+typedef struct weft_entry {
+  const char* name;   /* The full name. */
+  const char* target; /* "" unless it is a symlink. */
+  int type;
+  uint32_t mode; /* Permission bits only. */
+  uint32_t uid;
+  uint32_t gid;
+  uint64_t size;
+  int64_t mtime_seconds;
+  uint32_t mtime_nanoseconds;
+} weft_entry;
+
+/* Visits what is in a directory ("" is the top), parents first; for any other name, that entry
+ * alone. It stops, with WEFT_OK, once visit returns other than 0. Flags: WEFT_RECURSIVE. */
+WEFT_API int weft_pool_list(const weft_pool* pool, const char* name,
+                            int (*visit)(void* context, const weft_entry* entry), void* context,
+                            unsigned flags, const weft_control* control);
+
+/* Opens today's version of a file, for one thread at a time. Until it is closed, the space of
+ * deleted files does not return. The control is copied, and its context must last that long. */
+WEFT_API int weft_file_open(weft_file** file, const weft_pool* pool, const char* name,
+                            const weft_control* control);
+
+/* Lasts until the file is closed. NULL for NULL. */
+WEFT_API const weft_entry* weft_file_entry(const weft_file* file);
+
+/* Reads a range. *count is less than length only at the end of the file. After
+ * WEFT_ERROR_DATA_LOSS, other ranges can still be read. */
+WEFT_API int weft_file_read(weft_file* file, uint64_t offset, void* buffer, size_t length,
+                            size_t* count);
+
+/* Takes NULL. */
+WEFT_API void weft_file_close(weft_file* file);
+
+enum {
+  WEFT_POOL_HEALTHY = 0,
+  WEFT_POOL_DEGRADED = 1, /* Everything is readable, with less protection. */
+  WEFT_POOL_DAMAGED = 2,  /* Something is unreadable. */
+  WEFT_POOL_UNAVAILABLE = 3
+};
+
+enum {
+  WEFT_DISK_OK = 0,
+  WEFT_DISK_MISSING = 1,
+  WEFT_DISK_STALE = 2,
+  WEFT_DISK_REBUILDING = 3,
+  WEFT_DISK_FOREIGN = 4,
+  WEFT_DISK_FAILING = 5
+};
+
+typedef struct weft_disk_status {
+  const char* path;
+  const char* id;
+  const char* detail; /* Why, if the state is not WEFT_DISK_OK. */
+  int state;
+  uint64_t used_bytes;
+  uint64_t free_bytes;
+  uint64_t read_errors;
+  uint64_t write_errors;
+  uint64_t checksum_errors;
+} weft_disk_status;
+
+typedef struct weft_status {
+  const char* id;
+  int state;
+  int tolerates; /* How many more disks may be lost, worst case. */
+  int k;
+  int m;
+  uint64_t files;
+  uint64_t stored_bytes;
+  uint64_t free_bytes;
+  uint64_t reclaimable_bytes;
+  int64_t last_scrub_seconds; /* Since 1970; 0 for never. */
+  size_t disk_count;
+  const weft_disk_status* const* disks;
+} weft_status;
+
+/* Reads no data and writes nothing. */
+WEFT_API int weft_pool_status(const weft_pool* pool, const weft_status** status);
+
+/* Takes NULL. */
+WEFT_API void weft_status_free(const weft_status* status);
+
+/* The outcome of maintenance. It never grows, as the caller provides it. The pointer may be NULL;
+ * it is filled on WEFT_OK, and when the work ends with files lost. */
+typedef struct weft_report {
+  int state; /* The pool's, afterwards. */
+  uint64_t read_bytes;
+  uint64_t written_bytes;
+  uint64_t freed_bytes;
+  uint64_t fault_count;
+  uint64_t repaired_count;
+} weft_report;
+
+typedef struct weft_replacement {
+  const char* old_disk; /* A path or an id. */
+  const char* new_disk;
+} weft_replacement;
+
+/* Each of these can be stopped at any moment and called again. Faults also go to control->warn. */
+
+/* Flags: WEFT_DRY_RUN. */
+WEFT_API int weft_pool_scrub(const weft_pool* pool, unsigned flags, weft_report* report,
+                             const weft_control* control);
+
+/* With no replacements, brings stale disks up to date. */
+WEFT_API int weft_pool_rebuild(const weft_pool* pool, const weft_replacement* replacements,
+                               size_t replacement_count, weft_report* report,
+                               const weft_control* control);
+
+WEFT_API int weft_pool_add_disk(const weft_pool* pool, const char* disk, weft_report* report,
+                                const weft_control* control);
+
+WEFT_API int weft_pool_remove_disk(const weft_pool* pool, const char* disk, weft_report* report,
+                                   const weft_control* control);
+
+/* A k or m of 0 keeps the pool's own. */
+WEFT_API int weft_pool_restripe(const weft_pool* pool, int k, int m, weft_report* report,
+                                const weft_control* control);
+
+WEFT_API int weft_pool_compact(const weft_pool* pool, weft_report* report,
+                               const weft_control* control);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* WEFT_POOL_API_H_ */

@@ -1,0 +1,23 @@
+# A user's project, which `check` builds: against an installed weft, or one from WEFT_GIT_URL.
+cmake_minimum_required(VERSION 3.25)
+project(user LANGUAGES C ${ALSO_LANGUAGE})
+
+if(WEFT_GIT_URL)
+  include(FetchContent)
+  FetchContent_Declare(weft GIT_REPOSITORY ${WEFT_GIT_URL} GIT_TAG ${WEFT_GIT_COMMIT})
+  FetchContent_MakeAvailable(weft)
+  if(TARGET weft_cli OR TARGET codec_test OR CMAKE_BUILD_TYPE)
+    message(FATAL_ERROR "weft brought its tools, its tests or its build type along")
+  endif()
+else()
+  find_package(weft 1.0 REQUIRED)
+endif()
+
+foreach(library weft static)
+  add_executable(pool_${library} ../../docs/examples/pool.c)
+  target_link_libraries(pool_${library} PRIVATE weft::${library})
+  if(ALSO_LANGUAGE)
+    add_executable(codec_${library} ../../docs/examples/codec.cc)
+    target_link_libraries(codec_${library} PRIVATE weft::${library})
+  endif()
+endforeach()
