@@ -42,6 +42,9 @@ set_property(TARGET weft PROPERTY LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/expor
 # Once installed, these go by name, so that finding weft needs none of their development files.
 set(static_libraries fmt ${WEFT_DEPENDENCIES_LIBRARIES} stdc++ m pthread)
 target_link_libraries(weft_static PRIVATE "$<INSTALL_INTERFACE:${static_libraries}>")
+if(NOT top_has_cxx)
+  target_link_libraries(weft_static PRIVATE stdc++ m)
+endif()
 
 if(WEFT_INSTALL)
   include(CMakePackageConfigHelpers)

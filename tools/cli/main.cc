@@ -1,3 +1,5 @@
+#include <sys/resource.h>
+
 #include <csignal>
 #include <new>
 
@@ -8,6 +10,14 @@
 
 namespace weft::cli {
 namespace {
+
+// A wide pool holds several descriptors for each disk.
+void RaiseOpenFileLimit() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  limit.rlim_cur = limit.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &limit);
+}
 
 ExitCode Dispatch(std::span<const std::string> words) {
   const std::vector<Command> commands = AllCommands();
@@ -49,6 +59,7 @@ ExitCode DispatchAndReport(std::span<const std::string> words) {
 
 int main(int argc, char** argv) {
   weft::cli::GuardStandardStreams();
+  weft::cli::RaiseOpenFileLimit();
   const std::vector<std::string> words(argv + (argc > 0 ? 1 : 0), argv + argc);
   const weft::cli::ExitCode code = weft::cli::DispatchAndReport(words);
   weft::cli::DieIfCancelled();

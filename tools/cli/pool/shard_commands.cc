@@ -46,7 +46,7 @@ ExitCode RunJoin(const JoinArguments& arguments) {
   Job job(arguments.read.job);
   const GetOptions options = arguments.read.options();
   return FinishTransfer(job, "Joined",
-                        arguments.output == kStandardStream
+                        RouteToStdout(arguments.output)
                             ? JoinStream(arguments.shards, StdoutSink(job), options, job.control())
                             : Join(arguments.shards, arguments.output, options, job.control()));
 }

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -39,6 +40,20 @@ size_t Persist(pollfd stream, std::string_view action, const Job& job, const Cal
 }
 
 }  // namespace
+
+bool RouteToStdout(const std::optional<std::string>& destination) {
+  if (destination == kStandardStream) return true;
+  struct stat status {};
+  if (!destination || stat(destination->c_str(), &status) != 0) return false;
+  if (!S_ISCHR(status.st_mode) && !S_ISFIFO(status.st_mode)) return false;
+  const int descriptor = open(destination->c_str(), O_WRONLY | O_NOCTTY | O_CLOEXEC);
+  if (descriptor < 0 || dup2(descriptor, STDOUT_FILENO) < 0) {
+    const std::string cause = std::generic_category().message(errno);
+    throw Error(ErrorCode::kIo, fmt::format("cannot open {}: {}", *destination, cause));
+  }
+  close(descriptor);
+  return true;
+}
 
 ByteSource StdinSource(Job& job) {
   PrepareStream(STDIN_FILENO, job);

@@ -55,7 +55,7 @@ ExitCode RunGet(const GetArguments& arguments) {
   const Pool pool(arguments.pool, job.control());
   const GetOptions options = arguments.read.options();
   return FinishTransfer(job, "Read",
-                        arguments.destination == kStandardStream
+                        RouteToStdout(arguments.destination)
                             ? pool.GetStream(arguments.name, StdoutSink(job), options)
                             : pool.Get(arguments.name, arguments.destination, options));
 }
