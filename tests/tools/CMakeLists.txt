@@ -4,3 +4,14 @@ weft_test(cli
     help_test.cc
   LIBRARIES weft_cli_framework weft_test_support)
 add_dependencies(cli_test weft_cli)
+
+weft_test(commands
+  SOURCES
+    bad_input_test.cc corruption_test.cc interruption_test.cc mount_test.cc ordinary_input_test.cc
+    pool_fixture.cc reshape_test.cc shards_test.cc wrong_disks_test.cc
+  LIBRARIES weft_test_support)
+target_compile_definitions(commands_test PRIVATE WEFT_HAS_FUSE=$<BOOL:${WEFT_FUSE_FOUND}>)
+# Its time goes into the binary that it runs.
+target_compile_options(commands_test PRIVATE -O0)
+set_target_properties(commands_test PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+add_dependencies(commands_test weft_cli)
