@@ -37,9 +37,8 @@ struct Watcher {
           },
       .cancelled = [](void* context) { return int{Of(context).cancel}; },
       .warn = [](void* context, const char* line) { Of(context).warnings += line; },
-      .lost = [](void* context, const char* name, uint64_t, uint64_t) {
-        Of(context).lost.emplace_back(name);
-      }};
+      .lost = [](void* context, const char* name, uint64_t,
+                 uint64_t) { Of(context).lost.emplace_back(name); }};
 };
 
 class PoolApi : public testing::Test {

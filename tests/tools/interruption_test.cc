@@ -33,7 +33,8 @@ TEST_P(Interruption, AKilledRebuildIsNotTrustedAndResumesAfterAFurtherLoss) {
   Init();
   Write("tree/file", 24 * kSegment);
   Do("weft put p tree; rm -r d1; mkdir d1");
-  Process rebuild = StartWeft({"rebuild", "p", "--replace", "d1", "d1", "--limit", "1M"}, Options());
+  Process rebuild =
+      StartWeft({"rebuild", "p", "--replace", "d1", "d1", "--limit", "1M"}, Options());
   ASSERT_TRUE(Eventually([&] { return Shards("d1").size() >= 3; }));
   rebuild.Signal(SIGKILL);
   EXPECT_EQ(rebuild.Wait().exit_code, 128 + SIGKILL);

@@ -77,7 +77,8 @@ TEST_P(Mount, AnOpenFileHoldsBackNoOtherFilesSpace) {
 
 TEST_P(Mount, UnreadableDataIsAnErrorAndTheRestIsRead) {
   const std::string content = ReadFile(folder_ / "tree/large");
-  for (size_t block = 0; block < 3; ++block) Flip(Locate(content, kStripe + block * kBlock), kBlock);
+  for (size_t block = 0; block < 3; ++block)
+    Flip(Locate(content, kStripe + block * kBlock), kBlock);
   EXPECT_TRUE(content.starts_with(Expect(1, "cat m/tree/large", "Input/output error").out));
   Do("cmp -i 28672 m/tree/large tree/large; diff -r m/tree/small tree/small");
 }

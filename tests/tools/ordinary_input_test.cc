@@ -67,8 +67,9 @@ TEST_P(OrdinaryInput, SocketsAndPipesAreSkippedWithAWarning) {
 
 TEST_P(OrdinaryInput, AnyNameMakesTheRoundTripAndStaysTextInJsonAndOnATerminal) {
   Init();
-  for (const std::string& name : std::vector<std::string>{
-           "a b", "new\nline", "-r", "🧵", "\xff\xfe", "\033[2J", "[a,b]", std::string(255, 'n')}) {
+  for (const std::string& name :
+       std::vector<std::string>{"a b", "new\nline", "-r", "🧵", "\xff\xfe", "\033[2J", "[a,b]",
+                                std::string(255, 'n')}) {
     Write("tree/" + name, 10);
   }
   Do("weft put p tree; weft put p -- tree/-r -r; weft get p -- -r - | cmp - tree/-r");
@@ -84,7 +85,8 @@ TEST_P(OrdinaryInput, AnyNameMakesTheRoundTripAndStaysTextInJsonAndOnATerminal) 
 TEST_P(OrdinaryInput, SpellingsOfANameMeanTheSame) {
   Init();
   Write("dir/file", 10);
-  Do("weft put p dir/; weft put p ./dir; weft put p dir/file a//b; weft get p /a/b/ - | cmp - dir/file");
+  Do("weft put p dir/; weft put p ./dir; weft put p dir/file a//b; weft get p /a/b/ - | cmp - "
+     "dir/file");
   EXPECT_EQ(Do("weft ls -r p"), "a\na/b\ndir\ndir/file");
   Do("weft get p ./a//b; cmp b dir/file; weft rm p -r dir/ a/b");
   EXPECT_EQ(Do("weft ls p --json a"), "[]");

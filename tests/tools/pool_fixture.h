@@ -70,7 +70,7 @@ class PoolFixture : public testing::TestWithParam<const char*> {
 // Whether the condition comes true within twenty seconds.
 bool Eventually(const std::function<bool()>& condition);
 
-#define WEFT_SUITE_ON_BOTH_BACK_ENDS(Suite)                               \
+#define WEFT_SUITE_ON_BOTH_BACK_ENDS(Suite)                              \
   INSTANTIATE_TEST_SUITE_P(Io, Suite, testing::Values("uring", "posix"), \
                            [](const auto& test) { return test.param; })
 

@@ -13,7 +13,8 @@ TEST_P(ShardFiles, AnyKShardsInAnyOrderUnderAnyNamesGiveTheFile) {
           mv s/f.04.weft x; mv s/f.01.weft y; mv s/f.03.weft z
           weft join z x y -o out --force; cmp f out; weft join y z x -o - | cmp - f)");
   }
-  EXPECT_EQ(Do("weft inspect x --json | jq -c '[.kind, .intact, .k, .m]'"), R"(["shard",true,3,2])");
+  EXPECT_EQ(Do("weft inspect x --json | jq -c '[.kind, .intact, .k, .m]'"),
+            R"(["shard",true,3,2])");
 }
 
 TEST_P(ShardFiles, DuplicatesAndStrangersAreRecognised) {

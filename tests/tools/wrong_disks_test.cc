@@ -33,7 +33,8 @@ TEST_P(WrongDisks, DisksMaySwapPaths) {
 }
 
 TEST_P(WrongDisks, ForeignDisksAndOtherPeoplesFilesAreLeftUntouched) {
-  Do("weft init other e{1..3}; weft put other tree; mkdir mine; echo letter >mine/letter; rm -r d2");
+  Do("weft init other e{1..3}; weft put other tree; mkdir mine; echo letter >mine/letter; rm -r "
+     "d2");
   for (const std::string disk : {"e1", "mine", "d1"}) {
     ExpectRefusal(1, "weft rebuild p --replace d2 " + disk, disk);
     ExpectRefusal(1, "weft add-disk p " + disk, disk);
