@@ -22,7 +22,9 @@ TEST_P(Reshape, RestripeSpreadsDataOverAddedDisks) {
   Do("weft put p tree; weft add-disk p d4 d5 d6");
   EXPECT_THAT(Shards("d4 d5 d6"), testing::IsEmpty());
   Do("weft restripe p");
-  for (const char* disk : {"d1", "d4", "d6"}) EXPECT_NEAR(std::ssize(Shards(disk)) * 1.0, 6, 1);
+  for (const char* disk : {"d1", "d4", "d6"}) {
+    EXPECT_THAT(Shards(disk).size(), testing::AnyOf(5, 6, 7));
+  }
   Do("weft scrub p --dry-run; rm -r d5");
   ExpectTreeIsExact();
 }
