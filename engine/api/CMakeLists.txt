@@ -1,2 +1,4 @@
-weft_layer(api SOURCES codec_api.cc guard.cc pool_api.cc pool_api_queries.cc
-  USES base LIBRARIES fmt::fmt)
+weft_layer(api
+  SOURCES codec_api.cc guard.cc pool.cc pool_api.cc pool_api_queries.cc shards.cc snapshot.cc
+  USES base pool
+  LIBRARIES fmt::fmt)

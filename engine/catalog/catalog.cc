@@ -100,9 +100,8 @@ void Catalog::Count(const FileRecord& record, int64_t sign) {
 
 void Catalog::PutFile(const FileRecord& record) {
   if (record.extents.size() > kMaxExtents) {
-    throw Error(ErrorCode::kLimit,
-                fmt::format("{}: a file can span at most {} segments", record.entry.name,
-                            kMaxExtents));
+    throw Error(ErrorCode::kLimit, fmt::format("{}: a file can span at most {} segments",
+                                               record.entry.name, kMaxExtents));
   }
   if (const auto old = FindFile(record.entry.name)) Count(*old, -1);
   Count(record, 1);

@@ -22,7 +22,8 @@ void SortNewestFirst(std::vector<CommitRef>& commits) {
 
 std::vector<CommitRef> Candidates(std::span<const History> disks) {
   std::vector<CommitRef> commits;
-  for (const History& disk : disks) commits.insert(commits.end(), disk.roots.begin(), disk.roots.end());
+  for (const History& disk : disks)
+    commits.insert(commits.end(), disk.roots.begin(), disk.roots.end());
   SortNewestFirst(commits);
   return commits;
 }

@@ -52,8 +52,8 @@ void ReplicaWriter::WriteOut() {
   std::ranges::copy(unwritten_.bytes(), buffer->bytes().begin());
   for (Replica& replica : replicas_) {
     if (!replica.status.ok() || !replica.current) continue;
-    replica.requests.push_back(
-        io::Start(files_, io::Operation::kWrite, replica.current, offset_, buffer->bytes(), buffer));
+    replica.requests.push_back(io::Start(files_, io::Operation::kWrite, replica.current, offset_,
+                                         buffer->bytes(), buffer));
   }
   files_.Poll({});
   offset_ += unwritten_.size();

@@ -17,9 +17,10 @@ base::Bytes Vote(const std::vector<base::Bytes>& copies) {
   base::Bytes result(copies.front().size());
   std::vector<uint8_t> column(copies.size());
   for (size_t i = 0; i < result.size(); ++i) {
-    std::ranges::transform(copies, column.begin(), [&](const base::Bytes& copy) { return copy[i]; });
-    result[i] =
-        std::ranges::max(column, {}, [&](uint8_t byte) { return std::ranges::count(column, byte); });
+    std::ranges::transform(copies, column.begin(),
+                           [&](const base::Bytes& copy) { return copy[i]; });
+    result[i] = std::ranges::max(column, {},
+                                 [&](uint8_t byte) { return std::ranges::count(column, byte); });
   }
   return result;
 }
@@ -57,9 +58,9 @@ TableStore::Fetched TableStore::Fetch(TableId table, ByteRange place) {
     auto copy = ReadCopy(path, place);
     if (auto page = decode(copy.value, path)) return {std::move(*page), std::move(copy.value)};
     if (copy.status.absent()) continue;
-    context_.WarnOnce(path, fmt::format("{}: {} at offset {}; `weft scrub` repairs it", path,
-                                        copy.ok() ? "wrong checksum" : copy.status.Message(),
-                                        place.offset));
+    context_.WarnOnce(
+        path, fmt::format("{}: {} at offset {}; `weft scrub` repairs it", path,
+                          copy.ok() ? "wrong checksum" : copy.status.Message(), place.offset));
     if (copy.value.size() == place.length && bad_copies.size() < kMaxVoters) {
       bad_copies.push_back(std::move(copy.value));
     }

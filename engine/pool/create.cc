@@ -14,14 +14,15 @@ segment::Geometry ChooseGeometry(const CreateOptions& options, size_t disk_count
   constexpr int64_t kWidestDefault = 16;
   const auto disks = static_cast<int64_t>(disk_count);
   const int64_t usual_m = disks <= 3 ? 1 : 2;
-  const int64_t m = options.m    ? *options.m
+  const int64_t m = options.m   ? *options.m
                     : options.k ? std::clamp<int64_t>(disks - *options.k, 1, 2)
                                 : usual_m;
   const int64_t k = options.k ? *options.k : std::clamp<int64_t>(disks - m, 1, kWidestDefault);
   const segment::Geometry geometry = segment::CheckedGeometry(k, m, options.block_bytes);
   if (k + m > disks) {
-    throw Error(ErrorCode::kInvalidArgument,
-                fmt::format("{}+{} needs at least {} disks, and {} were given", k, m, k + m, disks));
+    throw Error(
+        ErrorCode::kInvalidArgument,
+        fmt::format("{}+{} needs at least {} disks, and {} were given", k, m, k + m, disks));
   }
   if (options.segment_bytes < catalog::kMinSegmentBytes ||
       options.segment_bytes > catalog::kMaxSegmentBytes) {

@@ -74,9 +74,8 @@ Disk ProbeDisk(io::FileSystem& files, std::string path) {
 void ReadHistory(io::FileSystem& files, Disk& disk) {
   disk.history = {};
   disk.catalog_names.clear();
-  const io::Status status = files.List(disk.CatalogDirectory(), [&](std::string_view name) {
-    disk.catalog_names.emplace(name);
-  });
+  const io::Status status = files.List(
+      disk.CatalogDirectory(), [&](std::string_view name) { disk.catalog_names.emplace(name); });
   disk.catalog_status = status.code == ENOENT ? io::Status{} : status;
   for (std::string_view name : disk.catalog_names) {
     auto& commits = StripPartial(name) ? disk.history.pending : disk.history.roots;
@@ -84,7 +83,8 @@ void ReadHistory(io::FileSystem& files, Disk& disk) {
   }
 }
 
-io::Status WriteLabels(io::FileSystem& files, const std::string& path, const catalog::Label& label) {
+io::Status WriteLabels(io::FileSystem& files, const std::string& path,
+                       const catalog::Label& label) {
   io::Status status = io::EnsureDirectory(files, path);
   // An earlier run may have made it, and been killed before the sync.
   if (status.ok()) status = io::Wait(files, io::StartDirectorySync(files, io::Parent(path)));

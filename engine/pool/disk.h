@@ -27,7 +27,7 @@ inline constexpr std::array<std::string_view, 2> kLabelFiles = {"label", "catalo
 inline constexpr std::string_view kUnsweptMarker = "unswept";
 
 struct Disk {
-  std::string path;  // Absolute.
+  std::string path;    // Absolute.
   bool listed = true;  // In the pool file.
 
   // From the disk itself.

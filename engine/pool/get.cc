@@ -49,12 +49,13 @@ class Extractor {
       queue_.pop_front();
     }
     // The handle is taken while the directory's own mode cannot yet forbid it.
-    auto handle =
-        files_.Open(tree ? destination_ : io::Parent(destination_), {.access = io::Access::kDirectory});
+    auto handle = files_.Open(tree ? destination_ : io::Parent(destination_),
+                              {.access = io::Access::kDirectory});
     while (!directories_.empty()) LeaveDirectory();
     if (handle.ok()) {
       const auto operation = tree ? io::Operation::kSyncAll : io::Operation::kSync;
-      context_.Wait(io::Start(files_, operation, handle.value, 0, {}, nullptr)).OrThrow(destination_);
+      context_.Wait(io::Start(files_, operation, handle.value, 0, {}, nullptr))
+          .OrThrow(destination_);
     }
     return std::move(report_);
   }
@@ -106,8 +107,9 @@ class Extractor {
       directories_.push_back({entry, reachable && status.ok()});
     } else if (!reachable) {
       TransferReport ignored;
-      segment::DeliverToSink(context_, reader_, {entry.name, RangeOf(entry), true},
-                             [](std::span<const uint8_t>) {}, ignored);
+      segment::DeliverToSink(
+          context_, reader_, {entry.name, RangeOf(entry), true}, [](std::span<const uint8_t>) {},
+          ignored);
     } else {
       status = entry.type == EntryType::kFile ? WriteFile(entry, path) : WriteSymlink(entry, path);
     }
@@ -163,8 +165,8 @@ class Extractor {
         directories_.empty() || (options_.force && files_.Stat(path, io::Links::kKeep).ok());
     // A part or a salvage keeps today's time, so that nothing takes it for the file.
     const bool whole = range.length == entry.size && report_.losses.size() == earlier_losses;
-    const io::Status status =
-        output.Finish(Existing(), durable, whole ? std::optional(AttributesOf(entry)) : std::nullopt);
+    const io::Status status = output.Finish(
+        Existing(), durable, whole ? std::optional(AttributesOf(entry)) : std::nullopt);
     if (!status.ok()) return status;
     ++report_.files;
     report_.bytes += range.length;
@@ -226,7 +228,8 @@ TransferReport GetStream(Context& context, const std::string& pool_file, std::st
   Want(reader, record, range);
   context.Begin("reading", range.length);
   TransferReport report;
-  segment::DeliverToSink(context, reader, {record.entry.name, range, options.salvage}, sink, report);
+  segment::DeliverToSink(context, reader, {record.entry.name, range, options.salvage}, sink,
+                         report);
   return report;
 }
 

@@ -26,8 +26,9 @@ void JudgeDisk(OpenPool& pool, const Disk& disk, const Inventory& inventory, Dis
     status.detail = std::move(detail);
   };
   // A commit that is under way, or was cut short, has told nobody anything yet.
-  const bool caught_in_commit = std::ranges::count(disk.history.pending, pool.root().commit) != 0 &&
-                                !catalog::IsMajority(CountCurrent(pool), pool.root().members.size());
+  const bool caught_in_commit =
+      std::ranges::count(disk.history.pending, pool.root().commit) != 0 &&
+      !catalog::IsMajority(CountCurrent(pool), pool.root().members.size());
   if (!disk.present) {
     set(disk.state, disk.detail);
   } else if (!disk.writable()) {
@@ -41,7 +42,8 @@ void JudgeDisk(OpenPool& pool, const Disk& disk, const Inventory& inventory, Dis
   } else if (disk.standing != catalog::Standing::kCurrent && !caught_in_commit) {
     set(DiskState::kStale, "it has missed commits");
   } else if (status.absent_shards != 0) {
-    set(DiskState::kStale, fmt::format("{} shard files are absent or flawed", status.absent_shards));
+    set(DiskState::kStale,
+        fmt::format("{} shard files are absent or flawed", status.absent_shards));
   } else {
     set(DiskState::kOk, "");
   }
@@ -111,7 +113,8 @@ PoolStatus Assess(OpenPool& pool) {
   bool all_ok = true;
   int catalog_copies = 0;
   for (const Disk& disk : pool.disks()) {
-    DiskStatus& described = status.disks.emplace_back(DiskStatus{disk.path, disk.state, disk.detail});
+    DiskStatus& described =
+        status.disks.emplace_back(DiskStatus{disk.path, disk.state, disk.detail});
     const catalog::Member* member = disk.number ? pool.root().Find(*disk.number) : nullptr;
     if (member == nullptr) continue;
     described.id = catalog::ToString(member->id);
@@ -125,10 +128,10 @@ PoolStatus Assess(OpenPool& pool) {
     catalog_copies += current || described.state == DiskState::kOk ? 1 : 0;
   }
   status.tolerates = damaged ? 0 : std::max(std::min(tolerates, catalog_copies - 1), 0);
-  status.state = spare_disks < 0                             ? PoolState::kUnavailable
-                 : damaged                                   ? PoolState::kDamaged
+  status.state = spare_disks < 0                          ? PoolState::kUnavailable
+                 : damaged                                ? PoolState::kDamaged
                  : all_ok && status.tolerates == status.m ? PoolState::kHealthy
-                                                             : PoolState::kDegraded;
+                                                          : PoolState::kDegraded;
   return status;
 }
 

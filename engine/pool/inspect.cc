@@ -62,8 +62,8 @@ std::string Describe(const catalog::Item& item) {
                    : "deleted " + name;
   }
   if (const auto file = catalog::DecodeFile(item.key, *item.value)) {
-    std::string line = fmt::format("{} {}: {} bytes", Name(file->entry.type), file->entry.name,
-                                   file->entry.size);
+    std::string line =
+        fmt::format("{} {}: {} bytes", Name(file->entry.type), file->entry.name, file->entry.size);
     for (const segment::Extent& extent : file->extents) {
       line += fmt::format(" {}@{}+{}", ToString(extent.segment), extent.range.offset,
                           extent.range.length);
@@ -82,8 +82,8 @@ std::string Describe(const catalog::Item& item) {
 }
 
 // Page after page, as far as each leads to the next.
-Inspection InspectTable(segment::Context& context, const std::string& path,
-                        const io::FileRef& file, uint64_t size) {
+Inspection InspectTable(segment::Context& context, const std::string& path, const io::FileRef& file,
+                        uint64_t size) {
   constexpr size_t kMaxListed = 10000;
   Inspection inspection{"table"};
   std::optional<catalog::TableId> id;
@@ -133,7 +133,8 @@ Inspection InspectShard(segment::Context& context, const std::string& path, uint
     const std::span<uint8_t> bytes = block->bytes().first(range.length);
     const io::Status status = context.Wait(
         io::Start(context.files(), io::Operation::kRead, file.file(), range.offset, bytes, block));
-    const uint64_t checksum = segment::BlockChecksum(layout.id, shard, stripe, base::Checksum(bytes));
+    const uint64_t checksum =
+        segment::BlockChecksum(layout.id, shard, stripe, base::Checksum(bytes));
     good_blocks += status.ok() && file.Confirms(context, layout, stripe, checksum) ? 1U : 0U;
     table.Resize(stripe + 1);
     table.Blocks(stripe)[shard] = checksum;
@@ -142,7 +143,8 @@ Inspection InspectShard(segment::Context& context, const std::string& path, uint
   }
   bool intact = size == layout.shard_bytes() && good_blocks == layout.stripes();
   for (const End end : {End::kHead, End::kTail}) {
-    intact = intact && std::ranges::equal(table.Encode(layout, shard, end)->bytes(), file.Bytes(end));
+    intact =
+        intact && std::ranges::equal(table.Encode(layout, shard, end)->bytes(), file.Bytes(end));
   }
   return {"shard",
           intact,

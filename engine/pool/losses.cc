@@ -32,7 +32,8 @@ std::vector<Loss> Losses::Name(catalog::Catalog& catalog, std::set<segment::Segm
     for (const segment::Extent& extent : record->extents) {
       const auto holes = lost_.find(extent.segment);
       if (holes != lost_.end()) {
-        auto hole = std::ranges::upper_bound(holes->second, extent.range.offset, {}, &ByteRange::end);
+        auto hole =
+            std::ranges::upper_bound(holes->second, extent.range.offset, {}, &ByteRange::end);
         for (; hole != holes->second.end() && hole->offset < extent.range.end(); ++hole) {
           const ByteRange part = segment::Intersect(*hole, extent.range);
           segment::AppendRange(loss.ranges,

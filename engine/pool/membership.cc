@@ -182,7 +182,8 @@ MaintenanceReport RemoveDisk(Context& context, const std::string& pool_file,
   if (drained) Retire(transaction, *leaving);
   MaintenanceReport report = restorer.Finish();
   if (drained) return report;
-  const std::string stays = fmt::format("{} stays in the pool: some of its shards did not move", disk);
+  const std::string stays =
+      fmt::format("{} stays in the pool: some of its shards did not move", disk);
   if (report.losses.empty()) throw Error(ErrorCode::kIo, stays + "; run this again");
   context.Warn(stays);
   return report;

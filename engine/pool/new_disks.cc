@@ -41,7 +41,8 @@ void CheckEmpty(io::FileSystem& files, const Survey& survey, const std::string& 
   const bool no_shards = HoldsOnly(files, disk.SegmentDirectory(), {});
   if (!disk.label) {
     if (no_shards && HoldsOnly(files, disk.CatalogDirectory(), {}) &&
-        HoldsOnly(files, path, {"lost+found", kCatalogDirectory, kSegmentDirectory, "label.partial"})) {
+        HoldsOnly(files, path,
+                  {"lost+found", kCatalogDirectory, kSegmentDirectory, "label.partial"})) {
       return;
     }
     throw Unfit(path, "is not empty, and a new disk has to be");
@@ -97,8 +98,8 @@ std::vector<std::string> CheckNewDisks(segment::Context& context, const Survey& 
     const auto info = files.Stat(given, io::Links::kFollow);
     const auto twice = [&](const std::string& other) {
       return Error(ErrorCode::kInvalidArgument,
-                   fmt::format("{} and {} are the same directory, or one is inside the other", other,
-                               given));
+                   fmt::format("{} and {} are the same directory, or one is inside the other",
+                               other, given));
     };
     for (const auto& [other_real, other] : taken) {
       if (io::IsWithin(real, other_real) || io::IsWithin(other_real, real)) throw twice(other);

@@ -12,9 +12,8 @@ namespace {
 
 catalog::Root WinnerOf(const Survey& survey) {
   if (survey.root) return *survey.root;
-  throw Error(ErrorCode::kUnavailable,
-              fmt::format("{}: none of its disks can be read: {}", survey.file.path,
-                          DescribeAbsent(survey)));
+  throw Error(ErrorCode::kUnavailable, fmt::format("{}: none of its disks can be read: {}",
+                                                   survey.file.path, DescribeAbsent(survey)));
 }
 
 }  // namespace
@@ -53,10 +52,10 @@ Disk* OpenPool::FindDisk(const std::string& path_or_id) {
   for (Disk& disk : survey_.disks) {
     const catalog::Member* member = disk.number ? root().Find(*disk.number) : nullptr;
     const bool named = member != nullptr && catalog::ToString(member->id) == path_or_id;
-    const int match = named                                    ? 4
-                      : disk.path == absolute                  ? 2 + (disk.listed ? 1 : 0)
+    const int match = named                                     ? 4
+                      : disk.path == absolute                   ? 2 + (disk.listed ? 1 : 0)
                       : io::Resolve(files(), disk.path) == real ? 1
-                                                               : 0;
+                                                                : 0;
     if (match <= best) continue;
     best = match;
     found = &disk;

@@ -42,7 +42,8 @@ Packer::Packer(Transaction& transaction, bool degraded, Reserve reserve)
 }
 
 void Packer::RequireDisks() const {
-  const bool could_degrade = reserve_ == Reserve::kKeep && transaction_.CountWritable() >= geometry_.k;
+  const bool could_degrade =
+      reserve_ == Reserve::kKeep && transaction_.CountWritable() >= geometry_.k;
   RequireWritable(transaction_, required_disks_,
                   could_degrade ? "Run `weft rebuild --replace OLD NEW`, or accept less protection "
                                   "with --degraded"

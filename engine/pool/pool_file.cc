@@ -102,8 +102,8 @@ void WritePoolFile(io::FileSystem& files, const PoolFile& file, io::Existing exi
 }
 
 std::string DiskPath(io::FileSystem& files, const PoolFile& file, const std::string& written) {
-  return io::Absolute(files,
-                      written.starts_with('/') ? written : io::Join(io::Parent(file.path), written));
+  return io::Absolute(
+      files, written.starts_with('/') ? written : io::Join(io::Parent(file.path), written));
 }
 
 }  // namespace weft::pool

@@ -51,7 +51,9 @@ TransferReport Put(Context& context, const std::string& pool_file, const std::st
   if (context.watched()) Walk(context, walk, top);
   context.Begin("storing", total_bytes);
 
-  walk.visit = [&](const SourceItem& item) { return storer.Store(item, io::Join(base, item.below)); };
+  walk.visit = [&](const SourceItem& item) {
+    return storer.Store(item, io::Join(base, item.below));
+  };
   walk.skipped = [&](const std::string& message) { context.Warn(message); };
   walk.failed = [&](const std::string& message) { storer.Fail(message); };
   try {

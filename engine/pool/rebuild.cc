@@ -41,12 +41,14 @@ Swap Understand(Transaction& transaction, const Replacement& replacement) {
   return swap;
 }
 
-std::vector<Swap> CheckSwaps(Transaction& transaction, const std::vector<Replacement>& replacements) {
+std::vector<Swap> CheckSwaps(Transaction& transaction,
+                             const std::vector<Replacement>& replacements) {
   std::vector<Swap> swaps;
   std::vector<std::string> paths;
   for (const Replacement& replacement : replacements) {
     const Swap swap = Understand(transaction, replacement);
-    if (swap.old_disk != nullptr && std::ranges::count(swaps, swap.old_disk, &Swap::old_disk) != 0) {
+    if (swap.old_disk != nullptr &&
+        std::ranges::count(swaps, swap.old_disk, &Swap::old_disk) != 0) {
       throw Error(ErrorCode::kInvalidArgument,
                   fmt::format("{} is to be replaced twice", replacement.old_disk));
     }

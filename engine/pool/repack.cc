@@ -28,7 +28,9 @@ std::vector<std::vector<Occupant>> IndexFirst(Transaction& transaction,
   std::map<SegmentId, size_t> position;
   for (const SegmentRecord& record : segments) position.emplace(record.layout.id, position.size());
   std::vector<std::vector<Occupant>> index(segments.size());
-  const auto cost = [](const Occupant& occupant) { return sizeof(Occupant) + occupant.name.size(); };
+  const auto cost = [](const Occupant& occupant) {
+    return sizeof(Occupant) + occupant.name.size();
+  };
   size_t bytes = 0;
   catalog::Walker walker = transaction.catalog().Walk("", true);
   while (const auto record = walker.Next()) {
@@ -43,7 +45,8 @@ std::vector<std::vector<Occupant>> IndexFirst(Transaction& transaction,
     }
   }
   for (std::vector<Occupant>& occupants : index) {
-    std::ranges::sort(occupants, {}, [](const Occupant& occupant) { return occupant.range.offset; });
+    std::ranges::sort(occupants, {},
+                      [](const Occupant& occupant) { return occupant.range.offset; });
   }
   return index;
 }
@@ -89,12 +92,13 @@ class Repacker {
       }
       const bool pinned = transaction_.sweeper().pinned();
       if (!pinned || context_.files().Now() > deadline) {
-        throw Error(ErrorCode::kNoSpace,
-                    fmt::format("rewriting a segment needs room for {} bytes, and there is room for "
-                                "{}; {}",
-                                record.live_bytes, capacity,
-                                pinned ? "run this again when the pool's readers have finished"
-                                       : "use `weft add-disk`, or free some space"));
+        throw Error(
+            ErrorCode::kNoSpace,
+            fmt::format("rewriting a segment needs room for {} bytes, and there is room for "
+                        "{}; {}",
+                        record.live_bytes, capacity,
+                        pinned ? "run this again when the pool's readers have finished"
+                               : "use `weft add-disk`, or free some space"));
       }
       context_.WarnOnce("readers", "waiting for readers that still use the space");
       context_.Sleep(std::chrono::seconds(1));

@@ -122,7 +122,8 @@ void Restorer::RunGroup(std::vector<Work>& group, const Inventory& inventory) {
   results = Repair(std::move(jobs));
   for (size_t i = 0; i < again.size(); ++i) {
     segment::RepairResult& result = again[i]->result;
-    result.targets.insert(result.targets.end(), results[i].targets.begin(), results[i].targets.end());
+    result.targets.insert(result.targets.end(), results[i].targets.begin(),
+                          results[i].targets.end());
     if (!results[i].lost.empty()) result.lost = std::move(results[i].lost);
   }
   for (Work& work : group) Record(work, inventory);
@@ -166,10 +167,12 @@ void Restorer::Record(Work& work, const Inventory& inventory) {
 
   for (const auto& [shard, disk] : task.writes) {
     const segment::Target* target = FindTarget(result, shard);
-    if (target == nullptr || target->path != pool_.DiskOf(disk).ShardPath(layout.id, shard)) continue;
+    if (target == nullptr || target->path != pool_.DiskOf(disk).ShardPath(layout.id, shard))
+      continue;
     if (shard < record.shards.size() && record.shards[shard].disk == disk) {
       // A file that took its name may still fail the sync of its directory.
-      if (!target->status.ok() && target->status.code != ECANCELED) record.shards[shard].flawed = true;
+      if (!target->status.ok() && target->status.code != ECANCELED)
+        record.shards[shard].flawed = true;
     } else if (target->status.ok() && shard <= record.shards.size()) {
       record.shards.resize(std::max<size_t>(record.shards.size(), shard + 1));
       record.shards[shard] = {disk};
@@ -191,8 +194,8 @@ void Restorer::Record(Work& work, const Inventory& inventory) {
     record.damaged = !result.lost.empty();
     if (record.damaged) flagged_.insert(layout.id);
     // The holes of an earlier repair may be in any shard that was not read now.
-    for (ShardIndex shard = 0; was_damaged && !record.damaged && !all_checked &&
-                               shard < record.shards.size(); ++shard) {
+    for (ShardIndex shard = 0;
+         was_damaged && !record.damaged && !all_checked && shard < record.shards.size(); ++shard) {
       const bool checked = task.thorough && pool_.DiskOf(record.shards[shard].disk).present;
       if (!checked && !WasWritten(result, shard)) record.shards[shard].flawed = true;
     }

@@ -105,10 +105,10 @@ MaintenanceReport Restripe(Context& context, const std::string& pool_file,
       segment::CheckedGeometry(options.k.value_or(static_cast<int>(before.k)),
                                options.m.value_or(static_cast<int>(before.m)), before.block_bytes);
   if (const size_t disks = transaction.root().members.size(); disks < geometry.shards()) {
-    throw Error(ErrorCode::kRefused,
-                fmt::format("{}+{} needs {} disks, and the pool has {}; add {} with `weft add-disk`",
-                            geometry.k, geometry.m, geometry.shards(), disks,
-                            geometry.shards() - disks));
+    throw Error(
+        ErrorCode::kRefused,
+        fmt::format("{}+{} needs {} disks, and the pool has {}; add {} with `weft add-disk`",
+                    geometry.k, geometry.m, geometry.shards(), disks, geometry.shards() - disks));
   }
   transaction.RequireQuorum();
   RequireWritable(transaction, geometry.shards(), "Run `weft rebuild --replace OLD NEW` first");

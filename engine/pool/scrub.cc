@@ -40,11 +40,13 @@ class MetadataCheck {
   void Compare(Disk& disk, const std::string& name, uint64_t offset, base::ByteView expected,
                const io::Result<base::Bytes>& found) {
     pool_.context().CountRead(found.value.size());
-    const auto wrong = found.ok() ? segment::Difference(expected, found.value)
-                                  : ByteRange{0, expected.size()};
+    const auto wrong =
+        found.ok() ? segment::Difference(expected, found.value) : ByteRange{0, expected.size()};
     if (!wrong) return;
-    Fault fault{"", name, {offset + wrong->offset, wrong->length},
-                found.ok()               ? "wrong bytes"
+    Fault fault{"",
+                name,
+                {offset + wrong->offset, wrong->length},
+                found.ok()              ? "wrong bytes"
                 : found.status.absent() ? "the file is missing"
                                         : found.status.Message()};
     const auto earlier = std::ranges::find_if(findings_, [&](const Finding& finding) {
@@ -70,7 +72,8 @@ class MetadataCheck {
     for (Disk& disk : pool_.disks()) {
       const bool current = disk.standing == catalog::Standing::kCurrent;
       if (!disk.present || (!current && !disk.catalog_names.contains(file_name))) continue;
-      copies.emplace_back(&disk, files_.Open(io::Join(disk.path, name), {.cache = io::Cache::kBypass}));
+      copies.emplace_back(&disk,
+                          files_.Open(io::Join(disk.path, name), {.cache = io::Cache::kBypass}));
     }
     pool_.store().ForEachPage(table, [&](uint64_t offset, base::ByteView page) {
       // Asking for a byte past the end shows a file that is too long.
@@ -101,7 +104,8 @@ void RepairMetadata(Transaction& transaction, std::vector<Finding>& findings) {
   for (auto& [disk, fault, unreadable] : findings) {
     if (disk->writable() && std::ranges::count(kLabelFiles, fault.file) != 0) {
       const std::string path = io::Join(disk->path, fault.file);
-      const io::Status status = io::WriteFile(transaction.files(), path, catalog::Encode(*disk->label));
+      const io::Status status =
+          io::WriteFile(transaction.files(), path, catalog::Encode(*disk->label));
       if (!status.ok()) transaction.Fail(path, status);
     }
     fault.repaired = disk->writable();
@@ -116,8 +120,9 @@ MaintenanceReport ScrubPool(OpenPool& pool, Transaction* transaction) {
     restorer.AddFault(*finding.disk, std::move(finding.fault), finding.unreadable);
   }
   std::vector<Task> tasks;
-  pool.catalog().ForEachSegment(
-      [&](const SegmentRecord& record) { tasks.push_back({record.layout.id, {}, true}); });
+  pool.catalog().ForEachSegment([&](const SegmentRecord& record) {
+    tasks.push_back({record.layout.id, {}, true});
+  });
   restorer.Run("scrubbing", tasks);
   if (transaction != nullptr) {
     pool.root().last_scrub = {pool.files().WallTime().seconds, restorer.report().fault_count,

@@ -29,7 +29,8 @@ bool Excluded(std::string pattern, const SourceItem& item) {
 void Walk(segment::Context& context, const SourceWalk& walk, const SourceItem& item) {
   context.CheckCancelled();
   if (item.info.type == io::FileType::kOther) {
-    return walk.skipped(fmt::format("{}: skipped, as it is a socket, a pipe or a device", item.path));
+    return walk.skipped(
+        fmt::format("{}: skipped, as it is a socket, a pipe or a device", item.path));
   }
   if (walk.disks.contains(item.info.identity)) {
     return walk.skipped(fmt::format("{}: skipped, as it is a disk of this pool", item.path));

@@ -53,7 +53,8 @@ SpaceMap::SpaceMap(OpenPool& pool) : pool_(&pool) {
     Device& device = devices[info.value.identity.device];
     // Some file systems claim to be endless.
     constexpr uint64_t kMost = uint64_t{1} << 52;
-    device.space = {std::min(space.value.total_bytes, kMost), std::min(space.value.free_bytes, kMost)};
+    device.space = {std::min(space.value.total_bytes, kMost),
+                    std::min(space.value.free_bytes, kMost)};
     device.members.push_back(member);
   }
   for (const auto& [id, device] : devices) {

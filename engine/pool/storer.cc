@@ -17,7 +17,8 @@ constexpr size_t kMaxReading = 128;
 constexpr std::string_view kChanged = "it changed while it was read";
 
 FileRecord NewRecord(std::string name, EntryType type, const io::Attributes& attributes) {
-  return {{std::move(name), type, attributes.mode, attributes.uid, attributes.gid, attributes.mtime}};
+  return {
+      {std::move(name), type, attributes.mode, attributes.uid, attributes.gid, attributes.mtime}};
 }
 
 }  // namespace
@@ -104,9 +105,9 @@ bool Storer::Store(const SourceItem& item, const std::string& name) {
     return true;
   }
   const bool large = entry.size >= segment::kLargeFileBytes;
-  auto file = files.Open(item.path, {.cache = large ? io::Cache::kBypassIfCold : io::Cache::kUse,
-                                     .links = item.below.empty() ? io::Links::kFollow
-                                                                 : io::Links::kKeep});
+  auto file =
+      files.Open(item.path, {.cache = large ? io::Cache::kBypassIfCold : io::Cache::kUse,
+                             .links = item.below.empty() ? io::Links::kFollow : io::Links::kKeep});
   if (!file.ok()) {
     Fail(file.status.ToError(item.path).what());
     return false;
@@ -198,13 +199,15 @@ TransferReport Storer::Finish() {
   Commit();
   transaction_.Finish();
   const segment::Geometry& geometry = transaction_.root().geometry;
-  const size_t spare_disks = transaction_.CountWritable() - std::min<size_t>(transaction_.CountWritable(), geometry.k);
+  const size_t spare_disks =
+      transaction_.CountWritable() - std::min<size_t>(transaction_.CountWritable(), geometry.k);
   const size_t tolerates = std::min<size_t>(packer_.tolerates(), spare_disks);
   const std::string absent = DescribeAbsent(transaction_.survey());
   if (tolerates < geometry.m) {
-    context_.Warn(fmt::format("stored with less protection: {} more disks may be lost, not {}; not "
-                              "usable: {}. `weft rebuild` completes it",
-                              tolerates, geometry.m, absent));
+    context_.Warn(
+        fmt::format("stored with less protection: {} more disks may be lost, not {}; not "
+                    "usable: {}. `weft rebuild` completes it",
+                    tolerates, geometry.m, absent));
   } else if (!absent.empty()) {
     context_.Warn(fmt::format("stored without {}; see `weft status`", absent));
   }

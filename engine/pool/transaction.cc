@@ -117,8 +117,10 @@ void Transaction::Mark() {
     io::Status status = io::EnsureDirectory(files(), disk.CatalogDirectory());
     if (status.ok()) status = io::EnsureDirectory(files(), disk.SegmentDirectory());
     if (status.ok()) {
-      status = files().Open(io::Join(disk.CatalogDirectory(), kUnsweptMarker),
-                            {.access = io::Access::kCreate}).status;
+      status = files()
+                   .Open(io::Join(disk.CatalogDirectory(), kUnsweptMarker),
+                         {.access = io::Access::kCreate})
+                   .status;
     }
     if (!status.ok() && status.code != EEXIST) Fail(disk, disk.path, status);
   }
@@ -211,9 +213,9 @@ void Transaction::CheckAgreement(const catalog::ReplicaWriter& writer,
   if (agreed && new_votes >= required_disks) return;
   const bool full =
       std::ranges::any_of(disks(), [](const Disk& disk) { return disk.write_failure.full(); });
-  throw Error(full ? ErrorCode::kNoSpace : ErrorCode::kIo,
-              fmt::format("too few disks took the commit, so {}: {}", outcome,
-                          DescribeAbsent(survey())));
+  throw Error(
+      full ? ErrorCode::kNoSpace : ErrorCode::kIo,
+      fmt::format("too few disks took the commit, so {}: {}", outcome, DescribeAbsent(survey())));
 }
 
 void Transaction::Commit(const CommitOptions& options) {

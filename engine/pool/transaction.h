@@ -76,7 +76,8 @@ class Transaction : public OpenPool {
   bool quorum_;
   bool waived_ = false;
   bool marked_ = false;
-  bool interrupted_ = false;  // An earlier run did not finish, and nothing has been committed since.
+  bool interrupted_ =
+      false;  // An earlier run did not finish, and nothing has been committed since.
 };
 
 }  // namespace weft::pool

@@ -11,9 +11,9 @@ Encoder::Encoder(Context& context, FailureHandler on_failure)
 
 void Encoder::Begin(SegmentId id, const Geometry& geometry, uint64_t capacity_bytes,
                     std::vector<Target> targets) {
-  current_ = std::make_shared<Segment>(Segment{Layout{geometry, id, geometry.m}, capacity_bytes,
-                                               std::move(targets),
-                                               ChecksumTable(geometry.shards())});
+  current_ =
+      std::make_shared<Segment>(Segment{Layout{geometry, id, geometry.m}, capacity_bytes,
+                                        std::move(targets), ChecksumTable(geometry.shards())});
 }
 
 std::span<uint8_t> Encoder::Room() {
@@ -25,9 +25,8 @@ std::span<uint8_t> Encoder::Room() {
     const size_t depth = std::max<size_t>(kWindowBytes / BatchBytes(layout, full_stripes), 2);
     context_.files().Poll({});
     // A batch goes on as soon as its bytes are in, while they are still in the processor's cache.
-    while (!filling_.empty() &&
-           (filling_.size() >= depth ||
-            std::ranges::all_of(filling_.front().reads, &io::Request::done))) {
+    while (!filling_.empty() && (filling_.size() >= depth ||
+                                 std::ranges::all_of(filling_.front().reads, &io::Request::done))) {
       DispatchOldest();
     }
     const uint64_t stripes = std::min(full_stripes, DivideUp(room_bytes(), layout.stripe_bytes()));

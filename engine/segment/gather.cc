@@ -69,7 +69,8 @@ io::Result<std::optional<Header>> ReadHeader(io::FileSystem& files, const std::s
   if (!info.ok()) return {info.status};
   if (info.value.type != io::FileType::kFile) return {{EINVAL}};
   io::Status status;
-  for (const uint64_t offset : {uint64_t{0}, std::max(info.value.size, kHeaderBytes) - kHeaderBytes}) {
+  for (const uint64_t offset :
+       {uint64_t{0}, std::max(info.value.size, kHeaderBytes) - kHeaderBytes}) {
     const auto bytes = io::ReadAt(files, file.value, offset, offset == 0 ? 512 : kHeaderBytes);
     if (auto header = DecodeHeader(bytes.value, path)) return {{}, header};
     if (!bytes.ok()) status = bytes.status;
@@ -120,7 +121,8 @@ Gathered Gather(Context& context, const std::vector<std::string>& paths, bool an
   gathered.name = ToString(layout.id);
   gathered.mode = chosen[0].info.attributes.mode & 0666;
   gathered.copies.resize(layout.shards());
-  std::ranges::stable_sort(chosen, std::greater<>(), [](const Found& found) { return found.info.size; });
+  std::ranges::stable_sort(chosen, std::greater<>(),
+                           [](const Found& found) { return found.info.size; });
   for (const Found& found : chosen) {
     std::vector<std::string>& copies = gathered.copies[found.header.shard];
     if (!copies.empty()) context.Warn(fmt::format("{}: a duplicate of {}", found.path, copies[0]));

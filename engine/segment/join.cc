@@ -19,8 +19,8 @@ struct Joining {
             context, [this](SegmentId) { return gathered.Open(); },
             [&context](ShardSet& shards, const ShardFault& fault) {
               const std::string& path = shards[fault.shard].source().path;
-              context.WarnOnce(path, fmt::format("{}: {} at offset {}; `weft mend` repairs it", path,
-                                                 fault.cause, fault.range.offset));
+              context.WarnOnce(path, fmt::format("{}: {} at offset {}; `weft mend` repairs it",
+                                                 path, fault.cause, fault.range.offset));
             }) {
     reader.Want({gathered.layout.id, delivery.range});
     context.Begin("joining", delivery.range.length);

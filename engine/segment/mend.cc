@@ -81,7 +81,8 @@ MaintenanceReport Mend(Context& context, const std::vector<std::string>& shards)
     const auto target = std::ranges::find(targets, fault.shard, &Target::shard);
     const bool repaired = fault.repairable && target != targets.end() && target->status.ok();
     const std::vector<std::string>& copies = gathered.copies[fault.shard];
-    AddFault(report, {"", copies.empty() ? target->path : copies[0], fault.range, fault.cause, repaired});
+    AddFault(report,
+             {"", copies.empty() ? target->path : copies[0], fault.range, fault.cause, repaired});
   }
   if (report.repaired_count != report.fault_count) report.state = PoolState::kDegraded;
   if (!checked.lost.empty()) {

@@ -34,10 +34,10 @@ OutputFile::OutputFile(Context& context, std::string path, uint64_t bytes, uint3
       path_(std::move(path)),
       temporary_path_(TemporaryBeside(context.files(), path_)) {
   const bool large = bytes >= kLargeFileBytes;
-  auto file = context.files().Open(temporary_path_,
-                                   {.access = io::Access::kCreate,
-                                    .cache = large ? io::Cache::kBypass : io::Cache::kUse,
-                                    .mode = mode});
+  auto file =
+      context.files().Open(temporary_path_, {.access = io::Access::kCreate,
+                                             .cache = large ? io::Cache::kBypass : io::Cache::kUse,
+                                             .mode = mode});
   status_ = file.status;
   file_ = std::move(file.value);
   if (file_ && large) context.files().Preallocate(*file_, bytes);
@@ -106,9 +106,9 @@ void CheckDestination(io::FileSystem& files, const std::string& path, bool force
 
 ByteRange RangeOf(const GetOptions& options, uint64_t size, std::string_view name) {
   if (options.offset > size) {
-    throw Error(ErrorCode::kInvalidArgument,
-                fmt::format("{} has {} bytes: offset {} is past its end", name, size,
-                            options.offset));
+    throw Error(
+        ErrorCode::kInvalidArgument,
+        fmt::format("{} has {} bytes: offset {} is past its end", name, size, options.offset));
   }
   return {options.offset, std::min(size - options.offset, options.length.value_or(size))};
 }

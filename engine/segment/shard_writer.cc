@@ -161,7 +161,8 @@ void ShardWriter::Advance() {
     for (Output& output : open_.front().outputs) {
       const Target& target = output.target;
       if (output.file) {
-        const auto status = files.Rename(io::PartialPath(target.path), target.path, target.existing);
+        const auto status =
+            files.Rename(io::PartialPath(target.path), target.path, target.existing);
         if (!status.ok()) Fail(output, status);
         output.file.reset();
       }

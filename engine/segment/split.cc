@@ -21,8 +21,8 @@ Geometry GeometryForSplit(int k, int m, uint64_t bytes, const std::string& file)
     geometry.block_bytes *= 2;
   }
   if (DivideUp(bytes, geometry.stripe_bytes()) > kMaxStripes) {
-    throw Error(ErrorCode::kLimit, fmt::format("{}: at {}+{}, a file has at most {} GiB", file, k, m,
-                                               kMaxStripes * geometry.stripe_bytes() >> 30));
+    throw Error(ErrorCode::kLimit, fmt::format("{}: at {}+{}, a file has at most {} GiB", file, k,
+                                               m, kMaxStripes * geometry.stripe_bytes() >> 30));
   }
   return geometry;
 }
