@@ -32,5 +32,50 @@ TEST(BenchCommand, RefusesWhatCannotBeMeasured) {
   EXPECT_THAT(RunWeft({"bench"}, {.environment = {"WEFT_KERNEL=mmx"}}).err, HasSubstr("mmx"));
 }
 
+class BenchOnDisks : public testing::Test {
+ protected:
+  BenchOnDisks() {
+    for (const char* name : {"a/mine", "b/mine", "c/mine"}) WriteFile(folder / name, name);
+  }
+
+  void TearDown() override {
+    EXPECT_EQ(Shell("find . -mindepth 2 | sort | xargs cat").out, "a/mineb/minec/mine");
+    EXPECT_EQ(Shell("find . | wc -l").out, "7\n");
+  }
+
+  RunResult Shell(const std::string& script) const {
+    return RunShell(script, {.directory = folder.path()});
+  }
+
+  TemporaryFolder folder;
+};
+
+TEST_F(BenchOnDisks, MeasuresEachDiskAndOperationAndRemovesOnlyWhatItMade) {
+  const RunResult result = Shell(R"(
+    weft bench a b c --size 5000001 --json | jq -r '.k, .m,
+      (.disks[] | select(.write_bytes_per_second > 0 and .read_bytes_per_second > 0).path),
+      (.operations[] | select(.bytes_per_second > 0 and .bottleneck != null).name)')");
+  EXPECT_EQ(result.out, "2\n1\na\nb\nc\nput\nget\ndegraded get\nrebuild\n") << result;
+  EXPECT_EQ(result.err, "");
+  EXPECT_THAT(Shell("weft bench a --size 1").out,
+              testing::AllOf(HasSubstr("4+2 on 6 disks"), HasSubstr("bottleneck")));
+  EXPECT_THAT(Shell("weft bench a b -k 3 -m 2 --size 1").out, HasSubstr("3+2 on 5 disks"));
+}
+
+TEST_F(BenchOnDisks, LeavesNothingAfterAnError) {
+  EXPECT_THAT(Shell("weft bench a nowhere").err, HasSubstr("cannot use nowhere"));
+  EXPECT_THAT(Shell("weft bench a b/mine").err, HasSubstr("cannot make a folder in b/mine"));
+  EXPECT_THAT(Shell("weft bench a b --size 7E").err, HasSubstr("smaller --size"));
+  EXPECT_THAT(Shell("ulimit -f 1000; weft bench a b --size 9M").err, HasSubstr("cannot write"));
+  EXPECT_EQ(Shell("weft bench a -k 300").exit_code, 2);
+}
+
+TEST_F(BenchOnDisks, LeavesNothingAfterCtrlC) {
+  Process bench = StartWeft({"bench", folder / "a", "--size", "256M"});
+  ASSERT_EQ(Shell("timeout 20 sh -c 'until ls -d a/weft-bench-*; do :; done'").exit_code, 0);
+  bench.Signal(SIGINT);
+  EXPECT_EQ(bench.Wait().exit_code, 128 + SIGINT);
+}
+
 }  // namespace
 }  // namespace weft::test

@@ -1,1 +1,1 @@
-target_sources(weft_cli PRIVATE commands.cc kernel_speeds.cc)
+target_sources(weft_cli PRIVATE commands.cc kernel_speeds.cc pool_speeds.cc scratch_disk.cc)
