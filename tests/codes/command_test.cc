@@ -5,6 +5,8 @@
 #include <nlohmann/json.hpp>
 
 #include "tests/support/process.h"
+#include "tests/support/temporary_folder.h"
+#include "weft/pool.h"
 
 namespace weft::test {
 namespace {
@@ -158,7 +160,29 @@ TEST(PlanCommand, GivesSpaceRebuildTimeAndChanceOfLoss) {
   EXPECT_THAT(RunLine("plan --disks 2 --size 1T").out, HasSubstr("1+1  1.00 TiB"));
 }
 
+TEST(PlanCommand, PlansForTheDisksOfAPoolWhileEnoughArePresent) {
+  const TemporaryFolder folder;
+  const std::vector<std::string> disks = {folder / "a", folder / "b", folder / "c", folder / "d",
+                                          folder / "e"};
+  Pool::Create(folder / "pool.toml", disks, {.k = 2, .m = 1});
+  const std::string line = "plan " + folder / "pool.toml";
+  const Json plan = JsonOf(line);
+  ASSERT_EQ(plan["disk_bytes"].size(), 5);
+  EXPECT_GT(plan["disk_bytes"][0].get<uint64_t>(), 0);
+  EXPECT_TRUE(ChoiceOf(plan, 2, 1).at("current").get<bool>());
+  EXPECT_FALSE(ChoiceOf(plan, 3, 2).at("current").get<bool>());
+  EXPECT_NEAR(ChoiceOf(plan, 3, 2).at("efficiency").get<double>(), 0.6, 0.01);
+
+  std::filesystem::remove_all(disks[1]);
+  EXPECT_EQ(JsonOf(line)["disk_bytes"].size(), 5);
+  EXPECT_THAT(RunLine(line).err, HasSubstr(disks[1] + " is away"));
+  for (const std::string& disk : disks) std::filesystem::remove_all(disk);
+  ExpectError(1, line, "too few disks");
+  ExpectError(1, "plan " + folder / "absent.toml", "absent.toml");
+}
+
 TEST(PlanCommand, NamesBadInput) {
+  ExpectError(2, "plan pool.toml --disks 8", "not both");
   ExpectError(2, "plan --disks 8", "--size SIZE");
   ExpectError(2, "plan --disks 1 --size 1T", "from 2 to 1024");
   ExpectError(2, "plan --disks 8 --size 0", "above zero");

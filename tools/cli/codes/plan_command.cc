@@ -3,17 +3,19 @@
 #include <set>
 
 #include "cli/codes/commands.h"
+#include "cli/job.h"
 #include "cli/json.h"
 #include "cli/output.h"
 #include "cli/units.h"
 #include "weft/codec.h"
 #include "weft/codes/durability.h"
-#include "weft/options.h"
+#include "weft/pool.h"
 
 namespace weft::cli {
 namespace {
 
 struct PlanArguments {
+  std::optional<std::string> pool;
   std::optional<int> disks;
   std::optional<Size> size;
   std::string afr = "2%";
@@ -47,9 +49,43 @@ struct PlanChoice {
   double annual_loss;
 };
 
+// The plan is for the pool once it is whole, so a disk that is away counts as the smallest present.
+PlannedDisks DisksOfPool(const std::string& pool_file) {
+  const PoolStatus status = Pool(pool_file, WarningsOnly()).Status();
+  std::vector<uint64_t> bytes;
+  std::vector<std::string> absent;
+  for (const DiskStatus& disk : status.disks) {
+    if (disk.id.empty()) continue;
+    if (disk.state == DiskState::kMissing || disk.state == DiskState::kForeign) {
+      absent.push_back(disk.path);
+    } else {
+      bytes.push_back(disk.used_bytes + disk.free_bytes);
+    }
+  }
+  if (status.state == PoolState::kUnavailable || bytes.empty()) {
+    throw Error(ErrorCode::kUnavailable,
+                fmt::format("{0}: too few disks are present; see 'weft status {0}'", pool_file));
+  }
+  const uint64_t smallest = *std::min_element(bytes.begin(), bytes.end());
+  for (const std::string& path : absent) {
+    Warn(fmt::format("{} is away; planning as if it held {}", path, FormatSize(smallest)));
+    bytes.push_back(smallest);
+  }
+  if (status.state != PoolState::kHealthy) {
+    Warn(fmt::format(
+        "the pool is {}, and these chances hold only for a healthy one; see 'weft status {}'",
+        Name(status.state), pool_file));
+  }
+  return {bytes, PlanGeometry{static_cast<size_t>(status.k), static_cast<size_t>(status.m)}};
+}
+
 PlannedDisks DisksToPlan(const PlanArguments& arguments) {
+  if (arguments.pool) {
+    if (arguments.disks || arguments.size) UsageError("give POOL, or --disks and --size, not both");
+    return DisksOfPool(*arguments.pool);
+  }
   if (!arguments.disks || !arguments.size) {
-    UsageError("plan needs --disks N and --size SIZE; see 'weft plan --help'");
+    UsageError("plan needs a POOL, or --disks N and --size SIZE; see 'weft plan --help'");
   }
   const auto count = static_cast<size_t>(*arguments.disks);
   if (count < 2 || count > kMaxDisks) {
@@ -107,7 +143,7 @@ struct Plan {
   std::vector<PlanChoice> choices;
 
   double Efficiency(const PlanChoice& choice) const {
-    return static_cast<double>(choice.usable_bytes) / raw_bytes;
+    return raw_bytes == 0 ? 0 : static_cast<double>(choice.usable_bytes) / raw_bytes;
   }
 };
 
@@ -197,8 +233,10 @@ Command PlanCommand() {
           "to fail independently, at a constant rate. Spare disks are those beyond k+m: they hold "
           "data too, and with that many missing, new files still get full protection.",
       .examples = {"weft plan --disks 8 --size 16T",
-                   "weft plan --disks 12 --size 20TB --afr 4% --replace-hours 72"},
-      .parameters = {{"--disks N", &arguments->disks, "How many disks"},
+                   "weft plan --disks 12 --size 20TB --afr 4% --replace-hours 72",
+                   "weft plan pool.toml"},
+      .parameters = {{"[POOL]", &arguments->pool, "A pool file, to plan for its disks"},
+                     {"--disks N", &arguments->disks, "How many disks"},
                      {"--size SIZE", &arguments->size,
                       "The size of each; 16T is 16 TiB, and 16TB is as sold"},
                      {"--afr P", &arguments->afr,
