@@ -175,7 +175,7 @@ TEST(PlanCommand, PlansForTheDisksOfAPoolWhileEnoughArePresent) {
 
   std::filesystem::remove_all(disks[1]);
   EXPECT_EQ(JsonOf(line)["disk_bytes"].size(), 5);
-  EXPECT_THAT(RunLine(line).err, HasSubstr(disks[1] + " is away"));
+  EXPECT_THAT(RunLine(line).err, HasSubstr(disks[1] + " is missing; planning"));
   for (const std::string& disk : disks) std::filesystem::remove_all(disk);
   ExpectError(1, line, "too few disks");
   ExpectError(1, "plan " + folder / "absent.toml", "absent.toml");

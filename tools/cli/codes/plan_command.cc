@@ -49,15 +49,16 @@ struct PlanChoice {
   double annual_loss;
 };
 
-// The plan is for the pool once it is whole, so a disk that is away counts as the smallest present.
+// The plan is for the pool once it is whole, so a disk of unknown size counts as the smallest.
 PlannedDisks DisksOfPool(const std::string& pool_file) {
   const PoolStatus status = Pool(pool_file, WarningsOnly()).Status();
   std::vector<uint64_t> bytes;
-  std::vector<std::string> absent;
+  std::vector<DiskStatus> unmeasured;
   for (const DiskStatus& disk : status.disks) {
     if (disk.id.empty()) continue;
-    if (disk.state == DiskState::kMissing || disk.state == DiskState::kForeign) {
-      absent.push_back(disk.path);
+    if (disk.state == DiskState::kMissing || disk.state == DiskState::kForeign ||
+        disk.state == DiskState::kFailing) {
+      unmeasured.push_back(disk);
     } else {
       bytes.push_back(disk.used_bytes + disk.free_bytes);
     }
@@ -67,8 +68,9 @@ PlannedDisks DisksOfPool(const std::string& pool_file) {
                 fmt::format("{0}: too few disks are present; see 'weft status {0}'", pool_file));
   }
   const uint64_t smallest = *std::min_element(bytes.begin(), bytes.end());
-  for (const std::string& path : absent) {
-    Warn(fmt::format("{} is away; planning as if it held {}", path, FormatSize(smallest)));
+  for (const DiskStatus& disk : unmeasured) {
+    Warn(fmt::format("{} is {}; planning as if it held {}", disk.path, Name(disk.state),
+                     FormatSize(smallest)));
     bytes.push_back(smallest);
   }
   if (status.state != PoolState::kHealthy) {
