@@ -36,7 +36,7 @@ class Corruption : public PoolFixture {
     return {shards_[shard], stripe_offsets_[stripe] + byte};
   }
   std::string DiskOf(size_t shard) const { return shards_[shard].substr(0, 2); }
-  std::string ShardSums() { return Do("find d? -name '*.weft' -exec cksum {} + | sort"); }
+  std::string ShardSums() { return Do("find d?/segments -type f -exec cksum {} + | sort"); }
 
   std::string content_;
   std::vector<std::string> shards_;

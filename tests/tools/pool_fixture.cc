@@ -77,7 +77,7 @@ std::string PoolFixture::Fingerprint(const std::string& paths) {
 }
 
 std::vector<std::string> PoolFixture::Shards(const std::string& paths) {
-  std::istringstream lines(Do("find " + paths + " -type f -name '*.weft' | sort"));
+  std::istringstream lines(Do("find " + paths + " -type f -regextype egrep -regex '.*/segments/.*[.][0-9]+|.*[.]weft' | sort"));
   std::vector<std::string> shards;
   for (std::string line; std::getline(lines, line);) shards.push_back(line);
   return shards;

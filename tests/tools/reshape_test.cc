@@ -42,7 +42,7 @@ TEST_P(Reshape, RemoveDiskDrainsALiveDiskAndRestoresADeadOne) {
 TEST_P(Reshape, RaisingMWritesOnlyTheNewParity) {
   Init("-k 4 -m 1 d{1..7}");
   PutTree();
-  const std::string sums = "find d? -name '*.weft' -exec cksum {} + | sort";
+  const std::string sums = "find d?/segments -type f -exec cksum {} + | sort";
   Do(sums + " >before; weft restripe p -m 3; " + sums + " >after");
   EXPECT_EQ(Do("comm -23 before after"), "");
   Do("rm -r d1 d4 d7");
