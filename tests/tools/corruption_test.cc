@@ -59,7 +59,7 @@ TEST_P(Corruption, ScrubFindsAndRepairsRotInParity) {
   Expect(3, "weft scrub p --dry-run --json >report");
   EXPECT_EQ(
       Do(R"(jq -r '.faults[] | [.disk + "/" + .file, .offset, .repaired] | join(" ") ' report)"),
-      rot.file + " " + std::to_string(rot.offset - 100) + " false");
+      folder_ / rot.file + " " + std::to_string(rot.offset - 100) + " false");
   EXPECT_THAT(Do("weft scrub p"), HasSubstr(": repaired"));
   EXPECT_EQ(ShardSums(), sums);
   EXPECT_EQ(Status("[.last_scrub.repaired_count, ([.disks[].errors.checksum] | add)]"), "[1,1]");

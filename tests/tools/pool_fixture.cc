@@ -1,11 +1,12 @@
 #include "tests/tools/pool_fixture.h"
 
+#include <glob.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <chrono>
 #include <fstream>
-#include <sstream>
+#include <span>
 
 namespace weft::test {
 
@@ -76,15 +77,21 @@ std::string PoolFixture::Fingerprint(const std::string& paths) {
   return Do("find " + paths + R"( -type f -printf '%p %T@\n' -exec cksum {} + -o -print | sort)");
 }
 
-std::vector<std::string> PoolFixture::Shards(const std::string& paths) {
-  std::istringstream lines(Do("find " + paths + " -type f -regextype egrep -regex '.*/segments/.*[.][0-9]+|.*[.]weft' | sort"));
+std::vector<std::string> PoolFixture::Shards(const std::string& folders) {
   std::vector<std::string> shards;
-  for (std::string line; std::getline(lines, line);) shards.push_back(line);
+  for (const char* pattern : {"/segments/*.*[0-9]", "/*.weft"}) {
+    glob_t found{};
+    glob((folder_ / (folders + pattern)).c_str(), 0, nullptr, &found);
+    for (const char* path : std::span(found.gl_pathv, found.gl_pathc)) {
+      shards.push_back(std::filesystem::path(path).lexically_relative(folder_.path()));
+    }
+    globfree(&found);
+  }
   return shards;
 }
 
-Place PoolFixture::Locate(const std::string& content, size_t offset, const std::string& paths) {
-  for (const std::string& shard : Shards(paths)) {
+Place PoolFixture::Locate(const std::string& content, size_t offset, const std::string& folders) {
+  for (const std::string& shard : Shards(folders)) {
     const size_t found = ReadFile(folder_ / shard).find(content.substr(offset, 16));
     if (found != std::string::npos) return {shard, found};
   }

@@ -54,10 +54,10 @@ class PoolFixture : public testing::TestWithParam<const char*> {
   // Changes if any name, content or mtime of a file under these paths does.
   std::string Fingerprint(const std::string& paths);
 
-  // The files under these paths that hold shards.
-  std::vector<std::string> Shards(const std::string& paths);
+  // The shard files in the folders that match a pattern.
+  std::vector<std::string> Shards(const std::string& folders);
   // Where the disks hold this byte of this content: data shards hold it as it is.
-  Place Locate(const std::string& content, size_t offset, const std::string& paths = "d?");
+  Place Locate(const std::string& content, size_t offset, const std::string& folders = "d?");
   // Inverts `length` bytes.
   void Flip(const Place& place, size_t length = 1);
 

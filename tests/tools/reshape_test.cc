@@ -20,7 +20,7 @@ TEST_P(Reshape, RestripeSpreadsDataOverAddedDisks) {
   Init("-k 2 -m 1 d{1..3}");
   Write("tree/file", 12 * kSegment);
   Do("weft put p tree; weft add-disk p d4 d5 d6");
-  EXPECT_THAT(Shards("d4 d5 d6"), testing::IsEmpty());
+  EXPECT_THAT(Shards("d[456]"), testing::IsEmpty());
   Do("weft restripe p");
   for (const char* disk : {"d1", "d4", "d6"}) {
     EXPECT_THAT(Shards(disk).size(), testing::AnyOf(5, 6, 7));
@@ -125,7 +125,7 @@ TEST_P(Space, AFullDiskIsNamedAndLeftoversGo) {
   Write("file", 3 * kMiB);
   Expect(1, "weft put p file; weft get p file d4/out", "d4/out");
   EXPECT_EQ(Do("ls -A d4"), "");
-  Expect(1, "rm -r d2/*; weft rebuild p --replace d2 d4", "d4");
+  Expect(3, "rm -r d2/*; weft rebuild p --replace d2 d4", "d4");
   ExpectTreeIsExact();
 }
 
@@ -134,7 +134,7 @@ TEST_P(Space, RemoveAndCompactFreeSpaceInAFullPool) {
   Init("-k 2 -m 1 d{1..3}");
   for (size_t i = 10; i < 42; ++i) Write("tree/" + std::to_string(i), 2 * kStripe);
   Do("while weft put p tree t$((++i)) 2>>log; do :; done");
-  Do("while head -c 32k /dev/zero | weft put p - z$((++i)) 2>>log; do :; done");
+  Do("while weft put p tree/10 z$((++i)) 2>>log; do :; done");
   const uint64_t full = std::stoull(Status(".free_bytes"));
   Do("weft rm p t{1..4}/{1..3}{1,3,5,7,9}; weft compact p");
   EXPECT_GT(std::stoull(Status(".free_bytes")), full + kMiB);

@@ -22,7 +22,7 @@ struct SetupArguments {
 ExitCode FinishSetup(Job& job, std::string_view verb, const Pool& pool) {
   const PoolStatus status = pool.Status();
   job.Summarize(fmt::format(
-      "{} {}: {}, {}+{} on {}, {} free", verb, pool.pool_file(), Name(status.state), status.k,
+      "{} {} ({}, {}+{} on {}, {} free)", verb, pool.pool_file(), Name(status.state), status.k,
       status.m, FormatCount(status.disks.size(), "disk"), FormatSize(status.free_bytes)));
   return ExitCode::kDone;
 }
