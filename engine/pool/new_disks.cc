@@ -7,6 +7,7 @@
 
 #include "io/calls.h"
 #include "io/path.h"
+#include "weft/options.h"
 
 namespace weft::pool {
 namespace {

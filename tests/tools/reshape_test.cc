@@ -145,8 +145,8 @@ TEST_P(Space, WhatCannotFitIsRefusedBeforeAnythingMoves) {
   AddDisks({8, 8, 8, 8});
   Init("-k 2 -m 1 d{1..4}");
   Do("head -c 17M /dev/zero | weft put p - file");
-  ExpectRefusal(1, "weft remove-disk p d4", "iB");
-  ExpectRefusal(1, "weft restripe p -m 2", "iB");
+  ExpectRefusal(1, "weft remove-disk p d4", "was moved");
+  ExpectRefusal(1, "weft restripe p -m 2", "was moved");
 }
 
 }  // namespace
