@@ -27,7 +27,7 @@ class Corruption : public PoolFixture {
     }
     ASSERT_EQ(shards_.size(), 6);
     for (size_t stripe = 0; stripe < kSegment / kStripe; ++stripe) {
-      stripe_offsets_.push_back(Locate(content_, stripe * kStripe, shards_[0]).offset);
+      stripe_offsets_.push_back(Locate(content_, stripe * kStripe, DiskOf(0)).offset);
     }
   }
 
