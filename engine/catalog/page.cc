@@ -13,6 +13,19 @@ namespace {
 // Each page above level 0 but the last has two children, so no table comes near this.
 constexpr uint8_t kMaxLevel = 64;
 
+// Empty unless the bytes are one whole page.
+base::ByteReader OpenPage(base::ByteView bytes, std::string_view subject) {
+  const auto payload = base::OpenRecord(kPageMagic, bytes, subject);
+  const bool whole = payload && base::RecordBytes(kPageMagic, bytes) == bytes.size();
+  return base::ByteReader(whole ? *payload : base::ByteView());
+}
+
+Page ReadPageHeader(base::ByteReader& reader) {
+  Page page{TableId{reader.Fixed<uint64_t>()}, reader.Fixed<uint64_t>(), reader.Fixed<uint8_t>()};
+  reader.Require(page.level <= kMaxLevel);
+  return page;
+}
+
 }  // namespace
 
 base::Bytes Encode(const Page& page) {
@@ -34,14 +47,16 @@ base::Bytes Encode(const Page& page) {
   return base::SealRecord(kPageMagic, writer.bytes());
 }
 
+std::optional<Page> DecodePageHeader(base::ByteView bytes, std::string_view subject) {
+  base::ByteReader reader = OpenPage(bytes, subject);
+  Page page = ReadPageHeader(reader);
+  if (!reader.ok()) return std::nullopt;
+  return page;
+}
+
 std::optional<Page> DecodePage(base::ByteView bytes, std::string_view subject) {
-  const auto payload = base::OpenRecord(kPageMagic, bytes, subject);
-  if (!payload || base::RecordBytes(kPageMagic, bytes) != bytes.size()) return std::nullopt;
-  base::ByteReader reader(*payload);
-  Page page;
-  page.table = TableId{reader.Fixed<uint64_t>()};
-  page.offset = reader.Fixed<uint64_t>();
-  page.level = reader.Fixed<uint8_t>();
+  base::ByteReader reader = OpenPage(bytes, subject);
+  Page page = ReadPageHeader(reader);
   page.items.resize(reader.Varint(kMaxPageItems));
   std::string_view previous;
   for (Item& item : page.items) {
@@ -59,7 +74,7 @@ std::optional<Page> DecodePage(base::ByteView bytes, std::string_view subject) {
     if (!reader.ok()) return std::nullopt;
     previous = item.key;
   }
-  if (!reader.Finished() || page.items.empty() || page.level > kMaxLevel) return std::nullopt;
+  if (!reader.Finished() || page.items.empty()) return std::nullopt;
   return page;
 }
 

@@ -45,6 +45,9 @@ struct Page {
 base::Bytes Encode(const Page& page);
 std::optional<Page> DecodePage(base::ByteView bytes, std::string_view subject);
 
+// Without its items, which is far quicker.
+std::optional<Page> DecodePageHeader(base::ByteView bytes, std::string_view subject);
+
 std::string EncodeChild(ByteRange place);
 std::optional<ByteRange> DecodeChild(const Item& item);
 

@@ -45,11 +45,11 @@ io::Result<base::Bytes> TableStore::ReadCopy(const std::string& path, ByteRange 
   return {opened.status};
 }
 
-TableStore::Fetched TableStore::Fetch(TableId table, ByteRange place) {
+TableStore::Fetched TableStore::Fetch(TableId table, ByteRange place, Decoder decoder) {
   constexpr size_t kMaxVoters = 15;
   const std::string name = TableFileName(table);
   const auto decode = [&](const base::Bytes& bytes, const std::string& subject) {
-    std::optional<Page> page = DecodePage(bytes, subject);
+    std::optional<Page> page = decoder(bytes, subject);
     return page && page->table == table && page->offset == place.offset ? page : std::nullopt;
   };
   std::vector<base::Bytes> bad_copies;
@@ -78,7 +78,7 @@ TableStore::Fetched TableStore::Fetch(TableId table, ByteRange place) {
 std::shared_ptr<const Page> TableStore::Load(TableId table, ByteRange place) {
   const std::pair key(table, place.offset);
   if (const auto cached = cache_.find(key); cached != cache_.end()) return cached->second;
-  auto page = std::make_shared<const Page>(Fetch(table, place).page);
+  auto page = std::make_shared<const Page>(Fetch(table, place, DecodePage).page);
   if (cached_bytes_ > kCacheBytes) {
     cache_.clear();
     cached_bytes_ = 0;
@@ -92,7 +92,7 @@ void TableStore::ForEachPage(const TableRef& table,
                              const std::function<void(uint64_t, base::ByteView)>& visit) {
   uint64_t offset = 0;
   const std::function<void(ByteRange, int)> descend = [&](ByteRange place, int above) {
-    const Fetched fetched = Fetch(table.id, place);
+    const Fetched fetched = Fetch(table.id, place, above == 1 ? DecodePageHeader : DecodePage);
     const Page& page = fetched.page;
     if (page.level >= above) throw Inconsistent("a page is at the wrong level");
     for (size_t i = 0; page.level != 0 && i < page.items.size(); ++i) {

@@ -33,7 +33,9 @@ class TableStore {
     base::Bytes bytes;
   };
 
-  Fetched Fetch(TableId table, ByteRange place);
+  using Decoder = std::optional<Page> (*)(base::ByteView, std::string_view);
+
+  Fetched Fetch(TableId table, ByteRange place, Decoder decoder);
   io::Result<base::Bytes> ReadCopy(const std::string& path, ByteRange place);
 
   segment::Context& context_;

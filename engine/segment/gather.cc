@@ -43,8 +43,9 @@ std::vector<std::vector<Found>> Group(Context& context, const std::vector<std::s
     if (!info.ok() || !header.value) {
       if (header.status.absent()) gathered.absent.push_back(path);
       if (header.ok()) gathered.unknown.push_back(path);
-      context.Warn(fmt::format("{}: {}; left out", path,
-                               header.ok() ? "not a weft shard" : header.status.Message()));
+      context.WarnOnce(path + " left out",
+                       fmt::format("{}: {}; left out", path,
+                                   header.ok() ? "not a weft shard" : header.status.Message()));
       continue;
     }
     auto group = std::ranges::find_if(groups, [&](const std::vector<Found>& other) {
@@ -109,7 +110,8 @@ Gathered Gather(Context& context, const std::vector<std::string>& paths, bool an
   }
   for (size_t i = 1; i < groups.size(); ++i) {
     for (const Found& found : groups[i]) {
-      context.Warn(fmt::format("{}: a shard of another file; left out", found.path));
+      context.WarnOnce(found.path + " left out",
+                       fmt::format("{}: a shard of another file; left out", found.path));
     }
   }
 
@@ -125,7 +127,9 @@ Gathered Gather(Context& context, const std::vector<std::string>& paths, bool an
                            [](const Found& found) { return found.info.size; });
   for (const Found& found : chosen) {
     std::vector<std::string>& copies = gathered.copies[found.header.shard];
-    if (!copies.empty()) context.Warn(fmt::format("{}: a duplicate of {}", found.path, copies[0]));
+    if (!copies.empty())
+      context.WarnOnce(found.path + " left out",
+                       fmt::format("{}: a duplicate of {}", found.path, copies[0]));
     copies.push_back(found.path);
     const std::string_view name = io::LastPart(found.path);
     const std::string suffix = LooseShardName("", found.header.shard);

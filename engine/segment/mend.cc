@@ -47,10 +47,21 @@ std::vector<Target> PlaceMissing(Gathered gathered) {
   return targets;
 }
 
+// A shard that was not listed is not missing if it lies where it would be written.
+Gathered GatherWithSiblings(Context& context, std::vector<std::string> paths) {
+  Gathered gathered = Gather(context, paths, false);
+  const size_t listed = paths.size();
+  for (const Target& target : PlaceMissing(gathered)) {
+    const auto header = ReadHeader(context.files(), target.path).value;
+    if (header && header->layout.id == gathered.layout.id) paths.push_back(target.path);
+  }
+  return paths.size() == listed ? gathered : Gather(context, paths, false);
+}
+
 }  // namespace
 
 MaintenanceReport Mend(Context& context, const std::vector<std::string>& shards) {
-  const Gathered gathered = Gather(context, shards, false);
+  const Gathered gathered = GatherWithSiblings(context, shards);
   const Layout& layout = gathered.layout;
   const RepairHandlers handlers{[&](const Target& target) {
     context.Warn(fmt::format("cannot write {}: {}", target.path, target.status.Message()));

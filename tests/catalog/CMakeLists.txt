@@ -1,0 +1,1 @@
+weft_test(catalog SOURCES catalog_test.cc election_test.cc LIBRARIES weft_test_support)

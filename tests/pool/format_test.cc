@@ -1,0 +1,66 @@
+// format1/ holds a pool and a set of shards that release 1.0 wrote. Every later release has to read
+// and rebuild them, so those files never change, and neither does what this test expects.
+//
+// The pool was made at 2+1 with 4 KiB blocks and 16 KiB segments, given a fourth disk, raised to
+// 2+2 and scrubbed. Its catalog has more than one table, and a deleted file.
+#include <fmt/core.h>
+#include <gtest/gtest.h>
+
+#include <filesystem>
+
+#include "tests/support/process.h"
+#include "tests/support/temporary_folder.h"
+
+namespace weft {
+namespace {
+
+class Format1 : public testing::Test {
+ protected:
+  Format1() {
+    std::filesystem::copy(WEFT_FORMAT_1, folder_.path(), std::filesystem::copy_options::recursive);
+  }
+
+  std::string Run(const std::string& script) const {
+    const auto result = test::RunShell("set -e; " + script, {.directory = folder_.path()});
+    EXPECT_EQ(result.exit_code, 0) << script << result;
+    return result.out;
+  }
+
+  void ExpectTheTree() const {
+    EXPECT_EQ(Run("rm -rf out; weft get pool.toml tree out; cd out; seq 9000 | cmp - numbers; "
+                  "find . -mindepth 1 -printf '%P %y %m %T@ %l\\n' | LC_ALL=C sort; cat sub/*"),
+              "empty f 600 1000000000.1234567890 \n"
+              "link l 777 1000000000.1234567890 sub/note\n"
+              "numbers f 644 1000000000.1234567890 \n"
+              "sub d 750 1000000000.1234567890 \n"
+              "sub/note f 755 1000000000.1234567890 \n"
+              "never a wrong byte\n");
+  }
+
+  test::TemporaryFolder folder_;
+};
+
+TEST_F(Format1, ThePoolIsReadRebuiltAndWrittenTo) {
+  ExpectTheTree();
+  EXPECT_EQ(Run("weft status pool.toml --json | jq -c '[.state, .k, .m, .stored_bytes]'"),
+            "[\"healthy\",2,2,43912]\n");
+  EXPECT_EQ(Run("weft scrub pool.toml --dry-run --json | jq .fault_count"), "0\n");
+  for (const char* pair : {"1 2", "3 4"}) {
+    Run(
+        fmt::format("for d in {}; do mv disk$d old$d; swaps+=(--replace disk$d disk$d); done; "
+                    "weft rebuild pool.toml ${{swaps[@]}}; "
+                    "for d in {}; do diff -r old$d/segments disk$d/segments; done",
+                    pair, pair));
+    ExpectTheTree();
+  }
+  Run("echo new | weft put pool.toml - new; weft compact pool.toml");
+  ExpectTheTree();
+}
+
+TEST_F(Format1, TheShardsAreJoinedAndMended) {
+  Run("cp -r shards old; rm shards/numbers.0[02].weft; weft join shards/* -o out; "
+      "seq 40000 | cmp - out; weft mend shards/*; diff -r old shards");
+}
+
+}  // namespace
+}  // namespace weft

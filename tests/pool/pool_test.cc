@@ -1,0 +1,147 @@
+// What pools do with histories, versions and readers, on real files.
+#include "weft/pool.h"
+
+#include <fmt/core.h>
+#include <gmock/gmock.h>
+
+#include <filesystem>
+#include <random>
+
+#include "base/record.h"
+#include "tests/support/temporary_folder.h"
+
+namespace weft {
+namespace {
+
+namespace fs = std::filesystem;
+
+class Pools : public testing::Test {
+ protected:
+  std::string Disk(int index) const { return folder_ / fmt::format("d{}", index); }
+
+  Pool Create(int k, int m) const {
+    std::vector<std::string> disks(static_cast<size_t>(k + m));
+    for (int i = 0; i < k + m; ++i) disks[static_cast<size_t>(i)] = Disk(i);
+    return Pool::Create(folder_ / "pool", disks, {k, m, 4096, 64 << 10});
+  }
+
+  void Put(const Pool& pool, const std::string& name, const std::string& content) const {
+    test::WriteFile(folder_ / "source", content);
+    ASSERT_EQ(pool.Put(folder_ / "source", name).files, 1);
+  }
+
+  void Hide(int index) const { fs::rename(Disk(index), Disk(index) + ".away"); }
+  void Restore(int index) const { fs::rename(Disk(index) + ".away", Disk(index)); }
+
+  std::vector<fs::path> Files(int index, std::string_view prefix) const {
+    std::vector<fs::path> paths;
+    for (const auto& entry : fs::recursive_directory_iterator(Disk(index))) {
+      if (entry.path().filename().string().starts_with(prefix)) paths.push_back(entry.path());
+    }
+    return paths;
+  }
+
+  static void ExpectError(ErrorCode code, std::string_view text,
+                          const std::function<void()>& call) {
+    try {
+      call();
+      ADD_FAILURE() << "no error";
+    } catch (const Error& error) {
+      EXPECT_EQ(error.code(), code) << error.what();
+      EXPECT_THAT(error.what(), testing::HasSubstr(std::string(text)));
+    }
+  }
+
+  test::TemporaryFolder folder_;
+};
+
+TEST_F(Pools, TwoAcknowledgedHistoriesStopEveryCommandAndEachSideStaysWhole) {
+  const Pool pool = Create(1, 1);
+  fs::copy(pool.pool_file(), folder_ / "other");
+  const Pool other(folder_ / "other");
+  Hide(1);
+  pool.Rebuild({{Disk(1), Disk(2)}});
+  Put(pool, "left", "1");
+  Restore(1);
+  Hide(0);
+  other.Rebuild({{Disk(0), Disk(3)}});
+  Put(other, "right", "2");
+  Restore(0);
+  ExpectError(ErrorCode::kFork, "forked", [&] {
+    Pool::Assemble(folder_ / "both", {Disk(0), Disk(1), Disk(2), Disk(3)});
+  });
+
+  std::string mixed = test::ReadFile(pool.pool_file());
+  mixed.replace(mixed.find(Disk(2)), Disk(2).size(), Disk(3));
+  test::WriteFile(folder_ / "mixed", mixed);
+  ExpectError(ErrorCode::kFork, Disk(3), [&] { Pool(folder_ / "mixed").Scrub(); });
+  ExpectError(ErrorCode::kFork, Disk(0), [&] { Pool(folder_ / "mixed").Open(); });
+  EXPECT_TRUE(pool.Open().Find("left"));
+  EXPECT_TRUE(other.Open().Find("right"));
+}
+
+TEST_F(Pools, ADiskThatMissedMoreCommitsThanARootRemembersIsOnlyStale) {
+  const Pool pool = Create(1, 2);
+  Hide(2);
+  for (int i = 0; i < 70; ++i) pool.Rebuild();
+  Restore(2);
+  EXPECT_EQ(pool.Status().disks[2].state, DiskState::kStale);
+  EXPECT_EQ(pool.Rebuild().state, PoolState::kHealthy);
+}
+
+TEST_F(Pools, ANewerFormatIsRefusedByNameAndNothingIsWritten) {
+  const Pool pool = Create(1, 1);
+  for (const fs::path& changed : {Files(0, "root-").at(0), fs::path(Disk(0)) / "label"}) {
+    std::string bytes = test::ReadFile(changed);
+    bytes[base::kMagicBytes] = 2;
+    const size_t end = base::RecordBytes(bytes.substr(0, 8), base::AsBytes(bytes)) - 8;
+    base::Store(base::Checksum(base::AsBytes(bytes).first(end)),
+                reinterpret_cast<uint8_t*>(&bytes[end]));
+    test::WriteFile(changed, bytes);
+    const std::vector<fs::path> before = Files(1, "");
+    ExpectError(ErrorCode::kUnsupported, "format version 2", [&] { pool.Scrub(); });
+    EXPECT_EQ(Files(1, ""), before);
+    EXPECT_EQ(test::ReadFile(changed), bytes);
+  }
+}
+
+TEST_F(Pools, OneDisksCatalogRestoresAllTheOthers) {
+  const Pool pool = Create(4, 2);
+  Put(pool, "file", "content");
+  for (int index = 1; index < 6; ++index) fs::remove_all(Disk(index) + "/catalog");
+  EXPECT_EQ(pool.Status().tolerates, 0);
+  EXPECT_EQ(pool.Scrub().state, PoolState::kHealthy);
+  Hide(0);
+  EXPECT_EQ(pool.Open().Find("file").value().size, 7);
+}
+
+TEST_F(Pools, ReadsAtAnyOffsetAreExactWhileTheFileIsRemovedAndItsSpaceWaits) {
+  constexpr uint64_t kSeed = 3;
+  SCOPED_TRACE(fmt::format("seed {}", kSeed));
+  const Pool pool = Create(2, 1);
+  const std::string content = test::RandomBytes(500'001, kSeed);
+  Put(pool, "file", content);
+  {
+    const Snapshot snapshot = pool.Open();
+    FileReader reader = snapshot.OpenFile("file");
+    EXPECT_TRUE(snapshot.IsCurrent());
+    pool.Remove({"file"});
+    pool.Compact();
+    EXPECT_FALSE(snapshot.IsCurrent());
+    std::mt19937_64 random(kSeed);
+    uint64_t offset = 0;
+    for (int i = 0; i < 300; ++i) {
+      if (random() % 4 == 0) offset = random() % content.size();
+      const size_t wanted = random() % 50'000;
+      std::vector<uint8_t> buffer(wanted);
+      buffer.resize(reader.Read(offset, buffer));
+      ASSERT_TRUE(base::AsText(buffer) == content.substr(offset, wanted)) << offset;
+      offset += buffer.size();
+    }
+  }
+  pool.Compact();
+  EXPECT_TRUE(fs::is_empty(Disk(0) + "/segments"));
+}
+
+}  // namespace
+}  // namespace weft
