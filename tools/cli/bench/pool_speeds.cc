@@ -2,12 +2,14 @@
 
 #include <fmt/core.h>
 
+#include <bit>
 #include <cstring>
 #include <ctime>
 #include <deque>
 
 #include "cli/bench/scratch_disk.h"
 #include "cli/bench/workload.h"
+#include "cli/command.h"
 #include "cli/units.h"
 #include "weft/codec.h"
 #include "weft/pool.h"
@@ -15,8 +17,9 @@
 namespace weft::cli {
 namespace {
 
-// The operating system splits a request of this size, which keeps the device's queue busy.
-constexpr size_t kRequestBytes = size_t{4} << 20;
+constexpr size_t kBufferBytes = size_t{16} << 20;
+constexpr size_t kAllReadBuffersBytes = size_t{64} << 20;
+constexpr size_t kSectorBytes = 4096;
 constexpr std::string_view kStoredName = "noise";
 
 // A resource is the bottleneck if it accounts for this share of the time.
@@ -38,7 +41,7 @@ class PoolBench {
       : file_bytes_(trial.file_bytes),
         control_(std::move(control)),
         pool_(CreatePool(trial)),
-        content_(kRequestBytes) {
+        content_(kBufferBytes) {
     const PoolStatus status = pool_.Status();
     result_.k = status.k;
     result_.m = status.m;
@@ -88,6 +91,7 @@ class PoolBench {
     const Codec least(options.k.value_or(1), options.m.value_or(1));
     const size_t count =
         std::max(given, static_cast<size_t>(least.k()) + static_cast<size_t>(least.m()));
+    if (count > kMaxDisks) UsageError(fmt::format("a pool has at most {} disks", kMaxDisks));
     std::vector<std::string> paths(count);
     for (size_t i = 0; i < count; ++i) {
       disks_.emplace_back(trial.directories[i % given]);
@@ -99,8 +103,8 @@ class PoolBench {
 
   // About what each disk holds of the file.
   uint64_t RawBytes() const {
-    const uint64_t share = file_bytes_ / static_cast<uint64_t>(result_.k) / Noise::kAlignment;
-    return (share + 1) * Noise::kAlignment;
+    const uint64_t share = file_bytes_ / static_cast<uint64_t>(result_.k) / kSectorBytes;
+    return (share + 1) * kSectorBytes;
   }
 
   void RequireSpace() const {
@@ -120,11 +124,13 @@ class PoolBench {
   // The sum of the speeds of `count` disks, from `first` on, that work at once.
   RawSpeed MeasureRaw(size_t first, size_t count) {
     const double bytes = static_cast<double>(RawBytes()) * static_cast<double>(count);
-    std::vector<Noise> buffers(count, Noise(kRequestBytes));
+    const size_t share = std::min(kBufferBytes, std::bit_floor(kAllReadBuffersBytes / count));
+    Noise buffers(share * count);
     const double writing = SecondsSideBySide(
         count, [&](size_t i) { disks_[first + i].WriteRaw(RawBytes(), content_.bytes()); });
-    const double reading = SecondsSideBySide(
-        count, [&](size_t i) { disks_[first + i].ReadRaw(RawBytes(), buffers[i].bytes()); });
+    const double reading = SecondsSideBySide(count, [&](size_t i) {
+      disks_[first + i].ReadRaw(RawBytes(), buffers.bytes().subspan(i * share, share));
+    });
     for (size_t i = 0; i < count; ++i) disks_[first + i].RemoveRaw();
     return {bytes / writing, bytes / reading};
   }
@@ -142,7 +148,7 @@ class PoolBench {
   template <class Visit>
   void ForContent(uint64_t position, size_t bytes, Visit visit) {
     for (size_t done = 0; done < bytes;) {
-      const std::span<uint8_t> rest = content_.bytes().subspan((position + done) % kRequestBytes);
+      const std::span<uint8_t> rest = content_.bytes().subspan((position + done) % kBufferBytes);
       const std::span<uint8_t> piece = rest.first(std::min(rest.size(), bytes - done));
       visit(piece, done);
       done += piece.size();

@@ -6,11 +6,13 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cerrno>
 #include <cstdlib>
 #include <system_error>
 #include <utility>
 
+#include "cli/bench/workload.h"
 #include "cli/output.h"
 #include "cli/signals.h"
 #include "weft/error.h"
@@ -41,18 +43,40 @@ class RawFile {
     if (fsync(descriptor_) != 0) ThrowForErrno("sync", path_);
   }
 
-  // Calls `move` on the descriptor and a count until that many bytes are done. Direct I/O is
-  // dropped where the file system refuses it, at once or at the first request.
+  // Writes that lengthen a file take turns on some file systems. Failure only costs speed.
+  void Reserve(uint64_t bytes) const { fallocate(descriptor_, 0, 0, static_cast<off_t>(bytes)); }
+
+  // Moves the file's first `bytes` with pread or pwrite. Several threads, each with its part of the
+  // buffer, take the requests in order, so that the device always has a queue.
   template <class Move>
-  void Transfer(std::string_view action, uint64_t bytes, size_t request_bytes, Move move) const {
-    bool is_direct = fcntl(descriptor_, F_SETFL, O_DIRECT) == 0;
-    while (bytes > 0) {
-      if (WatchForCancel()) throw Error(ErrorCode::kCancelled, "cancelled");
+  void Transfer(std::string_view action, uint64_t bytes, std::span<uint8_t> buffer,
+                Move move) const {
+    fcntl(descriptor_, F_SETFL, O_DIRECT);
+    const size_t request_bytes = buffer.size() / kQueueDepth;
+    std::atomic<uint64_t> next = 0;
+    SecondsSideBySide(kQueueDepth, [&](size_t thread) {
+      for (uint64_t offset = 0; (offset = next.fetch_add(request_bytes)) < bytes;) {
+        const size_t count = std::min<uint64_t>(request_bytes, bytes - offset);
+        Request(action, offset, buffer.subspan(thread * request_bytes, count), move);
+      }
+    });
+  }
+
+ private:
+  static constexpr size_t kQueueDepth = 8;
+
+  // Direct I/O is dropped where the file system refuses it.
+  template <class Move>
+  void Request(std::string_view action, uint64_t offset, std::span<uint8_t> rest, Move move) const {
+    bool may_be_direct = true;
+    while (!rest.empty()) {
+      if (cancelled_) throw Error(ErrorCode::kCancelled, "cancelled");
       errno = ENODATA;
-      const ssize_t moved = move(descriptor_, std::min<uint64_t>(bytes, request_bytes));
+      const ssize_t moved = move(descriptor_, rest.data(), rest.size(), static_cast<off_t>(offset));
       if (moved > 0) {
-        bytes -= static_cast<uint64_t>(moved);
-      } else if (errno == EINVAL && std::exchange(is_direct, false)) {
+        rest = rest.subspan(static_cast<size_t>(moved));
+        offset += static_cast<uint64_t>(moved);
+      } else if (errno == EINVAL && std::exchange(may_be_direct, false)) {
         fcntl(descriptor_, F_SETFL, 0);
       } else if (errno != EINTR) {
         ThrowForErrno(action, path_);
@@ -60,7 +84,7 @@ class RawFile {
     }
   }
 
- private:
+  const std::atomic<bool>& cancelled_ = WatchForCancel();
   std::string path_;
   int descriptor_;
 };
@@ -82,18 +106,17 @@ ScratchDisk::~ScratchDisk() {
   if (error) Warn(fmt::format("cannot remove {}: {}", path_.string(), error.message()));
 }
 
-void ScratchDisk::WriteRaw(uint64_t bytes, std::span<const uint8_t> content) const {
+void ScratchDisk::WriteRaw(uint64_t bytes, std::span<uint8_t> content) const {
   const RawFile file(path_ / "raw", O_WRONLY | O_CREAT | O_EXCL);
-  file.Transfer("write", bytes, content.size(),
-                [&](int to, size_t count) { return write(to, content.data(), count); });
+  file.Reserve(bytes);
+  file.Transfer("write", bytes, content, pwrite);
   file.Sync();
   file.DropCache();
 }
 
 void ScratchDisk::ReadRaw(uint64_t bytes, std::span<uint8_t> buffer) const {
   const RawFile file(path_ / "raw", O_RDONLY);
-  file.Transfer("read", bytes, buffer.size(),
-                [&](int from, size_t count) { return read(from, buffer.data(), count); });
+  file.Transfer("read", bytes, buffer, pread);
 }
 
 void ScratchDisk::RemoveRaw() const { std::filesystem::remove(path_ / "raw"); }

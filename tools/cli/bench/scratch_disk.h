@@ -22,9 +22,10 @@ class ScratchDisk {
   // Equal for the folders of one file system.
   uint64_t device() const { return device_; }
 
-  // Plain sequential I/O on one file, past the page cache, a buffer at a time. Sizes and addresses
-  // are multiples of 4 KiB. The write ends with a sync. Both throw kCancelled on Ctrl-C.
-  void WriteRaw(uint64_t bytes, std::span<const uint8_t> content) const;
+  // Plain sequential I/O on one file, past the page cache, with a whole buffer in flight.
+  // `bytes` is a multiple of 4 KiB, and the buffer of 32 KiB. The write ends with a sync. Both
+  // throw kCancelled on Ctrl-C.
+  void WriteRaw(uint64_t bytes, std::span<uint8_t> content) const;
   void ReadRaw(uint64_t bytes, std::span<uint8_t> buffer) const;
   void RemoveRaw() const;
 

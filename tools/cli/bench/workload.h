@@ -1,12 +1,17 @@
 // What the measurements of kernels and of disks share: a clock, threads, and bytes to work on.
 #pragma once
 
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <cstdlib>
 #include <functional>
 #include <future>
+#include <memory>
+#include <new>
 #include <random>
 #include <span>
 #include <vector>
@@ -32,22 +37,23 @@ inline double SecondsSideBySide(size_t count, const std::function<void(size_t)>&
   return stopwatch.seconds();
 }
 
-// Bytes that no file system compresses, aligned for direct I/O.
+// Bytes that no file system compresses. Like the engine's buffers they are on huge pages, where the
+// system has them, so that a direct request is not cut into a piece for each page.
 class Noise {
  public:
-  static constexpr size_t kAlignment = 4096;
-
-  explicit Noise(size_t size) : words_((size + kAlignment) / sizeof(uint64_t) + 1), size_(size) {
-    std::generate(words_.begin(), words_.end(), std::mt19937_64());
+  explicit Noise(size_t size) : size_(size) {
+    constexpr size_t kHugePageBytes = size_t{2} << 20;
+    const size_t allocated = (size / kHugePageBytes + 1) * kHugePageBytes;
+    words_.reset(static_cast<uint64_t*>(std::aligned_alloc(kHugePageBytes, allocated)));
+    if (!words_) throw std::bad_alloc();
+    madvise(words_.get(), allocated, MADV_HUGEPAGE);
+    std::generate_n(words_.get(), size / sizeof(uint64_t) + 1, std::mt19937_64());
   }
 
-  std::span<uint8_t> bytes() {
-    auto* first = reinterpret_cast<uint8_t*>(words_.data());
-    return {first + -reinterpret_cast<uintptr_t>(first) % kAlignment, size_};
-  }
+  std::span<uint8_t> bytes() { return {reinterpret_cast<uint8_t*>(words_.get()), size_}; }
 
  private:
-  std::vector<uint64_t> words_;
+  std::unique_ptr<uint64_t, void (*)(void*)> words_{nullptr, std::free};
   size_t size_;
 };
 
