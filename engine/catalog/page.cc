@@ -39,7 +39,7 @@ base::Bytes Encode(const Page& page) {
     const auto shared =
         static_cast<size_t>(std::ranges::mismatch(previous, item.key).in1 - previous.begin());
     writer.Varint(shared);
-    writer.String(std::string_view(item.key).substr(shared));
+    writer.String(std::string_view{item.key}.substr(shared));
     writer.Varint(item.value ? item.value->size() + 1 : 0);
     if (item.value) writer.Raw(base::AsBytes(*item.value));
     previous = item.key;

@@ -54,7 +54,7 @@ struct ShardKey {
   ShardIndex shard = 0;
   DiskNumber disk{};
 
-  auto operator<=>(const ShardKey&) const = default;
+  auto operator<=>(const ShardKey&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 inline constexpr char kFilePrefix = 'f';

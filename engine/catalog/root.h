@@ -33,7 +33,7 @@ struct CommitRef {
   uint64_t generation = 0;
   uint64_t id = 0;
 
-  auto operator<=>(const CommitRef&) const = default;
+  auto operator<=>(const CommitRef&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 struct Member {

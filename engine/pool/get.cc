@@ -85,7 +85,7 @@ class Extractor {
   }
 
   std::string PathOf(const Entry& entry) const {
-    std::string_view below = std::string_view(entry.name).substr(top_.entry.name.size());
+    std::string_view below = std::string_view{entry.name}.substr(top_.entry.name.size());
     if (below.starts_with('/')) below.remove_prefix(1);
     return io::Join(destination_, below);
   }

@@ -119,7 +119,7 @@ Placement SpaceMap::Place(const segment::Geometry& geometry, Reserve reserve) co
   }
   std::ranges::sort(placement.disks);
   const auto turn = static_cast<ptrdiff_t>(pool_->root().placed_segments % placement.disks.size());
-  std::ranges::rotate(placement.disks, placement.disks.begin() + turn);
+  std::rotate(placement.disks.begin(), placement.disks.begin() + turn, placement.disks.end());
   placement.capacity_bytes =
       std::min(AlignDown(pool_->root().segment_bytes), block_bytes * geometry.k);
   return placement;
