@@ -104,6 +104,7 @@ std::vector<segment::RepairResult> Restorer::Repair(std::vector<segment::RepairJ
 
 void Restorer::RunGroup(std::vector<Work>& group, const Inventory& inventory) {
   std::vector<segment::RepairJob> jobs;
+  jobs.reserve(group.size());
   for (const Work& work : group) jobs.push_back(FirstJob(work, inventory));
   std::vector<segment::RepairResult> results = Repair(std::exchange(jobs, {}));
 

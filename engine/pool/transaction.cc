@@ -184,6 +184,7 @@ void Transaction::WriteTables(catalog::ReplicaWriter& writer, const std::vector<
   for (const catalog::TableRef& table : next.tables) {
     const std::string name = catalog::TableFileName(table.id);
     std::vector<bool> lacking;
+    lacking.reserve(targets.size());
     for (const Disk* disk : targets) lacking.push_back(!disk->catalog_names.contains(name));
     if (table.id == id || std::ranges::count(lacking, true) == 0) continue;
     writer.Begin(name, lacking);
