@@ -3,12 +3,15 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <sys/stat.h>
 
 #include <cerrno>
 #include <chrono>
 #include <cstdlib>
+#include <fstream>
 #include <memory>
 #include <system_error>
+#include <utility>
 
 #include "mount/operations.h"
 
@@ -35,17 +38,31 @@ fuse_session* NewSession(Server& server, const Options& options) {
   return session;
 }
 
+// The kernel reads ahead only 128 KiB on FUSE, and offers a server no way to ask for more. With
+// 1 MiB, sequential reads measure a quarter faster. It takes root, and nothing depends on it.
+void WidenReadAhead(const std::string& directory) {
+  struct statx status {};
+  // Asking for nothing keeps the kernel from asking this very thread.
+  if (statx(AT_FDCWD, directory.c_str(), AT_STATX_DONT_SYNC, 0, &status) != 0) return;
+  std::ofstream("/sys/class/bdi/" + std::to_string(status.stx_dev_major) + ":" +
+                std::to_string(status.stx_dev_minor) + "/read_ahead_kb")
+      << 1024;
+}
+
 // Returns 0, or the errno that ended it.
-int ServeRequests(fuse_session* session, Server& server) {
+int ServeRequests(fuse_session* session, Server& server, const std::string& directory) {
   pollfd device = {.fd = fuse_session_fd(session), .events = POLLIN};
   fcntl(device.fd, F_SETFL, fcntl(device.fd, F_GETFL) | O_NONBLOCK);
   fuse_buf request{};
   auto next_tidy = std::chrono::steady_clock::now();
+  bool is_first = true;
   int result = 0;
   while (result >= 0 && fuse_session_exited(session) == 0) {
     result = fuse_session_receive_buf(session, &request);
     if (result > 0) {
       fuse_session_process_buf(session, &request);
+      // The answer to the first request resets it.
+      if (std::exchange(is_first, false)) WidenReadAhead(directory);
     } else if (result == -EAGAIN || result == -EINTR) {
       result = 0;
       poll(&device, 1, kTidyInterval.count());
@@ -73,7 +90,7 @@ void Serve(const std::string& pool_file, const std::string& directory, const Opt
         ErrorCode::kUnsupported,
         directory + ": cannot mount; that takes the package fuse3, and access to /dev/fuse");
   }
-  if (const int error = ServeRequests(session.get(), server); error != 0) {
+  if (const int error = ServeRequests(session.get(), server, directory); error != 0) {
     throw Error(ErrorCode::kIo, directory + ": " + std::generic_category().message(error));
   }
 }
