@@ -2,6 +2,9 @@ find_package(GTest REQUIRED)
 find_package(fmt REQUIRED)
 include(GoogleTest)
 
+# Optimising test code further takes longer than running it.
+add_compile_options($<$<CONFIG:Release>:-O1>)
+
 # weft_test(NAME SOURCES file... [LIBRARIES target...]): one test program, which sees every layer.
 function(weft_test name)
   cmake_parse_arguments(PARSE_ARGV 1 test "" "" "SOURCES;LIBRARIES")

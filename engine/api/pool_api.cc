@@ -112,8 +112,21 @@ void CheckFlags(unsigned flags, unsigned allowed) {
               fmt::format("the flags {:#x} do not apply to this call", flags & ~allowed));
 }
 
-// A function with C linkage is the same function in any namespace.
-extern "C" {
+}  // namespace weft::api
+
+using weft::Error;
+using weft::ErrorCode;
+using weft::Pool;
+using weft::Replacement;
+using weft::api::CheckFlags;
+using weft::api::DiskPaths;
+using weft::api::Maintain;
+using weft::api::MakeHandle;
+using weft::api::NotNull;
+using weft::api::ToControl;
+using weft::api::ToPutOptions;
+using weft::api::Transfer;
+using weft::api::UnlessZero;
 
 int weft_pool_create(weft_pool** pool, const char* pool_file, const char* const* disks,
                      size_t disk_count, int k, int m, const weft_control* control) {
@@ -236,6 +249,3 @@ int weft_pool_restripe(const weft_pool* pool, int k, int m, weft_report* report,
 int weft_pool_compact(const weft_pool* pool, weft_report* report, const weft_control* control) {
   return Maintain(pool, report, control, [](const Pool& steered) { return steered.Compact(); });
 }
-
-}  // extern "C"
-}  // namespace weft::api

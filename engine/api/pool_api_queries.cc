@@ -71,8 +71,13 @@ struct weft_file {
   const weft_entry entry = weft::api::EntryView(reader.entry());
 };
 
-namespace weft::api {
-extern "C" {
+using weft::Entry;
+using weft::api::CheckFlags;
+using weft::api::EntryView;
+using weft::api::Guard;
+using weft::api::NotNull;
+using weft::api::OwnedStatus;
+using weft::api::Steered;
 
 int weft_pool_list(const weft_pool* pool, const char* name,
                    int (*visit)(void* context, const weft_entry* entry), void* context,
@@ -117,6 +122,3 @@ int weft_pool_status(const weft_pool* pool, const weft_status** status) {
 }
 
 void weft_status_free(const weft_status* status) { delete static_cast<const OwnedStatus*>(status); }
-
-}  // extern "C"
-}  // namespace weft::api
