@@ -102,8 +102,10 @@ Survey ProbeAll(io::FileSystem& files, PoolFile file) {
 std::optional<catalog::Root> ReadRoot(io::FileSystem& files, const Survey& survey,
                                       catalog::CommitRef commit) {
   for (const Disk& disk : survey.disks) {
-    if (!std::ranges::binary_search(disk.history.roots, commit)) continue;
-    const std::string path = disk.RootPath(commit);
+    // Once a root is final on some disk, its pending copies are as good.
+    const bool final = std::ranges::binary_search(disk.history.roots, commit);
+    if (!final && std::ranges::count(disk.history.pending, commit) == 0) continue;
+    const std::string path = final ? disk.RootPath(commit) : io::PartialPath(disk.RootPath(commit));
     auto root =
         catalog::DecodeRoot(io::ReadFile(files, path, catalog::kMaxRootFileBytes).value, path);
     if (root && root->pool == survey.file.id && root->commit == commit) return root;
