@@ -12,6 +12,9 @@ namespace {
 
 constexpr size_t kCacheBytes = size_t{8} << 20;
 
+// A copy that takes longer than this is asked last from then on.
+constexpr io::Duration kSlowPageRead = std::chrono::milliseconds(100);
+
 // At each position, the byte that most copies have.
 base::Bytes Vote(const std::vector<base::Bytes>& copies) {
   base::Bytes result(copies.front().size());
@@ -53,10 +56,15 @@ TableStore::Fetched TableStore::Fetch(TableId table, ByteRange place, Decoder de
     return page && page->table == table && page->offset == place.offset ? page : std::nullopt;
   };
   std::vector<base::Bytes> bad_copies;
-  for (const std::string& directory : directories_) {
-    const std::string path = io::Join(directory, name);
+  for (auto directory = directories_.begin(); directory != directories_.end(); ++directory) {
+    const std::string path = io::Join(*directory, name);
+    const io::Duration start = context_.files().Now();
     auto copy = ReadCopy(path, place);
-    if (auto page = decode(copy.value, path)) return {std::move(*page), std::move(copy.value)};
+    if (auto page = decode(copy.value, path)) {
+      const bool slow = context_.files().Now() - start > kSlowPageRead;
+      if (slow) std::rotate(directory, directory + 1, directories_.end());
+      return {std::move(*page), std::move(copy.value)};
+    }
     if (copy.status.absent()) continue;
     context_.WarnOnce(
         path, fmt::format("{}: {} at offset {}; `weft scrub` repairs it", path,
