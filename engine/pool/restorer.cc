@@ -248,12 +248,13 @@ bool MayRepair(Transaction& transaction) {
 }
 
 void SettleRebuiltDisks(Transaction& transaction) {
-  // A run that was killed may have named shard files without syncing their directory.
+  // A run that was killed may have named shard files or a label without syncing their directory.
   std::vector<std::pair<std::string, io::RequestRef>> syncs;
   for (const Disk& disk : transaction.disks()) {
     if (!disk.writable()) continue;
-    const std::string directory = disk.SegmentDirectory();
-    syncs.emplace_back(directory, io::StartDirectorySync(transaction.files(), directory));
+    for (const std::string& directory : {disk.SegmentDirectory(), disk.path}) {
+      syncs.emplace_back(directory, io::StartDirectorySync(transaction.files(), directory));
+    }
   }
   for (const auto& [directory, sync] : syncs) {
     const io::Status status = transaction.context().Wait(sync);
