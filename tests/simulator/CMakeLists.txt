@@ -1,5 +1,10 @@
-add_library(weft_simulator STATIC machine.cc node.cc simulated_metadata.cc simulated_requests.cc)
+add_library(weft_simulator STATIC commands.cc damage.cc history.cc machine.cc model.cc node.cc
+  scenarios.cc simulated_metadata.cc simulated_requests.cc trouble.cc world.cc)
 weft_see_all_layers(weft_simulator)
 target_include_directories(weft_simulator PUBLIC ${PROJECT_SOURCE_DIR})
 
-weft_test(simulator SOURCES machine_test.cc LIBRARIES weft_simulator)
+weft_test(simulator SOURCES concurrency_test.cc faults_test.cc history_test.cc machine_test.cc power_cut_test.cc
+  reading_test.cc space_test.cc LIBRARIES weft_simulator)
+
+# A sanitizer makes each run several times slower, and needs few to see every line.
+target_compile_definitions(simulator_test PRIVATE WEFT_SANITIZED=$<BOOL:${WEFT_SANITIZE}>)

@@ -57,6 +57,11 @@ class Machine {
   // The device loses power as it goes.
   void Unplug(DeviceIndex index, Presence presence);
 
+  // Puts a blank device in its place.
+  void Format(DeviceIndex index) {
+    devices_[index] = {NewNode(index, io::FileType::kDirectory, 0755)};
+  }
+
   // Fails unless the directory that would hold the name exists.
   io::Result<Place> Find(std::string_view path, io::Links links) const;
   NodeRef Create(const Place& place, io::FileType type, uint32_t mode);

@@ -22,6 +22,8 @@ enum class StepKind : uint8_t {
   kSyncAll,
 };
 
+std::string_view Name(StepKind kind);
+
 // A call that is about to take effect.
 struct Step {
   StepKind kind;
@@ -30,6 +32,7 @@ struct Step {
   ByteRange range;
 
   bool changes() const { return kind > StepKind::kRead; }
+  bool IsOnShard() const { return path.find("/segments/") != std::string::npos; }
   bool syncs() const { return kind >= StepKind::kSyncFile; }
 };
 

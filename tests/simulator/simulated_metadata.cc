@@ -1,3 +1,5 @@
+#include <array>
+
 #include "tests/simulator/simulated_file_system.h"
 
 namespace weft::simulator {
@@ -8,6 +10,12 @@ io::FileInfo InfoOf(const Node& node) {
 }
 
 }  // namespace
+
+std::string_view Name(StepKind kind) {
+  constexpr std::array kNames = {"look up", "read",   "create",    "write",          "alter",
+                                 "rename",  "remove", "sync file", "sync directory", "sync all"};
+  return kNames.at(static_cast<size_t>(kind));
+}
 
 Verdict SimulatedFileSystem::Take(const Step& step) {
   const Verdict verdict = interceptor_ ? interceptor_(step) : Verdict{};

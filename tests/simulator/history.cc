@@ -1,0 +1,265 @@
+#include "tests/simulator/history.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "tests/simulator/damage.h"
+#include "tests/simulator/trouble.h"
+
+namespace weft::simulator {
+namespace {
+
+constexpr int kEventsPerHistory = 12;
+
+World RandomWorld(uint64_t seed) {
+  struct Shape {
+    size_t disks;
+    int k;
+    int m;
+  };
+  constexpr std::array<Shape, 11> kShapes = {{{2, 1, 1},
+                                              {3, 2, 1},
+                                              {3, 1, 1},
+                                              {3, 1, 2},
+                                              {4, 2, 2},
+                                              {4, 2, 1},
+                                              {5, 3, 2},
+                                              {5, 2, 2},
+                                              {5, 2, 3},
+                                              {6, 4, 2},
+                                              {7, 3, 2}}};
+  const Shape& shape = kShapes[seed % kShapes.size()];
+  return {seed, shape.disks, shape.k, shape.m};
+}
+
+// How a history treats the fault budget.
+enum class Temper : uint8_t {
+  kCareful,   // It stays within.
+  kFlaky,     // Any number of disks fail and leave, but all come back with what they had.
+  kReckless,  // It does anything to any disk.
+};
+
+constexpr std::array kTempers = {Temper::kCareful, Temper::kCareful, Temper::kCareful,
+                                 Temper::kCareful, Temper::kCareful, Temper::kFlaky,
+                                 Temper::kFlaky,   Temper::kReckless};
+
+class History {
+ public:
+  History(uint64_t seed, Tally& tally)
+      : world_(RandomWorld(seed)), tally_(tally), temper_(dice().Pick(kTempers)) {}
+
+  std::string Run() {
+    try {
+      Perform(InitCommand(world_, kBlockBytes << dice().Between(1, 4)), {});
+      Perform(RandomPut(), {});
+      for (int event = 0; event < kEventsPerHistory; ++event) {
+        if (dice().OneIn(3)) {
+          Disturb();
+        } else {
+          Perform(RandomCommand(), RandomTrouble());
+        }
+      }
+      Recover();
+    } catch (const Violation& violation) {
+      return story_ + "  VIOLATION: " + violation.what();
+    }
+    return {};
+  }
+
+ private:
+  Dice& dice() { return world_.dice(); }
+
+  void Tell(std::string_view kind, std::string_view text) {
+    ++tally_[std::string(kind)];
+    story_ += fmt::format("  {}\n", text);
+  }
+
+  template <typename Predicate>
+  std::optional<Disk> PickDisk(Predicate wanted) {
+    std::vector<Disk> disks;
+    std::copy_if(world_.disks.begin(), world_.disks.end(), std::back_inserter(disks), wanted);
+    return disks.empty() ? std::nullopt : std::optional(dice().Pick(disks));
+  }
+
+  // A present disk that may come to harm.
+  std::optional<Disk> PickVictim() {
+    const bool any = temper_ != Temper::kCareful || world_.Budget() > 0;
+    return PickDisk(
+        [&](const Disk& disk) { return world_.IsPresent(disk) && (any || !world_.IsSound(disk)); });
+  }
+
+  bool AllSound() { return world_.Budget() == world_.least_m; }
+
+  Command RandomPut() {
+    const PutOptions options{.update = dice().OneIn(4), .degraded = dice().OneIn(2)};
+    const std::string name(1, dice().Pick(std::string("abc")));
+    if (dice().OneIn(5)) return PutStreamCommand(name, RandomFile(world_), {.degraded = true});
+    if (dice().OneIn(2)) return PutCommand(world_, {{name, RandomFile(world_)}}, name, options);
+    Tree files;
+    for (uint64_t count = dice().Between(1, 5); count > 0; --count) {
+      files[fmt::format("t/{}/{}", dice().Below(2), dice().Below(3))] =
+          dice().OneIn(8) ? Version::Of(name, true) : RandomFile(world_);
+    }
+    // Enough long names for a table of several pages.
+    for (int i = dice().OneIn(24) ? 40 : 0; i > 0; --i) {
+      files[fmt::format("t/long/{:x<250}", i)] = Version::Of(dice().Bytes(10));
+    }
+    return PutCommand(world_, files, "t", options);
+  }
+
+  Command RandomChangeOfDisks() {
+    const auto gone = PickDisk([](const Disk& disk) { return disk.Has(kGone); });
+    const bool spare = static_cast<int>(world_.disks.size()) > world_.widest;
+    if (!spare && !gone && dice().OneIn(2)) return AddDiskCommand(world_);
+    if (spare && dice().OneIn(2))
+      return RemoveDiskCommand(gone.value_or(dice().Pick(world_.disks)));
+    if (gone) return ReplaceCommand(world_, *gone, dice().OneIn(2));
+    // To replace a disk is to say that the missing ones are gone, which a flaky history denies.
+    if (dice().OneIn(3) || temper_ == Temper::kFlaky) return AddDiskCommand(world_);
+    return ReplaceLiveCommand(world_, dice().Pick(world_.disks));
+  }
+
+  Command RandomCommand() {
+    if (unfinished_ && dice().OneIn(2)) return *unfinished_;
+    const std::vector<std::string> names = world_.model.SureNames();
+    const uint64_t choice = dice().Below(16);
+    if (choice < 2 && !names.empty()) {
+      const std::string& name = dice().Pick(names);
+      return RemoveCommand(world_, dice().OneIn(3) ? name.substr(0, 1) : name);
+    }
+    if (choice == 2) return CompactCommand();
+    if (choice == 3) return ScrubCommand();
+    if (choice == 4 || choice == 5) return RebuildCommand();
+    if (choice == 6 && !unfinished_) {
+      const uint64_t width = dice().Between(2, world_.disks.size());
+      const auto m = static_cast<int>(dice().Between(1, std::min<uint64_t>(width - 1, 3)));
+      // Lowering m must not use up the budget by itself.
+      if (AllSound() || world_.least_m - m < world_.Budget()) {
+        restriped_ = true;
+        return RestripeCommand(static_cast<int>(width) - m, m);
+      }
+    }
+    if (choice >= 7 && choice <= 9 && !unfinished_) return RandomChangeOfDisks();
+    return RandomPut();
+  }
+
+  Trouble RandomTrouble() {
+    Trouble trouble;
+    if (dice().OneIn(2)) trouble.ending = static_cast<Ending>(dice().Between(1, 3));
+    if (const auto victim = PickVictim();
+        victim && dice().OneIn(temper_ == Temper::kFlaky ? 2 : 3)) {
+      trouble.mishap = static_cast<Mishap>(dice().Between(1, 6));
+      trouble.device = victim->device;
+      if (temper_ == Temper::kFlaky) {
+        if (trouble.mishap == Mishap::kMisdirectedWrites) trouble.mishap = Mishap::kErrors;
+        trouble.everywhere = dice().OneIn(2);
+      }
+    }
+    return trouble;
+  }
+
+  void Perform(const Command& command, const Trouble& trouble) {
+    const bool must_succeed = AllSound() && !world_.past_budget && !trouble.any();
+    Tell(command.text.substr(0, command.text.find(' ')), command.text);
+    if (trouble.mishap != Mishap::kNone) {
+      Tell(Name(trouble.mishap),
+           fmt::format("  {} on {}", Name(trouble.mishap),
+                       trouble.everywhere ? "every disk" : Machine::MountPoint(trouble.device)));
+    }
+    const Outcome outcome = ExecuteWithTrouble(world_, command, trouble);
+    Tell(Name(trouble.ending), fmt::format("  {}: {}", Name(trouble.ending), outcome.Describe()));
+    if (must_succeed && !outcome.ok()) throw Violation("it fails with every disk sound");
+    if (!outcome.losses.empty() && !world_.past_budget) throw Violation("it reports a loss");
+    if (command.changes_disks) unfinished_ = outcome.ok() ? std::nullopt : std::optional(command);
+    if (outcome.ok() && command.commits && !world_.model.settled() && !world_.past_budget) {
+      world_.model.Settle(world_.Check());
+    }
+    Audit();
+  }
+
+  // The data must outlast the disks that the test allows, and those that the pool claims to.
+  void Audit() {
+    int spare = world_.Budget();
+    const bool honest_disks = !PickDisk([](const Disk& disk) { return disk.Has(kRotten); });
+    if (honest_disks && !world_.past_budget && dice().OneIn(4)) {
+      spare = std::max(spare, world_.Status().tolerates);
+    }
+    world_.CheckWithout(dice().OneIn(4) ? 0 : spare);
+  }
+
+  void Disturb() {
+    const auto away =
+        PickDisk([&](const Disk& disk) { return !world_.IsPresent(disk) && !disk.Has(kGone); });
+    const auto victim = PickVictim();
+    const uint64_t choice = dice().Below(8);
+    if (away && dice().OneIn(2)) {
+      Return(*away);
+    } else if (choice == 0 || !victim) {
+      Tell("idle power cut", "power cut");
+      world_.machine.CutPower();
+    } else if (choice <= 3 || temper_ == Temper::kFlaky) {
+      Tell("disk leaves", victim->path + " leaves");
+      // An empty mount point that is named as a new disk would rightly be taken for one.
+      const bool unmounted = choice != 1 && !unfinished_;
+      world_.machine.Unplug(victim->device, unmounted ? Presence::kUnmounted : Presence::kDead);
+      world_.Hurt(victim->device, 0);
+    } else if (choice == 4 && !unfinished_) {
+      Tell("disk dies", victim->path + " dies");
+      Kill(world_, *victim);
+    } else {
+      Tell("rot", Rot(world_, *victim));
+    }
+    Audit();
+  }
+
+  void Return(const Disk& disk) {
+    Tell("disk returns", disk.path + " returns");
+    world_.machine.device(disk.device).presence = Presence::kMounted;
+  }
+
+  // What an operator would do at last. Within the budget it must give a pool as good as new.
+  void Recover() {
+    for (const Disk& disk : world_.disks) {
+      if (!world_.IsPresent(disk) && !disk.Has(kGone)) Return(disk);
+    }
+    if (temper_ == Temper::kFlaky) {
+      for (Disk& disk : world_.disks) disk.harms = 0;
+      world_.past_budget = false;
+      world_.Check();
+    }
+    if (world_.past_budget) {
+      Perform(ScrubCommand(), {});
+      ++tally_["past the budget"];
+      return;
+    }
+    const auto insist = [&](const Command& command) {
+      Tell("recovery", command.text);
+      Complete(world_, command);
+    };
+    if (unfinished_) insist(*unfinished_);
+    while (const auto gone = PickDisk([](const Disk& disk) { return disk.Has(kGone); })) {
+      insist(ReplaceCommand(world_, *gone, false));
+    }
+    insist(RebuildCommand());
+    if (restriped_) insist(RestripeCommand(world_.k, world_.m));
+    insist(ScrubCommand());
+    world_.CheckTidy();
+    world_.machine.CutPower();
+    world_.CheckHealthy();
+  }
+
+  World world_;
+  Tally& tally_;
+  Temper temper_;
+  std::optional<Command> unfinished_;  // A change of disks, which is run again until it succeeds.
+  bool restriped_ = false;
+  std::string story_;
+};
+
+}  // namespace
+
+std::string RunHistory(uint64_t seed, Tally& tally) { return History(seed, tally).Run(); }
+
+}  // namespace weft::simulator

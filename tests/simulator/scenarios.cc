@@ -1,0 +1,263 @@
+#include "tests/simulator/scenarios.h"
+
+#include <fmt/core.h>
+
+#include <map>
+
+#include "segment/loose_shards.h"
+#include "tests/simulator/damage.h"
+#include "tests/simulator/trouble.h"
+
+namespace weft::simulator {
+namespace {
+
+uint64_t StripeBytes(const World& world) { return kBlockBytes * static_cast<uint64_t>(world.k); }
+
+Command PutTree(World& world, const PutOptions& options = {}) {
+  const Tree files = {{"t/large", FileOf(world, 3 * StripeBytes(world))},
+                      {"t/link", Version::Of("large", true)},
+                      {"t/small", FileOf(world, 100)}};
+  return PutCommand(world, files, "t", options);
+}
+
+void Expect(bool condition, const std::string& otherwise) {
+  if (!condition) throw Violation(otherwise);
+}
+
+// A second crash comes in the next command, and then the operator sees the work through.
+void SurvivesAnotherCrash(World& world, const Command& command) {
+  world.CheckWithout(world.Budget());
+  const Command next = world.dice().OneIn(2)
+                           ? command
+                           : PutStreamCommand("next", FileOf(world, 10), {.degraded = true});
+  const Outcome outcome = ExecuteWithTrouble(world, next, {.ending = Ending::kPowerCut});
+  try {
+    world.CheckWithout(world.Budget());
+  } catch (const Violation& violation) {
+    throw Violation(
+        fmt::format("then {}, cut {}: {}", next.text, outcome.Describe(), violation.what()));
+  }
+}
+
+Scenario OnPool(World world, Command command) {
+  const auto after_success = [](World& now) {
+    now.CheckWithout(now.Budget());
+    if (now.Budget() == now.m) now.CheckHealthy();
+  };
+  const auto after_crash = [=](World& now) {
+    World rerun = now;
+    SurvivesAnotherCrash(now, command);
+    if (!command.changes.empty() && !command.changes.begin()->second.bytes) return;  // rm
+    Complete(rerun, command);
+    rerun.machine.CutPower(Survival::kNothing);
+    after_success(rerun);
+  };
+  return {std::move(world), std::move(command), after_crash, after_success};
+}
+
+Command Assembling(const World& world) {
+  return {.text = "assemble", .work = [paths = world.Paths()](pool::Context& context, Outcome&) {
+            pool::Assemble(context, kPoolFile, paths);
+          }};
+}
+
+// Either init runs again, or it finds a pool that `assemble` can use.
+Scenario Init(World world) {
+  const Command init = InitCommand(world, kBlockBytes);
+  const auto after_crash = [=](World& now) {
+    if (!now.machine.At(kPoolFile) && !Execute(now, init).ok()) Complete(now, Assembling(now));
+    Complete(now, PutStreamCommand("a", FileOf(now, 10)));
+    now.machine.CutPower();
+    now.CheckWithout(now.m);
+  };
+  return {std::move(world), init, after_crash, [](World& now) { now.CheckHealthy(); }};
+}
+
+// Commands whose output lies outside the pool. `wanted` gives files by path; one that `was` there
+// before is whole in one version or the other at any time.
+Scenario Delivering(World world, const Work& work, const Tree& wanted, const Tree& was) {
+  for (const auto& [path, file] : was)
+    world.machine.Install(path, io::FileType::kFile, *file.bytes);
+  const auto holds = [](World& now, const std::string& path, const Version& file) {
+    return now.machine.At(path) && now.machine.At(path)->content() == *file.bytes;
+  };
+  const auto after_crash = [=](World& now) {
+    for (const auto& [path, file] : was) {
+      Expect(holds(now, path, file) || holds(now, path, wanted.at(path)), path + " is spoilt");
+    }
+  };
+  const auto after_success = [=](World& now) {
+    for (const auto& [path, file] : wanted)
+      Expect(holds(now, path, file), path + " is not durable");
+  };
+  return {std::move(world), {.text = "deliver", .work = work}, after_crash, after_success};
+}
+
+Scenario Get(World world, const std::string& name) {
+  const Tree stored = world.Check();
+  Tree wanted;
+  for (const auto& [path, file] : world.model.Removal(name)) {
+    if (stored.contains(path)) wanted["/out/" + path] = stored.at(path);
+  }
+  const Tree was = {{wanted.begin()->first, Version::Of("old")}};
+  const auto get = [=](pool::Context& context, Outcome& outcome) {
+    outcome.Take(pool::Get(context, kPoolFile, name, "/out/" + name, {.force = true}));
+  };
+  return Delivering(std::move(world), get, wanted, was);
+}
+
+Scenario Loose(World world, const std::string& name) {
+  const Version file = FileOf(world, 10'000);
+  world.machine.Install("/out/file", io::FileType::kFile, *file.bytes);
+  const Work split = [k = world.k, m = world.m](pool::Context& context, Outcome&) {
+    segment::Split(context, "/out/file", k, m, {"/out/shards"});
+  };
+  World done = world;  // Its dice give the same shard files.
+  RunProgram(done.machine, split);
+  Tree shards;
+  std::vector<std::string> paths;
+  for (const auto& [shard, node] : done.machine.Below("/out/shards")) {
+    shards[paths.emplace_back("/out/shards/" + shard)] = Version::Of(node->content());
+  }
+  if (name == "split") return Delivering(std::move(world), split, shards, {});
+  if (name == "join") {
+    const auto join = [=](pool::Context& context, Outcome& outcome) {
+      outcome.Take(segment::Join(context, paths, "/out/file", {.force = true}));
+    };
+    return Delivering(std::move(done), join, {{"/out/file", file}},
+                      {{"/out/file", Version::Of("old")}});
+  }
+  const auto mend = [=](pool::Context& context, Outcome& outcome) {
+    outcome.Take(segment::Mend(context, paths));
+  };
+  const Version cut = Version::Of(shards[paths[0]].bytes->substr(0, 5000));
+  return Delivering(std::move(done), mend, shards, {{paths[0], cut}});
+}
+
+using Preparation = std::function<Command(World&)>;
+
+// Those whose names end in "spare" get one more disk than k+m.
+const std::map<std::string, Preparation>& PoolScenarios() {
+  static const std::map<std::string, Preparation> scenarios = {
+      {"put", [](World& world) { return PutTree(world); }},
+      {"put_update", [](World& world) { return PutTree(world, {.update = true}); }},
+      {"put_stream", [](World& world) { return PutStreamCommand("a", FileOf(world, 9000)); }},
+      {"put_degraded",
+       [](World& world) {
+         Kill(world, world.disks[0]);
+         return PutTree(world, {.degraded = true});
+       }},
+      {"rm", [](World& world) { return RemoveCommand(world, "t"); }},
+      {"compact", [](World&) { return CompactCommand(); }},
+      {"scrub",
+       [](World& world) {
+         world.Hurt(world.disks[0].device, kRotten);
+         for (const auto& [path, node] : FilesOnDisks(world, world.disks[0].path + "/")) {
+           node->Corrupt("x" + node->content().substr(1), false);
+         }
+         return ScrubCommand();
+       }},
+      {"rebuild_stale",
+       [](World& world) {
+         world.machine.Unplug(world.disks[1].device, Presence::kUnmounted);
+         Complete(world, PutTree(world, {.degraded = true}));
+         world.machine.device(world.disks[1].device).presence = Presence::kMounted;
+         return RebuildCommand();
+       }},
+      {"replace_dead",
+       [](World& world) {
+         Kill(world, world.disks[1]);
+         return ReplaceCommand(world, world.disks[1], false);
+       }},
+      {"replace_in_place",
+       [](World& world) { return ReplaceCommand(world, world.disks[1], true); }},
+      {"replace_live", [](World& world) { return ReplaceLiveCommand(world, world.disks[1]); }},
+      {"add_disk", [](World& world) { return AddDiskCommand(world); }},
+      {"remove_live_spare", [](World& world) { return RemoveDiskCommand(world.disks[0]); }},
+      {"remove_dead_spare",
+       [](World& world) {
+         Kill(world, world.disks[0]);
+         return RemoveDiskCommand(world.disks[0]);
+       }},
+      {"restripe_k", [](World& world) { return RestripeCommand(world.k - 1, world.m + 1); }},
+      {"restripe_raise_m_to_spare",
+       [](World& world) { return RestripeCommand(world.k, world.m + 1); }},
+      {"restripe_lower_m",
+       [](World& world) { return RestripeCommand(world.k, std::max(world.m - 1, 1)); }},
+      {"restripe_to_even_out",
+       [](World& world) {
+         Complete(world, AddDiskCommand(world));
+         return RestripeCommand(world.k, world.m);
+       }},
+  };
+  return scenarios;
+}
+
+}  // namespace
+
+World StockedWorld(uint64_t seed, size_t disks, int k, int m) {
+  World world(seed, disks, k, m);
+  Complete(world, InitCommand(world, 2 * StripeBytes(world)));
+  Complete(world, PutTree(world));
+  const Tree files = {{"u/dead", FileOf(world, 5000)}, {"u/live", FileOf(world, 5000)}};
+  Complete(world, PutCommand(world, files, "u"));
+  Complete(world, RemoveCommand(world, "u/dead"));
+  Complete(world, PutStreamCommand("a", FileOf(world, 1)));
+  world.machine.CutPower(Survival::kEverything);
+  return world;
+}
+
+std::vector<std::string> ScenarioNames() {
+  std::vector<std::string> names = {"init",  "assemble", "get_file", "get_tree",
+                                    "split", "join",     "mend"};
+  for (const auto& entry : PoolScenarios()) names.push_back(entry.first);
+  return names;
+}
+
+Scenario MakeScenario(const std::string& name, uint64_t seed, int k, int m) {
+  const size_t disks = static_cast<size_t>(k + m) + (name.ends_with("spare") ? 1 : 0);
+  if (name == "init") return Init({seed, disks, k, m});
+  if (name == "split" || name == "join" || name == "mend") return Loose({seed, 0, k, m}, name);
+  World world = StockedWorld(seed, disks, k, m);
+  if (name.starts_with("get")) return Get(std::move(world), name == "get_file" ? "a" : "t");
+  if (name == "assemble") {
+    world.machine.Erase(kPoolFile);
+    Scenario scenario = OnPool(world, Assembling(world));
+    scenario.after_crash = [command = scenario.command](World& now) {
+      Complete(now, command);
+      now.Check();
+    };
+    return scenario;
+  }
+  Command command = PoolScenarios().at(name)(world);
+  return OnPool(std::move(world), std::move(command));
+}
+
+size_t CrashAtEveryStep(Scenario scenario) {
+  World& world = scenario.world;
+  std::vector<CrashImage> images;
+  const Outcome outcome = Execute(world, scenario.command, [&](const Step& step) {
+    if (step.changes()) images.push_back(TakeImage(world, step));
+    return Verdict{};
+  });
+  Expect(outcome.ok(), "it fails: " + outcome.Describe());
+  const auto crash = [&](const CrashImage& image, const Expectation& expectation, int way) {
+    World crashed = image.world;
+    crashed.dice() = Dice(world.dice().Next());
+    if (way == 0) crashed.machine.CutPower(Survival::kNothing);
+    if (way == 1) crashed.machine.CutPower(Survival::kAnything);
+    try {
+      expectation(crashed);
+    } catch (const Violation& violation) {
+      throw Violation(
+          fmt::format("{} {}: {}", way == 2 ? "kill" : "power cut", image.step, violation.what()));
+    }
+  };
+  for (int way = 0; way < 2; ++way) crash({world, "after success"}, scenario.after_success, way);
+  for (const CrashImage& image : images) {
+    for (int way = 0; way < 3; ++way) crash(image, scenario.after_crash, way);
+  }
+  return images.size();
+}
+
+}  // namespace weft::simulator

@@ -1,0 +1,194 @@
+#include "tests/simulator/world.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+#include "io/calls.h"
+#include "io/path.h"
+
+namespace weft::simulator {
+
+void Outcome::Take(const TransferReport& transfer) {
+  failures = transfer.failures;
+  losses = transfer.losses;
+}
+
+void Outcome::Take(const MaintenanceReport& maintenance) {
+  report = maintenance;
+  losses = maintenance.losses;
+}
+
+std::string Outcome::Describe() const {
+  std::string text = error ? error->what() : ok() ? "ok" : "incomplete";
+  for (const Loss& loss : losses) text += "\n      lost: " + loss.name;
+  for (const std::string& warning : warnings) text += "\n      warning: " + warning;
+  return text;
+}
+
+Outcome RunProgram(Machine& machine, const Work& work, const Interceptor& interceptor,
+                   const std::function<bool()>& cancelled) {
+  Outcome outcome;
+  const io::Duration deadline = machine.now + std::chrono::hours(1);
+  Control control{.threads = 1};
+  control.warn = [&](std::string_view warning) { outcome.warnings.emplace_back(warning); };
+  control.cancelled = [&] { return machine.now > deadline || (cancelled && cancelled()); };
+  SimulatedFileSystem files(machine, interceptor);
+  try {
+    pool::Context context(files, control);
+    work(context, outcome);
+  } catch (const Error& error) {
+    outcome.error = error;
+    if (error.code() == ErrorCode::kInternal) throw Violation(outcome.Describe());
+  }
+  if (machine.now > deadline) throw Violation("the command hangs: " + outcome.Describe());
+  return outcome;
+}
+
+World::World(uint64_t seed, size_t disk_count, int data_shards, int parity_shards)
+    : machine(seed), k(data_shards), m(parity_shards), least_m(m), widest(k + m) {
+  machine.Install(io::Parent(kPoolFile), io::FileType::kDirectory);
+  while (disks.size() < disk_count) disks.push_back(NewDisk());
+}
+
+std::vector<std::string> World::Paths() const {
+  std::vector<std::string> paths;
+  paths.reserve(disks.size());
+  for (const Disk& disk : disks) paths.push_back(disk.path);
+  return paths;
+}
+
+Disk World::NewDisk() {
+  const DeviceIndex device = machine.AddDevice();
+  return {device, Machine::MountPoint(device) + (dice().OneIn(2) ? "" : "/disk")};
+}
+
+Disk* World::DiskOn(DeviceIndex device) {
+  const auto found = std::find_if(disks.begin(), disks.end(),
+                                  [&](const Disk& disk) { return disk.device == device; });
+  return found == disks.end() ? nullptr : &*found;
+}
+
+void World::Hurt(DeviceIndex device, unsigned harms) {
+  if (Disk* disk = DiskOn(device)) disk->harms |= harms;
+  past_budget = past_budget || Budget() < 0;
+}
+
+bool World::IsPresent(const Disk& disk) {
+  return machine.device(disk.device).presence == Presence::kMounted;
+}
+
+int World::Budget() {
+  int budget = least_m;
+  for (const Disk& disk : disks) budget -= IsSound(disk) ? 0 : 1;
+  return budget;
+}
+
+PoolStatus World::Status() {
+  PoolStatus status;
+  RunProgram(machine,
+             [&](pool::Context& context, Outcome&) { status = pool::Status(context, kPoolFile); });
+  return status;
+}
+
+Tree World::Read(Outcome& outcome, const Interceptor& interceptor) {
+  const std::string destination = "/read";
+  const auto get = [&](pool::Context& context, Outcome& result) {
+    result.Take(pool::Get(context, kPoolFile, "", destination, {.salvage = true}));
+  };
+  std::string changed;
+  outcome = RunProgram(machine, get, [&](const Step& step) {
+    if (step.changes() && !step.syncs() && !step.path.starts_with(destination)) changed = step.path;
+    return interceptor ? interceptor(step) : Verdict{};
+  });
+  if (!changed.empty()) throw Violation("a reader changes " + changed);
+  Tree tree;
+  for (const auto& [name, node] : machine.Below(destination)) {
+    if (node->type == io::FileType::kDirectory) continue;
+    tree[name] = Version::Of(node->content(), node->type == io::FileType::kSymlink);
+  }
+  machine.Erase(destination);
+  return tree;
+}
+
+Tree World::Check(const Interceptor& interceptor) {
+  Outcome outcome;
+  Tree seen = Read(outcome, interceptor);
+  if (past_budget || Budget() < 0) {
+    model.CheckNothingInvented(seen, outcome.losses);
+  } else if (outcome.ok()) {
+    model.Check(seen);
+  } else {
+    throw Violation("get fails within the fault budget: " + outcome.Describe());
+  }
+  return seen;
+}
+
+void World::CheckWithout(int disk_count) const {
+  World copy = *this;
+  std::vector<DeviceIndex> sound;
+  for (const Disk& disk : disks) {
+    if (copy.IsSound(disk)) sound.push_back(disk.device);
+  }
+  std::set<DeviceIndex> flaky;
+  std::string lost;
+  for (int i = 0; i < disk_count && !sound.empty(); ++i) {
+    const DeviceIndex device = copy.dice().Pick(sound);
+    std::erase(sound, device);
+    lost += " " + Machine::MountPoint(device);
+    ++copy.least_m;  // The caller vouches for this many, so the check stays strict.
+    if (copy.dice().OneIn(4)) {
+      flaky.insert(device);
+    } else {
+      copy.machine.Unplug(device, copy.dice().OneIn(2) ? Presence::kDead : Presence::kUnmounted);
+    }
+  }
+  try {
+    copy.Check([&](const Step& step) {
+      return Verdict{flaky.contains(step.device) && copy.dice().OneIn(8) ? EIO : 0};
+    });
+  } catch (const Violation& violation) {
+    throw Violation("without" + lost + ": " + violation.what());
+  }
+}
+
+void World::CheckHealthy() {
+  const PoolStatus status = Status();
+  const auto members = std::count_if(status.disks.begin(), status.disks.end(),
+                                     [](const DiskStatus& disk) { return !disk.id.empty(); });
+  if (status.state != PoolState::kHealthy || status.tolerates < least_m ||
+      members != std::ssize(disks)) {
+    std::string text =
+        fmt::format("the pool is {}, and tolerates {}", Name(status.state), status.tolerates);
+    for (const DiskStatus& disk : status.disks) {
+      text += fmt::format("\n      {}: {} {}", disk.path, Name(disk.state), disk.detail);
+    }
+    throw Violation(text);
+  }
+  MaintenanceReport scrub;
+  const Outcome outcome = RunProgram(machine, [&](pool::Context& context, Outcome&) {
+    scrub = pool::Scrub(context, kPoolFile, true);
+  });
+  if (!outcome.ok()) throw Violation("scrub --dry-run fails: " + outcome.Describe());
+  for (const Fault& fault : scrub.faults) {
+    throw Violation(fmt::format("{}/{} is still wrong: {}", fault.disk, fault.file, fault.cause));
+  }
+  CheckWithout(least_m);
+}
+
+void World::CheckTidy() {
+  for (const DiskStatus& disk : Status().disks) {
+    uint64_t bytes = 0;
+    for (const auto& [name, node] : machine.Below(disk.path)) {
+      if (name.ends_with(io::kPartialSuffix))
+        throw Violation(io::Join(disk.path, name) + " is left");
+      if (name.starts_with("segments/")) bytes += node->content().size();
+    }
+    if (bytes != disk.used_bytes) {
+      throw Violation(fmt::format("{} holds {} bytes, not {}", disk.path, bytes, disk.used_bytes));
+    }
+  }
+}
+
+}  // namespace weft::simulator
