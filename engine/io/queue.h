@@ -19,6 +19,7 @@ struct Call {
   int descriptor = -1;
   bool directory = false;
   bool direct = false;  // The file had O_DIRECT when the call was made.
+  bool small = false;   // A short copy through the cache.
   uint64_t offset = 0;
   std::vector<iovec> pieces;
   int64_t result = 0;  // A count of bytes, or a negated errno value.

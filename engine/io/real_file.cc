@@ -44,6 +44,7 @@ CallRef RealFile::NextCall(const RequestRef& request) {
     call->pieces = RemainingPieces(*request);
     if (route_ != Route::kCached) ChooseRoute(*call, RemainingBytes(*request));
     call->direct = route_ == Route::kDirect;
+    call->small = !call->direct && RemainingBytes(*request) <= kSmallBytes;
   }
   return call;
 }
@@ -72,12 +73,12 @@ void RealFile::StopBypassing() {
   }
 }
 
-std::optional<int64_t> RealFile::TryHere(const Call& call) {
+std::optional<int64_t> RealFile::TryHere(const Call& call, bool cache_is_cold) {
   if (!IsTransfer(call.operation)) {
     return IsInMemory() ? std::optional(RunCall(call)) : std::nullopt;
   }
-  if (!call.direct && RemainingBytes(*call.request) <= kSmallBytes) {
-    if (call.operation == Operation::kWrite) return RunCall(call);
+  if (call.small && call.operation == Operation::kWrite) return RunCall(call);
+  if (call.small && !cache_is_cold) {
     // Linux 5.9 and 5.10 may answer 0 before the end of the file, so a 0 is asked again.
     const int64_t result = RunCall(call, RWF_NOWAIT);
     if (result > 0) return result;

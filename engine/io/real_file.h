@@ -29,7 +29,7 @@ class RealFile final : public File {
   CallRef NextCall(const RequestRef& request);
 
   // Makes the call at once if that is quicker than queueing it. Else the file is ready for a queue.
-  std::optional<int64_t> TryHere(const Call& call);
+  std::optional<int64_t> TryHere(const Call& call, bool cache_is_cold);
 
   // Whether a short read with O_DIRECT that stopped here met the end of the file.
   bool EndsAt(uint64_t offset) const;

@@ -25,8 +25,11 @@ void RealFileSystem::Drive(const RequestRef& request) {
   while (true) {
     RealFile& file = RealFile::Of(*request->file);
     CallRef call = file.NextCall(request);
-    const std::optional<int64_t> result = file.TryHere(*call);
+    // Once a small read has missed the cache, the next ones queue behind it untried. They then
+    // reach the disk together, and neighbours merge.
+    const std::optional<int64_t> result = file.TryHere(*call, queued_small_ != 0);
     if (!result) {
+      queued_small_ += call->small ? 1U : 0U;
       queue_->Add(std::move(call));
       ++queued_;
       return;
@@ -66,6 +69,7 @@ void RealFileSystem::Poll(Duration timeout) {
     queued_ -= calls.size();
     continued = false;
     for (const CallRef& call : calls) {
+      queued_small_ -= call->small ? 1U : 0U;
       if (!TakeResult(*call)) continue;
       Drive(call->request);
       continued = true;

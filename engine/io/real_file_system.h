@@ -47,6 +47,7 @@ class RealFileSystem final : public FileSystem {
 
   std::unique_ptr<Queue> queue_;
   size_t queued_ = 0;
+  size_t queued_small_ = 0;
   bool done_since_poll_ = false;
 };
 

@@ -86,7 +86,7 @@ class UringQueue final : public Queue {
       Describe(*call, entry);
       // A copy through the cache never sleeps, so unless told to, the kernel would make them all on
       // one thread.
-      if (!call->direct) io_uring_sqe_set_flags(entry, IOSQE_ASYNC);
+      if (!call->direct && !call->small) io_uring_sqe_set_flags(entry, IOSQE_ASYNC);
       io_uring_sqe_set_data(entry, call.release());
       ++in_ring_;
     }
