@@ -7,4 +7,8 @@ weft_test(simulator SOURCES concurrency_test.cc faults_test.cc history_test.cc m
   reading_test.cc space_test.cc LIBRARIES weft_simulator)
 
 # A sanitizer makes each run several times slower, and needs few to see every line.
-target_compile_definitions(simulator_test PRIVATE WEFT_SANITIZED=$<BOOL:${WEFT_SANITIZE}>)
+if(WEFT_SANITIZE)
+  target_compile_definitions(simulator_test PRIVATE WEFT_SANITIZED=true)
+else()
+  target_compile_definitions(simulator_test PRIVATE WEFT_SANITIZED=false)
+endif()
