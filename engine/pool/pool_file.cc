@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <toml++/toml.h>
 
+#include <algorithm>
 #include <sstream>
 
 #include "io/calls.h"
@@ -21,12 +22,26 @@ Error BadPoolFile(const std::string& path, std::string_view cause) {
                       path, cause)};
 }
 
+// toml++ recurses once for each part of a dotted key, with no limit. A key is on a line with an
+// equals sign or a bracket, so the dots on those lines bound the depth.
+bool MayNestTooDeeply(std::string_view text) {
+  constexpr ptrdiff_t kMaxDots = 4096;
+  ptrdiff_t dots = 0;
+  while (!text.empty()) {
+    const std::string_view line = text.substr(0, text.find('\n'));
+    if (line.find_first_of("=[") != std::string_view::npos) dots += std::ranges::count(line, '.');
+    text.remove_prefix(std::min(text.size(), line.size() + 1));
+  }
+  return dots > kMaxDots;
+}
+
 toml::table ParseToml(std::string_view text, const std::string& path) {
   if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF") ||
       (text.size() >= 4 && (text[0] == '\0') != (text[1] == '\0') &&
        (text[2] == '\0') != (text[3] == '\0'))) {
     throw BadPoolFile(path, "it is saved as UTF-16, and must be UTF-8");
   }
+  if (MayNestTooDeeply(text)) throw BadPoolFile(path, "its keys have too many dots");
   try {
     return toml::parse(text);
   } catch (const toml::parse_error& error) {

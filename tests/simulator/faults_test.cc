@@ -175,6 +175,16 @@ TEST(AScrub, FindsRotThatTheCacheHides) {
   world.CheckHealthy();
 }
 
+TEST(APoolFile, WithAnEndlessKeyIsRefused) {
+  std::string key = "a";
+  for (int part = 0; part < 500'000; ++part) key += ".a";
+  for (const std::string& text : {key + " = 1", "[" + key + "]"}) {
+    World world(1, 0, 1, 1);
+    world.machine.Install(kPoolFile, io::FileType::kFile, text);
+    EXPECT_TRUE(Execute(world, ScrubCommand()).Says("not a valid pool file"));
+  }
+}
+
 TEST(WithTooManyDisksHidden, NoCommandDeletesAnything) {
   for (const std::string name : {"put", "rm", "compact", "scrub", "rebuild_stale", "replace_live",
                                  "add_disk", "remove_live_spare", "restripe_k"}) {
