@@ -12,3 +12,8 @@ if(WEFT_SANITIZE)
 else()
   target_compile_definitions(simulator_test PRIVATE WEFT_SANITIZED=false)
 endif()
+
+# The fuzzers look for paths through the engine, not through this.
+if(WEFT_SANITIZE MATCHES "fuzzer")
+  target_compile_options(weft_simulator PRIVATE -fno-sanitize=fuzzer-no-link)
+endif()

@@ -56,10 +56,14 @@ std::string RotOneFile(Machine& machine, const Files& files) {
 
 }  // namespace
 
+bool IsSparedLabel(DeviceIndex device, std::string_view path) {
+  const bool second = io::Parent(path).ends_with("/catalog");
+  return io::LastPart(path).starts_with("label") && second == (device % 2 != 0);
+}
+
 std::string Rot(World& world, const Disk& disk) {
   Files files = FilesOf(world.machine, disk);
-  // With neither label it would be a dead disk, which is another event.
-  files.erase(io::Join(disk.path, disk.device % 2 == 0 ? "label" : "catalog/label"));
+  std::erase_if(files, [&](const auto& file) { return IsSparedLabel(disk.device, file.first); });
   world.Hurt(disk.device, kRotten);
   std::string text = "rot:";
   for (uint64_t count = world.dice().Between(1, 4); count > 0 && !files.empty(); --count) {

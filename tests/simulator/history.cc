@@ -238,10 +238,12 @@ class History {
       Tell("recovery", command.text);
       Complete(world_, command);
     };
-    if (unfinished_) insist(*unfinished_);
+    // Draining a disk may have to wait until the dead ones are replaced.
+    if (unfinished_ && Execute(world_, *unfinished_).ok()) unfinished_.reset();
     while (const auto gone = PickDisk([](const Disk& disk) { return disk.Has(kGone); })) {
       insist(ReplaceCommand(world_, *gone, false));
     }
+    if (unfinished_) insist(*unfinished_);
     insist(RebuildCommand());
     if (restriped_) insist(RestripeCommand(world_.k, world_.m));
     insist(ScrubCommand());

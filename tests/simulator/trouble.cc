@@ -4,6 +4,8 @@
 
 #include <array>
 
+#include "tests/simulator/damage.h"
+
 namespace weft::simulator {
 namespace {
 
@@ -18,7 +20,7 @@ Verdict Strike(World& world, Mishap mishap, const Step& step) {
   if (mishap == Mishap::kFailedSyncs && step.syncs() && dice.OneIn(4)) return {EIO};
   if (mishap == Mishap::kNoSpace && grows && dice.OneIn(4)) return {ENOSPC};
   return {.lie = mishap == Mishap::kMisdirectedWrites && step.kind == StepKind::kWrite &&
-                 dice.OneIn(4)};
+                 dice.OneIn(4) && !IsSparedLabel(step.device, step.path)};
 }
 
 }  // namespace
