@@ -1,0 +1,21 @@
+# The targets link under Clang with AddressSanitizer; elsewhere they are only compiled. For coverage
+# of the engine, add fuzzer-no-link to WEFT_SANITIZE, as the script `run` does.
+add_library(weft_fuzz_support OBJECT entry.cc pool_under_test.cc)
+weft_see_all_layers(weft_fuzz_support)
+target_link_libraries(weft_fuzz_support PUBLIC weft_simulator)
+
+foreach(name pool_file root shard table)
+  set(target ${name}_fuzzer)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND WEFT_SANITIZE MATCHES "address")
+    add_executable(${target} ${target}.cc)
+    target_compile_options(${target} PRIVATE -fsanitize=fuzzer)
+    target_link_options(${target} PRIVATE -fsanitize=fuzzer)
+    set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+    add_test(NAME ${target} COMMAND ${target} -seed=1 -runs=2000)
+    set_tests_properties(${target} PROPERTIES LABELS fuzz)
+  else()
+    add_library(${target} OBJECT ${target}.cc)
+  endif()
+  weft_see_all_layers(${target})
+  target_link_libraries(${target} PRIVATE weft_fuzz_support)
+endforeach()

@@ -1,0 +1,85 @@
+// Tables, their pages and their records. The first byte picks a command. The rest is pages, each a
+// length and that many bytes, which get a true place and checksum and become the pool's table.
+#include "base/record.h"
+#include "catalog/records.h"
+#include "tests/fuzz/pool_under_test.h"
+#include "tests/fuzz/target.h"
+
+namespace weft::fuzz {
+namespace {
+
+// A page's payload starts with its table and its offset.
+constexpr size_t kPlaceBytes = 16;
+
+// Returns the place that the page will have.
+ByteRange AppendPage(base::ByteWriter& input, const catalog::Page& page) {
+  const base::Bytes sealed = catalog::Encode(page);
+  const base::ByteView payload = base::OpenRecord(catalog::kPageMagic, sealed, "").value();
+  input.String(base::AsText(payload.subspan(kPlaceBytes)));
+  return {page.offset, sealed.size()};
+}
+
+template <typename Decoder>
+bool Decodes(Decoder decoder, const catalog::Item& item) {
+  const auto record = decoder(item.key, *item.value);
+  if (record && decoder(item.key, catalog::Encode(*record)) != record) {
+    throw simulator::Violation("a record changes when it is written back");
+  }
+  return record.has_value();
+}
+
+}  // namespace
+
+// The sound table as it is, and as two leaves under one more page.
+std::vector<base::Bytes> Samples() {
+  const base::Bytes table = SoundCatalogFile(catalog::TableFileName(SoundRoot().tables.at(0).id));
+  const catalog::Page whole = catalog::DecodePage(table, "").value();
+  const auto middle = whole.items.begin() + 3;
+  std::vector<base::Bytes> samples;
+  for (uint8_t command = 0; command < kCommandCount; ++command) {
+    base::ByteWriter flat;
+    flat.Fixed(command);
+    base::ByteWriter tree = flat;
+    AppendPage(flat, whole);
+    const ByteRange left = AppendPage(tree, {.items = {whole.items.begin(), middle}});
+    const ByteRange right =
+        AppendPage(tree, {.offset = left.end(), .items = {middle, whole.items.end()}});
+    AppendPage(tree, {.level = 1,
+                      .items = {{middle[-1].key, catalog::EncodeChild(left)},
+                                {whole.items.back().key, catalog::EncodeChild(right)}}});
+    samples.push_back(flat.Take());
+    samples.push_back(tree.Take());
+  }
+  return samples;
+}
+
+void Fuzz(base::ByteView input) {
+  base::ByteReader reader(input);
+  const auto command = reader.Fixed<uint8_t>();
+  catalog::Root root = SoundRoot();
+  catalog::TableRef& reference = root.tables.at(0);
+  base::ByteWriter table;
+  bool any_record = false;
+  while (!reader.empty()) {
+    base::ByteWriter payload;
+    payload.Fixed(static_cast<uint64_t>(reference.id));
+    payload.Fixed(uint64_t{table.size()});
+    payload.Raw(base::AsBytes(reader.String()));
+    const base::Bytes sealed = base::SealRecord(catalog::kPageMagic, payload.bytes());
+    reference.top = {table.size(), sealed.size()};
+    table.Raw(sealed);
+    const auto page = catalog::DecodePage(sealed, "input");
+    if (!page) return;
+    for (const catalog::Item& item : page->items) {
+      if (!item.value) continue;
+      any_record |= Decodes(catalog::DecodeFile, item) || Decodes(catalog::DecodeSegment, item);
+    }
+  }
+  if (!any_record) return;
+  simulator::World world = SoundWorld();
+  Plant(world, catalog::RootFileName(root.commit), catalog::Encode(root));
+  Plant(world, catalog::TableFileName(reference.id), table.bytes());
+  RunCommand(world, catalog::TableFileName(reference.id), command);
+}
+
+}  // namespace weft::fuzz
