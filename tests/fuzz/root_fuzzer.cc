@@ -11,7 +11,7 @@ namespace {
 template <typename Decoder>
 auto Decode(Decoder decoder, base::ByteView file) -> decltype(decoder(file, "")) {
   try {
-    const auto record = decoder(file, "input");
+    auto record = decoder(file, "input");
     if (record && decoder(catalog::Encode(*record), "copy") != record) {
       throw simulator::Violation("a record changes when it is written back");
     }

@@ -83,6 +83,8 @@ TEST(SyncSites, CoverEverySyncOfEveryCommand) {
   }
 }
 
+constexpr bool kRunsControl = !WEFT_SANITIZED;
+
 class WithoutOneSync : public testing::TestWithParam<size_t> {};
 
 TEST_P(WithoutOneSync, TheSimulatorFindsALoss) {
@@ -97,7 +99,7 @@ TEST_P(WithoutOneSync, TheSimulatorFindsALoss) {
     } catch (const Violation& violation) {
       std::cout << violation.what() << "\n";
       // With the sync, the same run is sound.
-      if (!WEFT_SANITIZED) CrashAtEveryStep(MakeScenario(site.scenario, seed, 2, 1));
+      if (kRunsControl) CrashAtEveryStep(MakeScenario(site.scenario, seed, 2, 1));
       return;
     }
   }

@@ -181,7 +181,8 @@ void World::CheckTidy() {
   for (const DiskStatus& disk : Status().disks) {
     uint64_t bytes = 0;
     for (const auto& [name, node] : machine.Below(disk.path)) {
-      if (name.ends_with(io::kPartialSuffix))
+      // A label's partial file, which a failed repair may leave, waits for the next repair.
+      if (name.ends_with(io::kPartialSuffix) && name != "label.partial")
         throw Violation(io::Join(disk.path, name) + " is left");
       if (name.starts_with("segments/")) bytes += node->content().size();
     }
