@@ -221,13 +221,13 @@ Outcome Execute(World& world, const Command& command, const Interceptor& interce
   for (const Disk& disk : world.disks) {
     if (!world.IsPresent(disk)) world.Hurt(disk.device, kBehind);
   }
-  std::vector<DeviceIndex> troubled;
+  bool troubled = false;
   const auto watch = [&](const Step& step) {
     if (world.is_skipped && world.is_skipped(step)) return Verdict{.lie = true};
     const Verdict verdict = interceptor ? interceptor(step) : Verdict{};
     if (verdict.error != 0 || verdict.lie) {
       world.Hurt(step.device, verdict.lie ? kRotten : kBehind);
-      troubled.push_back(step.device);
+      troubled = true;
     }
     return verdict;
   };
@@ -236,7 +236,7 @@ Outcome Execute(World& world, const Command& command, const Interceptor& interce
   if (!outcome.ok()) return outcome;
   world.model.Acknowledge(command.changes);
   if (command.finish) command.finish(world);
-  if (command.mend && troubled.empty()) command.mend(world);
+  if (command.mend && !troubled && !outcome.Says("only checking")) command.mend(world);
   return outcome;
 }
 

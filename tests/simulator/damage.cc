@@ -63,7 +63,12 @@ bool IsSparedLabel(DeviceIndex device, std::string_view path) {
 
 std::string Rot(World& world, const Disk& disk) {
   Files files = FilesOf(world.machine, disk);
-  std::erase_if(files, [&](const auto& file) { return IsSparedLabel(disk.device, file.first); });
+  const bool half_labelled = !files.contains(io::Join(disk.path, "catalog/label")) ||
+                             !files.contains(io::Join(disk.path, "label"));
+  std::erase_if(files, [&](const auto& file) {
+    return IsSparedLabel(disk.device, file.first) ||
+           (half_labelled && file.first.ends_with("/label"));
+  });
   world.Hurt(disk.device, kRotten);
   std::string text = "rot:";
   for (uint64_t count = world.dice().Between(1, 4); count > 0 && !files.empty(); --count) {
