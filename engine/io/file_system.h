@@ -109,7 +109,8 @@ struct Request {
 using RequestRef = std::shared_ptr<Request>;
 
 // One thread uses it at a time. It holds each request until that is done, so a caller may walk away
-// from one; the destructor waits for those.
+// from one; the destructor waits for those. Open and List throw kLimit when the process has no
+// descriptor left, which is the fault of no path.
 class FileSystem {
  public:
   virtual ~FileSystem() = default;

@@ -48,13 +48,19 @@ int OpenFlags(const OpenOptions& options) {
   return flags | O_RDONLY | (options.access == Access::kDirectory ? O_DIRECTORY : O_NONBLOCK);
 }
 
+// Running out of descriptors says nothing about a disk, so it must not be worked around as a fault.
+Status FaultOfPath(Status status, const std::string& path) {
+  if (status.code != EMFILE && status.code != ENFILE) return status;
+  throw Error(ErrorCode::kLimit, path + ": " + status.Message() + "; raise `ulimit -n`");
+}
+
 }  // namespace
 
 Result<FileRef> RealFileSystem::Open(const std::string& path, const OpenOptions& options) {
   int descriptor = -1;
   const Status status = Attempt(
       [&] { return descriptor = open(SystemPath(path), OpenFlags(options), options.mode); });
-  if (!status.ok()) return {status};
+  if (!status.ok()) return {FaultOfPath(status, path)};
   return {{}, std::make_shared<RealFile>(descriptor, options)};
 }
 
@@ -100,7 +106,7 @@ Result<std::string> RealFileSystem::RealPath(const std::string& path) {
 Status RealFileSystem::List(const std::string& directory,
                             const std::function<void(std::string_view)>& visit) {
   const std::unique_ptr<DIR, int (*)(DIR*)> stream(opendir(SystemPath(directory)), closedir);
-  if (!stream) return {errno};
+  if (!stream) return FaultOfPath({errno}, directory);
   while (true) {
     errno = 0;
     const dirent* entry = readdir(stream.get());

@@ -83,7 +83,10 @@ bool StripeReader::full() const {
     bytes += BatchBytes(pending.result.batch.layout, pending.result.batch.stripes());
     files += pending.result.batch.layout.shards();
   }
-  return pending_.size() >= 2 && (bytes >= kWindowBytes || files >= kMaxOpenFiles);
+  if (pending_.size() >= 2) return bytes >= kWindowBytes || files >= kMaxOpenFiles;
+  // A second job may follow, unless it would open as many files again.
+  return files >= kMaxOpenFiles &&
+         pending_.back().result.job.range.end() == pending_.back().result.batch.layout.length;
 }
 
 void StripeReader::Push(ReadJob job) { pending_.push_back(Start(std::move(job))); }
