@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "io/calls.h"
 #include "io/path.h"
 #include "segment/gather.h"
 #include "segment/loose_shards.h"
@@ -16,7 +17,7 @@ bool IsNamedAsShard(std::string_view path, const Gathered& gathered, ShardIndex 
 
 // Where each shard that has no file should go: to a listed path with its name, to another listed
 // path where no file is, or else beside the first shard. An unlisted file is never overwritten.
-std::vector<Target> PlaceMissing(Gathered gathered) {
+std::vector<Target> PlaceMissing(io::FileSystem& files, Gathered gathered) {
   std::vector<Target> targets;
   std::string directory;
   for (ShardIndex shard = 0; shard < gathered.copies.size(); ++shard) {
@@ -34,15 +35,19 @@ std::vector<Target> PlaceMissing(Gathered gathered) {
       paths->erase(named);
     }
   }
-  // A pattern that the shell could not match arrives as it was typed.
-  std::erase_if(gathered.absent,
-                [](const std::string& path) { return path.find_first_of("*?") != path.npos; });
+  // A pattern that the shell could not match arrives as it was typed, and offers its directory.
+  const auto is_pattern = [](const std::string& path) {
+    return path.find_first_of("*?") != path.npos;
+  };
+  std::erase_if(gathered.absent, [&](const std::string& path) {
+    return is_pattern(path) && !files.Stat(io::Parent(path), io::Links::kFollow).ok();
+  });
   auto spare = gathered.absent.begin();
   for (Target& target : targets) {
     if (!target.path.empty()) continue;
-    target.path = spare != gathered.absent.end()
-                      ? *spare++
-                      : io::Join(directory, LooseShardName(gathered.name, target.shard));
+    const std::string name = LooseShardName(gathered.name, target.shard);
+    target.path = spare != gathered.absent.end() ? *spare++ : io::Join(directory, name);
+    if (is_pattern(target.path)) target.path = io::Join(io::Parent(target.path), name);
   }
   return targets;
 }
@@ -51,27 +56,25 @@ std::vector<Target> PlaceMissing(Gathered gathered) {
 Gathered GatherWithSiblings(Context& context, std::vector<std::string> paths) {
   Gathered gathered = Gather(context, paths, false);
   const size_t listed = paths.size();
-  for (const Target& target : PlaceMissing(gathered)) {
+  for (const Target& target : PlaceMissing(context.files(), gathered)) {
     const auto header = ReadHeader(context.files(), target.path).value;
     if (header && header->layout.id == gathered.layout.id) paths.push_back(target.path);
   }
   return paths.size() == listed ? gathered : Gather(context, paths, false);
 }
 
-}  // namespace
-
-MaintenanceReport Mend(Context& context, const std::vector<std::string>& shards) {
-  const Gathered gathered = GatherWithSiblings(context, shards);
+// Checks and repairs the first copy of each shard, and writes the `missing` ones.
+void MendFirstCopies(Context& context, const Gathered& gathered, std::vector<Target> missing,
+                     MaintenanceReport& report) {
   const Layout& layout = gathered.layout;
   const RepairHandlers handlers{[&](const Target& target) {
     context.Warn(fmt::format("cannot write {}: {}", target.path, target.status.Message()));
   }};
-  context.LimitReads();
   context.Begin("checking", layout.length);
   RepairResult checked = std::move(Repair(context, {{gathered.Open(), {}, true}}, handlers)[0]);
-
-  std::vector<Target> targets = PlaceMissing(gathered);
+  std::vector<Target> targets = std::move(missing);
   for (const Target& target : targets) {
+    io::EnsureDirectory(context.files(), io::Parent(target.path));
     checked.faults.push_back(
         {target.shard, FaultKind::kAbsent, {0, layout.shard_bytes()}, "the shard file is missing"});
   }
@@ -86,8 +89,6 @@ MaintenanceReport Mend(Context& context, const std::vector<std::string>& shards)
     targets = Repair(context, {{gathered.Open(), std::move(targets)}}, handlers)[0].targets;
   }
 
-  MaintenanceReport report{.read_bytes = context.read_bytes(),
-                           .written_bytes = context.written_bytes()};
   for (const ShardFault& fault : checked.faults) {
     const auto target = std::ranges::find(targets, fault.shard, &Target::shard);
     const bool repaired = fault.repairable && target != targets.end() && target->status.ok();
@@ -95,11 +96,31 @@ MaintenanceReport Mend(Context& context, const std::vector<std::string>& shards)
     AddFault(report,
              {"", copies.empty() ? target->path : copies[0], fault.range, fault.cause, repaired});
   }
-  if (report.repaired_count != report.fault_count) report.state = PoolState::kDegraded;
-  if (!checked.lost.empty()) {
-    report.state = PoolState::kDamaged;
-    report.losses.push_back({gathered.name, std::move(checked.lost)});
+  if (!checked.lost.empty()) report.losses = {{gathered.name, std::move(checked.lost)}};
+}
+
+}  // namespace
+
+MaintenanceReport Mend(Context& context, const std::vector<std::string>& shards) {
+  Gathered gathered = GatherWithSiblings(context, shards);
+  context.LimitReads();
+  MaintenanceReport report;
+  MendFirstCopies(context, gathered, PlaceMissing(context.files(), gathered), report);
+  // Each duplicate has its turn, while all else is sound.
+  for (size_t copy = 1; report.repaired_count == report.fault_count; ++copy) {
+    bool any = false;
+    for (std::vector<std::string>& copies : gathered.copies) {
+      if (copy >= copies.size()) continue;
+      std::swap(copies[0], copies[copy]);
+      any = true;
+    }
+    if (!any) break;
+    MendFirstCopies(context, gathered, {}, report);
   }
+  report.read_bytes = context.read_bytes();
+  report.written_bytes = context.written_bytes();
+  if (report.repaired_count != report.fault_count) report.state = PoolState::kDegraded;
+  if (!report.losses.empty()) report.state = PoolState::kDamaged;
   return report;
 }
 
