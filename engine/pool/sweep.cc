@@ -21,6 +21,16 @@ bool Refers(catalog::Catalog& catalog, const ShardKey& key) {
   return record && key.shard < record->shards.size() && record->shards[key.shard].disk == key.disk;
 }
 
+// Whether this is a shard that the pool needs, and that is not where it belongs. Files that someone
+// has moved to the wrong disk may be all that there is.
+bool IsOnlyCopy(OpenPool& pool, const ShardKey& key) {
+  const auto record = pool.catalog().FindSegment(key.segment);
+  if (!record || key.shard >= record->shards.size()) return false;
+  const Disk& home = pool.DiskOf(record->shards[key.shard].disk);
+  return !home.present ||
+         !pool.files().Stat(home.ShardPath(key.segment, key.shard), io::Links::kFollow).ok();
+}
+
 }  // namespace
 
 void Sweeper::Release(const std::vector<ShardKey>& shards) {
@@ -102,7 +112,9 @@ void Sweeper::RemoveShards(std::list<catalog::Catalog>& pinned) {
     if (Refers(pool_.catalog(), key)) return;
     const bool read = std::ranges::any_of(
         pinned, [&](catalog::Catalog& catalog) { return Refers(catalog, key); });
-    if (read || !Remove(disk.ShardPath(key.segment, key.shard))) kept.push_back(key);
+    if (read || IsOnlyCopy(pool_, key) || !Remove(disk.ShardPath(key.segment, key.shard))) {
+      kept.push_back(key);
+    }
   };
   bool listed = true;
   for (const Disk& disk : pool_.disks()) {
