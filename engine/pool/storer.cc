@@ -43,7 +43,12 @@ Storer::Storer(Transaction& transaction, const PutOptions& options)
     : transaction_(transaction),
       context_(transaction.context()),
       options_(options),
-      packer_(transaction, options.degraded, Reserve::kKeep) {}
+      packer_(transaction, options.degraded, Reserve::kKeep) {
+  if (!options.update) return;
+  transaction.catalog().ForEachSegment([&](const SegmentRecord& record) {
+    if (record.damaged) damaged_.insert(record.layout.id);
+  });
+}
 
 void Storer::MakeParents(const std::string& name, const io::Attributes& like) {
   const std::string parent(catalog::ParentName(name));
@@ -71,6 +76,11 @@ bool Storer::IsUnchanged(const FileRecord& record) {
   auto old = transaction_.catalog().FindFile(entry.name);
   if (!old || old->entry.type != entry.type || old->entry.size != entry.size ||
       old->entry.mtime != entry.mtime || old->entry.target != entry.target) {
+    return false;
+  }
+  // The source may be the only whole copy there is.
+  if (std::ranges::any_of(
+          old->extents, [&](const Extent& extent) { return damaged_.contains(extent.segment); })) {
     return false;
   }
   FileRecord updated{entry, old->extents};

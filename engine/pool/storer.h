@@ -56,6 +56,7 @@ class Storer {
   Context& context_;
   const PutOptions& options_;
   Packer packer_;
+  std::set<SegmentId> damaged_;
   std::deque<Reading> reading_;
   TransferReport report_;
   uint64_t committed_files_ = 0;
