@@ -47,7 +47,13 @@ RestripePlan PlanRestripe(OpenPool& pool, const segment::Geometry& geometry) {
   uint64_t lacking_bytes = 0;
   pool.catalog().ForEachSegment([&](SegmentRecord record) {
     const segment::Layout& layout = record.layout;
-    if (layout.k != geometry.k) return plan.rewritten.push_back(std::move(record));
+    // Parity cannot just be dropped while a shard that would stay is on a dead disk.
+    const bool leans_on_dead =
+        layout.k == geometry.k && layout.m > geometry.m &&
+        std::ranges::any_of(
+            std::span(record.shards).first(geometry.shards()),
+            [&](catalog::ShardPlace place) { return !pool.DiskOf(place.disk).writable(); });
+    if (layout.k != geometry.k || leans_on_dead) return plan.rewritten.push_back(std::move(record));
     if (layout.m > geometry.m) return plan.tasks.push_back({layout.id, {}, true, geometry.m});
     Task task{layout.id};
     for (ShardIndex shard = layout.shards(); shard < geometry.shards(); ++shard) {
