@@ -58,16 +58,24 @@ std::string Disk::ShardPath(SegmentId segment, ShardIndex shard) const {
 
 Disk ProbeDisk(io::FileSystem& files, std::string path) {
   Disk disk{std::move(path)};
+  std::vector<catalog::Label> labels;
+  bool reachable = true;
   for (const std::string_view name : kLabelFiles) {
     const std::string label_path = io::Join(disk.path, name);
     const auto bytes = io::ReadFile(files, label_path, catalog::kMaxLabelFileBytes);
-    disk.label = catalog::DecodeLabel(bytes.value, label_path);
-    if (disk.label) return {.path = std::move(disk.path), .label = disk.label};
+    if (const auto label = catalog::DecodeLabel(bytes.value, label_path)) labels.push_back(*label);
     if (bytes.status.absent()) continue;
+    const bool read = bytes.ok() || bytes.status.code == EFBIG;
+    reachable = reachable && read;
     disk.state = DiskState::kFailing;
-    disk.detail = bytes.ok() ? "its labels are damaged" : bytes.status.Message();
+    disk.detail = read ? "its labels are damaged" : bytes.status.Message();
+  }
+  // Of two that differ, one is a stray write, and nothing here tells which.
+  if (!labels.empty() && labels.front() == labels.back()) {
+    return {.path = std::move(disk.path), .label = labels.front()};
   }
   if (disk.detail.empty()) DescribeUnlabelled(files, disk);
+  disk.label_lost = reachable && disk.state != DiskState::kMissing;
   return disk;
 }
 

@@ -32,6 +32,7 @@ struct Disk {
 
   // From the disk itself.
   std::optional<catalog::Label> label;
+  bool label_lost = false;  // It has files, and its labels are absent, damaged or at odds.
   io::Status catalog_status;
   catalog::History history;
   std::set<std::string, std::less<>> catalog_names;

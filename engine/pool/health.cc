@@ -20,6 +20,12 @@ size_t CountCurrent(OpenPool& pool) {
   }));
 }
 
+bool HasAllTables(const Disk& disk, const catalog::Root& root) {
+  return std::ranges::all_of(root.tables, [&](const catalog::TableRef& table) {
+    return disk.catalog_names.contains(catalog::TableFileName(table.id));
+  });
+}
+
 void JudgeDisk(OpenPool& pool, const Disk& disk, const Inventory& inventory, DiskStatus& status) {
   const auto set = [&](DiskState state, std::string detail) {
     status.state = state;
@@ -35,12 +41,16 @@ void JudgeDisk(OpenPool& pool, const Disk& disk, const Inventory& inventory, Dis
     set(DiskState::kFailing, disk.detail);
   } else if (const io::Status listed = inventory.status(*disk.number); !listed.ok()) {
     set(DiskState::kFailing, "its shard files: " + listed.Message());
+  } else if (disk.label_lost) {
+    set(DiskState::kFailing, "its labels are damaged; `weft scrub` restores them");
   } else if (disk.standing == catalog::Standing::kAhead) {
     set(DiskState::kFailing, "its newest root cannot be read");
   } else if (pool.root().Find(*disk.number)->rebuilding) {
     set(DiskState::kRebuilding, "`weft rebuild` has not finished");
   } else if (disk.standing != catalog::Standing::kCurrent && !caught_in_commit) {
     set(DiskState::kStale, "it has missed commits");
+  } else if (!HasAllTables(disk, pool.root())) {
+    set(DiskState::kStale, "it lacks part of the catalog");
   } else if (status.absent_shards != 0) {
     set(DiskState::kStale,
         fmt::format("{} shard files are absent or flawed", status.absent_shards));
@@ -124,7 +134,8 @@ PoolStatus Assess(OpenPool& pool) {
     if (const auto* room = space.Find(member->number)) described.free_bytes = room->free_bytes;
     JudgeDisk(pool, disk, inventory, described);
     all_ok = all_ok && described.state == DiskState::kOk;
-    const bool current = disk.present && disk.standing == catalog::Standing::kCurrent;
+    const bool current =
+        disk.present && disk.standing == catalog::Standing::kCurrent && HasAllTables(disk, root);
     catalog_copies += current || described.state == DiskState::kOk ? 1 : 0;
   }
   status.tolerates = damaged ? 0 : std::max(std::min(tolerates, catalog_copies - 1), 0);

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "io/calls.h"
+#include "pool/recognition.h"
 
 namespace weft::pool {
 namespace {
@@ -21,13 +22,18 @@ void MarkForeign(Disk& disk, std::string detail) {
   disk.detail = std::move(detail);
 }
 
-// Of several directories with one label, the one with the highest root counts.
+// Of several directories with one label, the one with the highest root counts, and of equals the
+// one where that member was last seen.
 void FindMembers(Survey& survey) {
+  const auto rank = [&](const Disk& disk) {
+    const catalog::Member* member = survey.root->Find(disk.label->disk);
+    return std::pair(Head(disk), member != nullptr && member->path == disk.path);
+  };
   std::map<catalog::DiskId, Disk*> chosen;
   for (Disk& disk : survey.disks) {
     if (!IsLabelled(survey, disk)) continue;
     Disk*& best = chosen[disk.label->disk];
-    if (best == nullptr || Head(disk) > Head(*best)) best = &disk;
+    if (best == nullptr || rank(disk) > rank(*best)) best = &disk;
   }
   for (Disk& disk : survey.disks) {
     if (!IsLabelled(survey, disk)) continue;
@@ -130,6 +136,7 @@ void Elect(io::FileSystem& files, Survey& survey) {
   if (!survey.root) return;
   FindMembers(survey);
   RefuseFork(survey);
+  RecogniseUnlabelled(files, survey);
   PlaceAbsentMembers(survey);
 }
 
