@@ -2,9 +2,11 @@
 
 #include <algorithm>
 
+#include "io/path.h"
 #include "pool/membership.h"
 #include "pool/new_disks.h"
 #include "pool/operations.h"
+#include "pool/repack.h"
 
 namespace weft::pool {
 namespace {
@@ -13,6 +15,7 @@ struct Swap {
   Disk* old_disk = nullptr;  // Null if an earlier run has seen to it.
   Disk* new_disk = nullptr;  // Null until it is admitted.
   std::string new_path;
+  bool suspect = false;  // A member that is here, and is to be replaced by itself.
 };
 
 // An interrupted run may have done any part of a replacement.
@@ -28,7 +31,10 @@ Swap Understand(Transaction& transaction, const Replacement& replacement) {
                             replacement.old_disk));
   }
   const bool resumed = transaction.root().Find(*swap.new_disk->number)->rebuilding;
-  if (swap.old_disk == swap.new_disk) swap.old_disk = nullptr;
+  if (swap.old_disk == swap.new_disk) {
+    swap.old_disk = nullptr;
+    swap.suspect = !resumed;
+  }
   if (swap.old_disk != nullptr && old_is_member && !resumed) {
     throw Error(ErrorCode::kRefused,
                 fmt::format("{} is a disk of this pool already; give an empty directory, or use "
@@ -36,9 +42,24 @@ Swap Understand(Transaction& transaction, const Replacement& replacement) {
                             replacement.new_disk));
   }
   if (!resumed) {
-    transaction.context().Warn(fmt::format("{} is in the pool already", replacement.new_disk));
+    transaction.context().Warn(fmt::format("{} is in the pool already{}", replacement.new_disk,
+                                           swap.suspect ? "; checking all that it holds" : ""));
   }
   return swap;
+}
+
+// With no disk to spare, all that the old one holds has to fit on the new one.
+void CheckRoomToDrain(OpenPool& pool, const Swap& swap) {
+  if (pool.root().members.size() > pool.root().geometry.shards()) return;
+  auto space = pool.files().SpaceOf(swap.new_path);
+  if (!space.ok()) space = pool.files().SpaceOf(io::Parent(swap.new_path));
+  const uint64_t needed_bytes = pool.root().Find(*swap.old_disk->number)->used_bytes;
+  if (!space.ok() || space.value.free_bytes >= needed_bytes) return;
+  throw Error(
+      ErrorCode::kNoSpace,
+      fmt::format("no space on {} for the shards of {}: {} bytes more are needed. Nothing "
+                  "was changed; give a larger disk",
+                  swap.new_path, swap.old_disk->path, needed_bytes - space.value.free_bytes));
 }
 
 std::vector<Swap> CheckSwaps(Transaction& transaction,
@@ -66,7 +87,9 @@ std::vector<Swap> CheckSwaps(Transaction& transaction,
   paths = CheckNewDisks(transaction.context(), transaction.survey(), paths);
   auto path = paths.begin();
   for (Swap& swap : swaps) {
-    if (swap.new_disk == nullptr) swap.new_path = *path++;
+    if (swap.new_disk != nullptr) continue;
+    swap.new_path = *path++;
+    if (swap.old_disk->present) CheckRoomToDrain(transaction, swap);
   }
   transaction.WaiveQuorum();
   const uint32_t k = transaction.root().geometry.k;
@@ -104,7 +127,30 @@ void AdmitAll(Transaction& transaction, std::vector<Swap>& swaps) {
   }
 }
 
-std::vector<Task> PlanRebuild(OpenPool& pool) {
+// The disks whose files are not to be believed for being there. They get the catalog anew.
+std::set<DiskNumber> RenewSuspects(Transaction& transaction, const std::vector<Swap>& swaps) {
+  std::set<DiskNumber> suspects;
+  for (Disk& disk : transaction.disks()) {
+    const auto named = [&](const Swap& swap) { return swap.suspect && swap.new_disk == &disk; };
+    if (!disk.writable() || (!disk.label_lost && std::ranges::none_of(swaps, named))) continue;
+    suspects.insert(*disk.number);
+    disk.catalog_names.clear();
+  }
+  if (!suspects.empty()) transaction.Commit();
+  return suspects;
+}
+
+void Relabel(Transaction& transaction, const std::set<DiskNumber>& numbers) {
+  for (const DiskNumber number : numbers) {
+    Disk& disk = transaction.DiskOf(number);
+    if (!disk.writable()) continue;
+    const io::Status status = WriteLabels(transaction.files(), disk.path, *disk.label);
+    if (!status.ok()) transaction.Fail(disk.path, status);
+    disk.label_lost = disk.label_lost && !status.ok();
+  }
+}
+
+std::vector<Task> PlanRebuild(OpenPool& pool, const std::set<DiskNumber>& suspects) {
   const Inventory inventory(pool);
   std::vector<Task> tasks;
   pool.catalog().ForEachSegment([&](const SegmentRecord& record) {
@@ -113,6 +159,7 @@ std::vector<Task> PlanRebuild(OpenPool& pool) {
     for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
       const Disk& disk = pool.DiskOf(record.shards[shard].disk);
       if (!disk.writable()) continue;
+      task.thorough = task.thorough || suspects.contains(*disk.number);
       const auto info = pool.files().Stat(disk.ShardPath(layout.id, shard), io::Links::kFollow);
       if (record.shards[shard].flawed || !info.ok() || info.value.size != layout.shard_bytes()) {
         task.writes.emplace_back(shard, *disk.number);
@@ -139,7 +186,13 @@ MaintenanceReport Rebuild(Context& context, const std::string& pool_file,
   const bool may_repair = MayRepair(transaction);
   if (may_repair) transaction.Prepare();
   Restorer restorer(transaction, may_repair ? &transaction : nullptr);
-  restorer.Run("rebuilding", PlanRebuild(transaction));
+  std::set<DiskNumber> suspects;
+  if (may_repair) suspects = RenewSuspects(transaction, swaps);
+  restorer.Run("rebuilding", PlanRebuild(transaction, suspects));
+  if (may_repair) {
+    Relabel(transaction, suspects);
+    Rescue(transaction, restorer);
+  }
   bool all_moved = true;
   for (const Swap& swap : swaps) {
     if (swap.old_disk == nullptr) continue;
@@ -152,6 +205,10 @@ MaintenanceReport Rebuild(Context& context, const std::string& pool_file,
                                swap.old_disk->path));
     }
   }
+  transaction.catalog().ForEachSegment([&](const SegmentRecord& record) {
+    if (record.layout.m >= transaction.root().geometry.m) return;
+    context.WarnOnce("restripe", "a change of k+m was interrupted; `weft restripe` finishes it");
+  });
   if (may_repair && all_moved) SettleRebuiltDisks(transaction);
   return restorer.Finish();
 }

@@ -15,6 +15,10 @@ namespace {
 // For the map from segments to files. When it is full, the catalog is read again for the rest.
 constexpr size_t kMaxIndexBytes = size_t{16} << 20;
 
+// With room for fewer segments than the first, the next is chosen from as many as the second.
+constexpr uint64_t kAmpleSegments = 8;
+constexpr size_t kMaxChoices = 128;
+
 constexpr io::Duration kWaitForReaders = std::chrono::seconds(60);
 
 struct Occupant {
@@ -59,6 +63,30 @@ class Repacker {
         restorer_(restorer),
         packer_(transaction, false, Reserve::kUse),
         reader_(transaction.NewReader()) {}
+
+  // Which to take next. Where space is short, it is the one that leaves the most: on unequal disks,
+  // only those on the fullest make room for more.
+  size_t Choose(std::span<const SegmentRecord> segments) {
+    const segment::Geometry& geometry = transaction_.root().geometry;
+    const SpaceMap space(transaction_);
+    const uint64_t capacity = space.Capacity(geometry, Reserve::kUse);
+    if (capacity / kAmpleSegments >= space.FullSegmentBytes(geometry)) return 0;
+    size_t best = 0;
+    uint64_t most_left = 0;
+    for (size_t i = 0; i < std::min(segments.size(), kMaxChoices); ++i) {
+      const SegmentRecord& record = segments[i];
+      if (record.live_bytes > capacity) continue;
+      SpaceMap after = space;
+      for (const catalog::ShardPlace& place : record.shards) {
+        after.Charge(place.disk, -static_cast<int64_t>(record.layout.shard_bytes()));
+      }
+      const uint64_t left = after.Capacity(geometry, Reserve::kUse) - record.live_bytes;
+      if (left <= most_left) continue;
+      most_left = left;
+      best = i;
+    }
+    return best;
+  }
 
   void Take(const SegmentRecord& record, const std::vector<Occupant>& occupants) {
     if (record.live_bytes > budget_bytes_ || packer_.CommitIsDue()) {
@@ -154,12 +182,32 @@ void Repack(Transaction& transaction, Restorer& restorer, std::string_view activ
   for (const SegmentRecord& record : segments) total_bytes += record.live_bytes;
   Repacker repacker(transaction, restorer);
   transaction.context().Begin(activity, total_bytes);
-  for (std::span<const SegmentRecord> rest = segments; !rest.empty();) {
-    const auto index = IndexFirst(transaction, rest);
-    for (size_t i = 0; i < index.size(); ++i) repacker.Take(rest[i], index[i]);
+  for (std::span<SegmentRecord> rest = segments; !rest.empty();) {
+    auto index = IndexFirst(transaction, rest);
+    for (size_t i = 0; i < index.size(); ++i) {
+      const size_t next = i + repacker.Choose(rest.subspan(i, index.size() - i));
+      std::swap(rest[i], rest[next]);
+      std::swap(index[i], index[next]);
+      repacker.Take(rest[i], index[i]);
+    }
     rest = rest.subspan(index.size());
   }
   repacker.Commit();
+}
+
+void Rescue(Transaction& transaction, Restorer& restorer) {
+  std::vector<SegmentRecord> exposed = restorer.NameLosses();
+  if (exposed.empty()) return;
+  const segment::Geometry geometry = transaction.root().geometry;
+  const uint64_t largest = std::ranges::max(exposed, {}, &SegmentRecord::live_bytes).live_bytes;
+  if (transaction.CountWritable() >= geometry.shards() &&
+      SpaceMap(transaction).Capacity(geometry, Reserve::kUse) >= largest) {
+    return Repack(transaction, restorer, "rescuing", std::move(exposed));
+  }
+  transaction.context().Warn(
+      fmt::format("some files are whole, but lie beside lost data and have no protection; `weft "
+                  "rebuild` stores them anew once {} disks have room",
+                  geometry.shards()));
 }
 
 }  // namespace weft::pool

@@ -12,4 +12,8 @@ namespace weft::pool {
 void Repack(Transaction& transaction, Restorer& restorer, std::string_view activity,
             std::vector<SegmentRecord> segments);
 
+// Repacks the segments that the restorer could not repair, and whose files are all whole. Nothing
+// else can give those files parity again.
+void Rescue(Transaction& transaction, Restorer& restorer);
+
 }  // namespace weft::pool

@@ -185,6 +185,10 @@ void Restorer::Record(Work& work, const Inventory& inventory) {
   layout.m = static_cast<uint32_t>(record.shards.size()) - layout.k;
   moved_ = moved_ || !std::ranges::equal(record.shards, work.record.shards);
 
+  if (!result.lost.empty() || inventory.CountExisting(work.record) < layout.k) {
+    hopeless_.insert(layout.id);
+  }
+
   // A want of disks shows without a mark, and ends when they return.
   if (inventory.CountExisting(work.record) >= layout.k) {
     const bool was_damaged = pool_.GetSegment(layout.id).damaged;
@@ -193,7 +197,6 @@ void Restorer::Record(Work& work, const Inventory& inventory) {
           return pool_.DiskOf(place.disk).present;
         });
     record.damaged = !result.lost.empty();
-    if (record.damaged) flagged_.insert(layout.id);
     // The holes of an earlier repair may be in any shard that was not read now.
     for (ShardIndex shard = 0;
          was_damaged && !record.damaged && !all_checked && shard < record.shards.size(); ++shard) {
@@ -204,15 +207,28 @@ void Restorer::Record(Work& work, const Inventory& inventory) {
   pool_.catalog().PutSegment(std::move(record));
 }
 
-void Restorer::NameLosses() {
+std::vector<SegmentRecord> Restorer::NameLosses() {
   std::set<SegmentId> hit;
   report_.losses = losses_.Name(pool_.catalog(), hit);
-  for (const SegmentId id : std::exchange(flagged_, {})) {
+  std::vector<SegmentRecord> exposed;
+  if (transaction_ == nullptr || (hopeless_.empty() && hit.empty())) return exposed;
+
+  const Inventory inventory(pool_);
+  hopeless_.insert(hit.begin(), hit.end());
+  for (const SegmentId id : std::exchange(hopeless_, {})) {
     auto record = pool_.catalog().FindSegment(id);
-    if (!record || hit.contains(id)) continue;
-    record->damaged = false;  // Only deleted data is lost.
-    pool_.catalog().PutSegment(std::move(*record));
+    if (!record) continue;
+    if (inventory.CountExisting(*record) >= record->layout.k) {
+      record->damaged = hit.contains(id);
+      // Only deleted data is lost, but the rest of its stripe has no parity that is of any use.
+      if (!record->damaged) {
+        for (catalog::ShardPlace& place : record->shards) place.flawed = true;
+      }
+      pool_.catalog().PutSegment(*record);
+    }
+    if (!hit.contains(id)) exposed.push_back(std::move(*record));
   }
+  return exposed;
 }
 
 MaintenanceReport Restorer::Finish(const CommitOptions& options) {

@@ -38,8 +38,9 @@ class Restorer {
   // Counts a fault against its disk, too.
   void AddFault(const Disk& disk, Fault fault, bool unreadable);
 
-  // Names the files that are hit, and records which segments are damaged.
-  void NameLosses();
+  // Names the files that are hit, and records which segments are damaged. Gives those that are
+  // beyond repair though no file in them is hit.
+  std::vector<SegmentRecord> NameLosses();
 
   // Commits, if it may write, and gives the state that the pool is left in.
   MaintenanceReport Finish(const CommitOptions& options = {});
@@ -61,8 +62,8 @@ class Restorer {
   Transaction* transaction_;
   MaintenanceReport report_;
   Losses losses_;
-  std::set<SegmentId> flagged_;  // Marked as damaged in this run.
-  bool moved_ = false;           // Files would be freed by a commit.
+  std::set<SegmentId> hopeless_;  // With a lost stripe, or fewer than k shards.
+  bool moved_ = false;            // Files would be freed by a commit.
 };
 
 // Whether there are enough disks to write repairs. If not, it says so.

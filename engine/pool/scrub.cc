@@ -3,7 +3,7 @@
 #include "io/calls.h"
 #include "io/path.h"
 #include "pool/operations.h"
-#include "pool/restorer.h"
+#include "pool/repack.h"
 #include "pool/view.h"
 #include "segment/ranges.h"
 
@@ -107,6 +107,7 @@ void RepairMetadata(Transaction& transaction, std::vector<Finding>& findings) {
       const io::Status status =
           io::WriteFile(transaction.files(), path, catalog::Encode(*disk->label));
       if (!status.ok()) transaction.Fail(path, status);
+      disk->label_lost = disk->label_lost && !status.ok();
     }
     fault.repaired = disk->writable();
   }
@@ -125,6 +126,7 @@ MaintenanceReport ScrubPool(OpenPool& pool, Transaction* transaction) {
   });
   restorer.Run("scrubbing", tasks);
   if (transaction != nullptr) {
+    Rescue(*transaction, restorer);
     pool.root().last_scrub = {pool.files().WallTime().seconds, restorer.report().fault_count,
                               restorer.report().repaired_count};
     SettleRebuiltDisks(*transaction);

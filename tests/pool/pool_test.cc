@@ -8,52 +8,14 @@
 #include <random>
 
 #include "base/record.h"
-#include "tests/support/temporary_folder.h"
+#include "tests/pool/pools.h"
 
 namespace weft {
 namespace {
 
 namespace fs = std::filesystem;
 
-class Pools : public testing::Test {
- protected:
-  std::string Disk(int index) const { return folder_ / fmt::format("d{}", index); }
-
-  Pool Create(int k, int m) const {
-    std::vector<std::string> disks(static_cast<size_t>(k + m));
-    for (int i = 0; i < k + m; ++i) disks[static_cast<size_t>(i)] = Disk(i);
-    return Pool::Create(folder_ / "pool", disks, {k, m, 4096, 64 << 10});
-  }
-
-  void Put(const Pool& pool, const std::string& name, const std::string& content) const {
-    test::WriteFile(folder_ / "source", content);
-    ASSERT_EQ(pool.Put(folder_ / "source", name).files, 1);
-  }
-
-  void Hide(int index) const { fs::rename(Disk(index), Disk(index) + ".away"); }
-  void Restore(int index) const { fs::rename(Disk(index) + ".away", Disk(index)); }
-
-  std::vector<fs::path> Files(int index, std::string_view prefix) const {
-    std::vector<fs::path> paths;
-    for (const auto& entry : fs::recursive_directory_iterator(Disk(index))) {
-      if (entry.path().filename().string().starts_with(prefix)) paths.push_back(entry.path());
-    }
-    return paths;
-  }
-
-  static void ExpectError(ErrorCode code, std::string_view text,
-                          const std::function<void()>& call) {
-    try {
-      call();
-      ADD_FAILURE() << "no error";
-    } catch (const Error& error) {
-      EXPECT_EQ(error.code(), code) << error.what();
-      EXPECT_THAT(error.what(), testing::HasSubstr(std::string(text)));
-    }
-  }
-
-  test::TemporaryFolder folder_;
-};
+using test::Pools;
 
 TEST_F(Pools, TwoAcknowledgedHistoriesStopEveryCommandAndEachSideStaysWhole) {
   const Pool pool = Create(1, 1);
