@@ -161,7 +161,7 @@ Command RemoveDiskCommand(const Disk& disk) {
   const Work remove = Reporting(
       [=](pool::Context& context) { return pool::RemoveDisk(context, kPoolFile, disk.path); });
   return {.text = "remove-disk " + disk.path,
-          .work = OrElse(remove, "is not a disk of this pool", {}),
+          .work = OrElse(remove, "is not a disk of this pool", RebuildCommand().work),
           .finish = Leaving(disk),
           .changes_disks = true};
 }

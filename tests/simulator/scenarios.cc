@@ -68,6 +68,8 @@ Scenario Init(World world) {
     if (!now.machine.At(kPoolFile) && !Execute(now, init).ok()) Complete(now, Assembling(now));
     Complete(now, PutStreamCommand("a", FileOf(now, 10)));
     now.machine.CutPower();
+    // A killed init never promised its pool file.
+    if (!now.machine.At(kPoolFile)) Complete(now, Assembling(now));
     now.CheckWithout(now.m);
   };
   return {std::move(world), init, after_crash, [](World& now) { now.CheckHealthy(); }};
