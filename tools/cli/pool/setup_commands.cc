@@ -27,7 +27,19 @@ ExitCode FinishSetup(Job& job, std::string_view verb, const Pool& pool) {
   return ExitCode::kDone;
 }
 
+// "4+2" is how people write a code, and hardly what they call a disk.
+void RefuseCodeAsDisk(const std::string& disk) {
+  const size_t plus = disk.find_first_not_of("0123456789");
+  if (plus == 0 || plus == disk.npos || disk[plus] != '+' || plus + 1 == disk.size() ||
+      disk.find_first_not_of("0123456789", plus + 1) != disk.npos) {
+    return;
+  }
+  UsageError(fmt::format("give the code as -k {} -m {}; a directory of that name is ./{}",
+                         disk.substr(0, plus), disk.substr(plus + 1), disk));
+}
+
 ExitCode RunInit(SetupArguments& arguments) {
+  for (const std::string& disk : arguments.disks) RefuseCodeAsDisk(disk);
   arguments.options.block_bytes = arguments.block.bytes;
   arguments.options.segment_bytes = arguments.segment.bytes;
   Job job(arguments.job);

@@ -1,4 +1,3 @@
-#include <algorithm>
 #include <memory>
 
 #include "cli/output.h"
@@ -93,29 +92,39 @@ void PrintDisks(const std::vector<DiskStatus>& disks) {
 // What an operator should run now, if anything.
 std::string NextStep(const std::string& pool, const PoolStatus& status) {
   if (status.state == PoolState::kHealthy) return "";
+  if (status.generation == 0) {
+    return fmt::format("Reconnect the disks. If they have moved, run 'weft assemble {} DISK...'.",
+                       pool);
+  }
   if (status.state != PoolState::kDegraded) {
     return fmt::format(
         "Reconnect disks if you can. 'weft scrub {} --dry-run' names the files that are hit.",
         pool);
   }
-  const auto lost = std::ranges::find_if(status.disks, [](const DiskStatus& disk) {
-    return !disk.id.empty() && disk.state != DiskState::kOk && disk.state != DiskState::kStale &&
-           disk.state != DiskState::kRebuilding;
-  });
-  if (lost == status.disks.end()) return fmt::format("Run 'weft rebuild {}'.", pool);
-  return fmt::format("Reconnect the disk, or run 'weft rebuild {} --replace {} NEW'.", pool,
-                     lost->path);
+  std::string replacements;
+  for (const DiskStatus& disk : status.disks) {
+    if (!disk.id.empty() && disk.state != DiskState::kOk && disk.state != DiskState::kStale &&
+        disk.state != DiskState::kRebuilding) {
+      replacements += fmt::format(" --replace {} NEW", disk.path);
+    }
+  }
+  return fmt::format("{} 'weft rebuild {}{}'.",
+                     replacements.empty() ? "Run" : "Reconnect what is missing, or run", pool,
+                     replacements);
 }
 
 void PrintStatus(const std::string& pool, const PoolStatus& status) {
-  PrintTable("ll", {{"State", StateText(status)},
-                    {"Code", fmt::format("{}+{} on {}", status.k, status.m,
-                                         FormatCount(status.disks.size(), "disk"))},
-                    {"Stored", fmt::format("{} in {}", FormatSize(status.stored_bytes),
-                                           FormatCount(status.files, "file"))},
-                    {"Free", FormatSize(status.free_bytes)},
-                    {"Reclaimable", FormatSize(status.reclaimable_bytes)},
-                    {"Last scrub", ScrubText(status.last_scrub)}});
+  std::vector<std::vector<std::string>> rows = {
+      {"State", StateText(status)},
+      {"Code",
+       fmt::format("{}+{} on {}", status.k, status.m, FormatCount(status.disks.size(), "disk"))},
+      {"Stored",
+       fmt::format("{} in {}", FormatSize(status.stored_bytes), FormatCount(status.files, "file"))},
+      {"Free", FormatSize(status.free_bytes)},
+      {"Reclaimable", FormatSize(status.reclaimable_bytes)},
+      {"Last scrub", ScrubText(status.last_scrub)}};
+  if (status.generation == 0) rows.resize(1);  // With no catalog, the rest is unknown.
+  PrintTable("ll", rows);
   Print("\n");
   PrintDisks(status.disks);
   const std::string next_step = NextStep(pool, status);
