@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "io/path.h"
 #include "pool/new_disks.h"
@@ -51,7 +52,10 @@ void Create(Context& context, const std::string& pool_file, const std::vector<st
                      .segment_bytes = options.segment_bytes};
   if (files.Stat(pool_file, io::Links::kKeep).ok()) throw PoolFileExists(pool_file);
   Survey survey{{NewPoolFilePath(files, pool_file), root.pool}};
-  const std::vector<std::string> paths = survey.file.disks = CheckNewDisks(context, survey, disks);
+  const std::vector<std::string> paths = CheckNewDisks(context, survey, disks);
+  for (const std::string& given : disks) {
+    survey.file.disks.push_back(WrittenPath(files, survey.file, given));
+  }
   const PoolFile file = survey.file;
 
   std::vector<bool> existed;
@@ -84,7 +88,8 @@ void Assemble(Context& context, const std::string& pool_file,
   PoolFile file{NewPoolFilePath(files, pool_file)};
   std::optional<Disk> first;
   for (const std::string& given : disks) {
-    const Disk disk = ProbeDisk(files, file.disks.emplace_back(io::Absolute(files, given)));
+    file.disks.push_back(WrittenPath(files, file, given));
+    const Disk disk = ProbeDisk(files, io::Absolute(files, given));
     if (!disk.label) continue;
     if (!first) first = disk;
     if (disk.label->pool == first->label->pool) continue;
@@ -105,9 +110,10 @@ void Assemble(Context& context, const std::string& pool_file,
   Survey survey = ProbeAll(files, file);
   Elect(files, survey);
   OpenPool pool(context, std::move(survey));
-  file.disks.clear();
-  for (const Disk& disk : pool.disks()) {
-    if (disk.listed && disk.number) file.disks.push_back(disk.path);
+  const std::vector<std::string> written = std::exchange(file.disks, {});
+  for (size_t i = 0; i < written.size(); ++i) {
+    const Disk& disk = pool.disks()[i];
+    if (disk.number) file.disks.push_back(written[i]);
     if (!disk.number) context.Warn(fmt::format("{} is left out: {}", disk.path, disk.detail));
   }
   WritePoolFile(files, file);

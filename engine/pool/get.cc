@@ -208,10 +208,13 @@ TransferReport Get(Context& context, const std::string& pool_file, std::string_v
     throw Error(ErrorCode::kInvalidArgument,
                 fmt::format("{} is a {}, and only a file has ranges", name, Name(top.entry.type)));
   }
+  if (!destination && top.entry.name.empty()) {
+    throw Error(ErrorCode::kInvalidArgument, "the root of a pool has no name; give a destination");
+  }
   std::string path = destination.value_or(std::string(io::LastPart(top.entry.name)));
   // With a slash at its end, the path would lead through a symlink.
   while (path.size() > 1 && path.ends_with('/')) path.pop_back();
-  segment::CheckDestination(context.files(), path, options.force);
+  segment::CheckDestination(context.files(), path, top.entry.type, options.force);
   if (io::Resolve(context.files(), path) == view.survey().file.path) {
     throw Error(ErrorCode::kRefused, fmt::format("{} is the pool file", path));
   }

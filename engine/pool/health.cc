@@ -150,7 +150,7 @@ PoolStatus Status(Context& context, const std::string& pool_file) {
   PinnedSurvey pinned = Pin(context, pool_file);
   if (pinned.survey.root) {
     View view(context, std::move(pinned));
-    if (!view.HasQuorum()) view.WarnOfAbsentDisks();
+    view.WarnIfUnproven();
     return Assess(view);
   }
   PoolStatus status{.id = catalog::ToString(pinned.survey.file.id)};

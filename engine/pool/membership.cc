@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "io/path.h"
 #include "pool/new_disks.h"
 #include "pool/operations.h"
 
@@ -19,8 +20,9 @@ void Disown(Disk& disk) {
 
 }  // namespace
 
-Disk& Admit(Transaction& transaction, const std::string& path, std::optional<DiskNumber> dead) {
+Disk& Admit(Transaction& transaction, const std::string& given, std::optional<DiskNumber> dead) {
   io::FileSystem& files = transaction.files();
+  const std::string path = io::Absolute(files, given);
   std::vector<catalog::Member>& members = transaction.root().members;
   PoolFile& file = transaction.survey().file;
   Disk fresh = LabelNewDisk(files, file.id, path);
@@ -36,7 +38,7 @@ Disk& Admit(Transaction& transaction, const std::string& path, std::optional<Dis
 
   Disk* place = transaction.FindDisk(path);
   if (place == nullptr || !place->listed) {
-    file.disks.push_back(path);
+    file.disks.push_back(WrittenPath(files, file, given));
     place = &transaction.disks().emplace_back();
   } else {
     fresh.path = place->path;
@@ -140,7 +142,7 @@ MaintenanceReport AddDisks(Context& context, const std::string& pool_file,
   if (transaction.root().members.size() + paths.size() > kMaxDisks) {
     throw Error(ErrorCode::kLimit, fmt::format("a pool has at most {} disks", kMaxDisks));
   }
-  paths = CheckNewDisks(context, transaction.survey(), paths);
+  CheckNewDisks(context, transaction.survey(), paths);
   transaction.Prepare();
   for (const std::string& path : paths) Admit(transaction, path, std::nullopt);
   return Restorer(transaction, &transaction).Finish();

@@ -13,7 +13,7 @@ namespace weft::pool {
 
 // Labels a directory that CheckNewDisks has passed, and lists it in the pool file. It becomes a
 // member with the next commit: in the place of a dead one, or else as a further one.
-Disk& Admit(Transaction& transaction, const std::string& path, std::optional<DiskNumber> dead);
+Disk& Admit(Transaction& transaction, const std::string& given, std::optional<DiskNumber> dead);
 
 // The moves that take every shard off a disk, to `preferred` where they can. Throws, saying what
 // is lacking, if some shard has nowhere to go.

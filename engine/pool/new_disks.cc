@@ -30,8 +30,13 @@ void CheckEmpty(io::FileSystem& files, const Survey& survey, const std::string& 
   const auto info = files.Stat(path, io::Links::kFollow);
   if (info.status.absent()) {
     const std::string parent = io::Parent(path);
-    if (files.Stat(parent, io::Links::kFollow).OrThrow(parent).type == io::FileType::kDirectory &&
-        !files.Stat(path, io::Links::kKeep).ok()) {
+    const auto above = files.Stat(parent, io::Links::kFollow);
+    if (above.status.absent()) {
+      throw Error(ErrorCode::kNotFound,
+                  fmt::format("{} does not exist; mount or make it first", parent));
+    }
+    above.status.OrThrow(parent);
+    if (above.value.type == io::FileType::kDirectory && !files.Stat(path, io::Links::kKeep).ok()) {
       return;
     }
   }

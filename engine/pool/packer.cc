@@ -15,13 +15,14 @@ constexpr size_t kSegmentsPerFlush = 64;
 
 }  // namespace
 
-void RequireWritable(OpenPool& pool, uint32_t disks, std::string_view advice) {
+void RequireWritable(OpenPool& pool, uint32_t disks, std::string_view more_advice) {
   if (pool.CountWritable() >= disks) return;
   const bool full =
       std::ranges::any_of(pool.disks(), [](const Disk& disk) { return disk.write_failure.full(); });
   throw Error(full ? ErrorCode::kNoSpace : ErrorCode::kUnavailable,
-              fmt::format("this needs {} disks, and only {} can be written; not usable: {}. {}",
-                          disks, pool.CountWritable(), DescribeAbsent(pool.survey()), advice));
+              fmt::format("this needs {} disks, and only {} can be written; not usable: {}. {}{}",
+                          disks, pool.CountWritable(), DescribeAbsent(pool.survey()),
+                          AdviceOnAbsent(pool.survey()), more_advice));
 }
 
 Packer::Packer(Transaction& transaction, bool degraded, Reserve reserve)
@@ -45,9 +46,7 @@ void Packer::RequireDisks() const {
   const bool could_degrade =
       reserve_ == Reserve::kKeep && transaction_.CountWritable() >= geometry_.k;
   RequireWritable(transaction_, required_disks_,
-                  could_degrade ? "Run `weft rebuild --replace OLD NEW`, or accept less protection "
-                                  "with --degraded"
-                                : "Bring them back, or run `weft rebuild --replace OLD NEW`");
+                  could_degrade ? "; or accept less protection with --degraded" : "");
 }
 
 void Packer::BeginSegment() {

@@ -65,6 +65,6 @@ class Packer {
 inline constexpr size_t kMaxChangeBytes = size_t{24} << 20;
 
 // Throws kUnavailable unless that many disks are writable.
-void RequireWritable(OpenPool& pool, uint32_t disks, std::string_view advice);
+void RequireWritable(OpenPool& pool, uint32_t disks, std::string_view more_advice = {});
 
 }  // namespace weft::pool

@@ -121,4 +121,11 @@ std::string DiskPath(io::FileSystem& files, const PoolFile& file, const std::str
       files, written.starts_with('/') ? written : io::Join(io::Parent(file.path), written));
 }
 
+std::string WrittenPath(io::FileSystem& files, const PoolFile& file, const std::string& given) {
+  std::string path = io::Absolute(files, given);
+  const std::string folder = io::Parent(file.path) + "/";
+  if (!given.starts_with('/') && path.starts_with(folder)) path.erase(0, folder.size());
+  return path;
+}
+
 }  // namespace weft::pool

@@ -30,4 +30,8 @@ void WritePoolFile(io::FileSystem& files, const PoolFile& file,
 // The absolute path that one of `disks` stands for.
 std::string DiskPath(io::FileSystem& files, const PoolFile& file, const std::string& written);
 
+// How to write a path that a user gave. A relative one within the pool file's folder stays
+// relative, so that the folder can be moved or copied as a whole.
+std::string WrittenPath(io::FileSystem& files, const PoolFile& file, const std::string& given);
+
 }  // namespace weft::pool

@@ -16,6 +16,19 @@ void CheckNameAndParents(catalog::Catalog& catalog, const std::string& name, Ent
   }
 }
 
+// "docs/" is the name "docs", where its user may have meant a place in it. Two such puts would
+// leave only the second file.
+void QuestionSlash(Transaction& transaction, const std::string& name, const std::string& source) {
+  const std::string advice =
+      fmt::format("to store it in a directory, name it {}/{}", name, io::LastPart(source));
+  if (transaction.catalog().FindFile(name)) {
+    throw Error(
+        ErrorCode::kRefused,
+        fmt::format("{} is a file; leave the slash off to replace it, or, {}", name, advice));
+  }
+  transaction.context().Warn(fmt::format("storing the file itself as {}; {}", name, advice));
+}
+
 // A symlink that is named as the source is followed, unless it leads nowhere.
 SourceItem FindSource(io::FileSystem& files, const std::string& source) {
   auto info = files.Stat(source, io::Links::kFollow);
@@ -41,6 +54,9 @@ TransferReport Put(Context& context, const std::string& pool_file, const std::st
   const SourceItem top = FindSource(files, source);
   SourceWalk walk{options.exclude, transaction.DisksOutside(source)};
   CheckNameAndParents(transaction.catalog(), base, TypeOf(top.info));
+  if (name && name->ends_with('/') && top.info.type != io::FileType::kDirectory) {
+    QuestionSlash(transaction, base, source);
+  }
   Storer storer(transaction, options);
 
   uint64_t total_bytes = 0;

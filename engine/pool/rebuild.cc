@@ -84,12 +84,9 @@ std::vector<Swap> CheckSwaps(Transaction& transaction,
                             "`--replace {0} {0}`",
                             swap.new_path));
   }
-  paths = CheckNewDisks(transaction.context(), transaction.survey(), paths);
-  auto path = paths.begin();
-  for (Swap& swap : swaps) {
-    if (swap.new_disk != nullptr) continue;
-    swap.new_path = *path++;
-    if (swap.old_disk->present) CheckRoomToDrain(transaction, swap);
+  CheckNewDisks(transaction.context(), transaction.survey(), paths);
+  for (const Swap& swap : swaps) {
+    if (swap.new_disk == nullptr && swap.old_disk->present) CheckRoomToDrain(transaction, swap);
   }
   transaction.WaiveQuorum();
   const uint32_t k = transaction.root().geometry.k;

@@ -247,8 +247,7 @@ MaintenanceReport Restorer::Finish(const CommitOptions& options) {
     report_.state = PoolState::kDamaged;
   }
   if (const std::string absent = DescribeAbsent(pool_.survey()); !absent.empty()) {
-    pool_.context().Warn("not usable: " + absent +
-                         "; if a disk is gone, run `weft rebuild --replace OLD NEW`");
+    pool_.context().Warn("not usable: " + absent + ". " + AdviceOnAbsent(pool_.survey()));
   }
   report_.read_bytes = pool_.context().read_bytes();
   report_.written_bytes = pool_.context().written_bytes();

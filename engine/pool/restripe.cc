@@ -117,7 +117,7 @@ MaintenanceReport Restripe(Context& context, const std::string& pool_file,
                     geometry.k, geometry.m, geometry.shards(), disks, geometry.shards() - disks));
   }
   transaction.RequireQuorum();
-  RequireWritable(transaction, geometry.shards(), "Run `weft rebuild --replace OLD NEW` first");
+  RequireWritable(transaction, geometry.shards());
   transaction.Prepare();
   RestripePlan plan;
   try {

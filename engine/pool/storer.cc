@@ -215,7 +215,7 @@ TransferReport Storer::Finish() {
   const std::string absent = DescribeAbsent(transaction_.survey());
   if (tolerates < geometry.m) {
     context_.Warn(
-        fmt::format("stored with less protection: {} more disks may be lost, not {}; not "
+        fmt::format("stored with less protection: {} of {} parities left; not "
                     "usable: {}. `weft rebuild` completes it",
                     tolerates, geometry.m, absent));
   } else if (!absent.empty()) {

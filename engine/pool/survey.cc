@@ -149,4 +149,15 @@ std::string DescribeAbsent(const Survey& survey) {
   return text;
 }
 
+std::string AdviceOnAbsent(const Survey& survey) {
+  if (std::ranges::any_of(survey.disks,
+                          [](const Disk& disk) { return disk.write_failure.full(); })) {
+    return "Free some space there, and run this again";
+  }
+  if (std::ranges::count_if(survey.disks, &Disk::present) < survey.root->geometry.k) {
+    return "Reconnect disks if you can; `weft get --salvage` reads what is left";
+  }
+  return "Reconnect what is missing, or run `weft rebuild --replace OLD NEW` if it is gone";
+}
+
 }  // namespace weft::pool

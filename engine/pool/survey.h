@@ -36,4 +36,7 @@ bool IsLabelled(const Survey& survey, const Disk& disk);
 // "d2 (missing), d5 (failing)": the members that cannot be written, or else the paths.
 std::string DescribeAbsent(const Survey& survey);
 
+// What to do about them.
+std::string AdviceOnAbsent(const Survey& survey);
+
 }  // namespace weft::pool

@@ -94,10 +94,10 @@ void Transaction::RequireQuorum() {
                             "the latest; nothing was changed. See `weft status`",
                             root().commit.generation));
   }
-  throw Error(ErrorCode::kUnavailable,
-              fmt::format("writing needs {} of the {} disks, and these are not usable: {}. Bring "
-                          "them back, or run `weft rebuild --replace OLD NEW` if they are gone",
-                          members / 2 + 1, members, DescribeAbsent(survey())));
+  throw Error(
+      ErrorCode::kUnavailable,
+      fmt::format("writing needs {} of the {} disks, and these are not usable: {}. {}",
+                  members / 2 + 1, members, DescribeAbsent(survey()), AdviceOnAbsent(survey())));
 }
 
 void Transaction::WaiveQuorum() {

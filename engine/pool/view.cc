@@ -57,6 +57,10 @@ void View::WarnOfAbsentDisks() {
   if (const std::string absent = DescribeAbsent(survey()); !absent.empty()) {
     context().Warn(fmt::format("reading without {}; see `weft status`", absent));
   }
+  WarnIfUnproven();
+}
+
+void View::WarnIfUnproven() {
   if (!HasQuorum()) {
     context().Warn(fmt::format("too few disks to prove that generation {} is the latest",
                                root().commit.generation));

@@ -20,8 +20,9 @@ class View : public OpenPool {
  public:
   View(Context& context, PinnedSurvey pinned);
 
-  // Says which disks are missing, and whether a later generation may be on them.
+  // The first says which disks are missing. Both say if a later generation may be on them.
   void WarnOfAbsentDisks();
+  void WarnIfUnproven();
 
   bool IsCurrent();
 

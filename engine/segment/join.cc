@@ -37,13 +37,12 @@ struct Joining {
 TransferReport Join(Context& context, const std::vector<std::string>& shards,
                     const std::string& output, const GetOptions& options) {
   io::FileSystem& files = context.files();
-  CheckDestination(files, output, options.force);
-  for (const std::string& shard : shards) {
-    if (io::Resolve(files, shard) == io::Resolve(files, output)) {
-      throw Error(ErrorCode::kRefused, fmt::format("{} is one of the shards", output));
-    }
-  }
+  CheckDestination(files, output, EntryType::kFile, options.force);
   Joining joining(context, shards, options);
+  const auto there = ReadHeader(files, output).value;
+  if (there && there->layout.id == joining.gathered.layout.id) {
+    throw Error(ErrorCode::kRefused, fmt::format("{} is one of the shards", output));
+  }
   const uint64_t bytes = joining.delivery.range.length;
   OutputFile file(context, output, bytes, joining.gathered.mode | 0600);
   file.status().OrThrow(output);

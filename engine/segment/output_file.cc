@@ -91,7 +91,7 @@ std::string TemporaryBeside(io::FileSystem& files, const std::string& path) {
   return io::PartialPath(io::Join(io::Parent(path), fmt::format(".weft-{:016x}", files.Random())));
 }
 
-void CheckDestination(io::FileSystem& files, const std::string& path, bool force) {
+void CheckDestination(io::FileSystem& files, const std::string& path, EntryType type, bool force) {
   if (path.empty()) throw Error(ErrorCode::kInvalidArgument, "the destination is empty");
   const auto info = files.Stat(path, io::Links::kKeep);
   if (!info.ok()) {
@@ -99,8 +99,14 @@ void CheckDestination(io::FileSystem& files, const std::string& path, bool force
     files.Stat(io::Parent(path), io::Links::kFollow).OrThrow(io::Parent(path));
   } else if (info.value.type == io::FileType::kOther) {
     throw Error(ErrorCode::kRefused, fmt::format("{} is not a regular file", path));
+  } else if (info.value.type == io::FileType::kDirectory && type != EntryType::kDirectory) {
+    throw Error(ErrorCode::kExists,
+                fmt::format("{} exists, and is a directory; give the file's own path, such as {}",
+                            path, io::Join(path, "NAME")));
   } else if (!force) {
-    throw Error(ErrorCode::kExists, fmt::format("{} exists; --force overwrites it", path));
+    throw Error(ErrorCode::kExists,
+                fmt::format("{} exists; --force overwrites {}", path,
+                            info.value.type == io::FileType::kDirectory ? "files in it" : "it"));
   }
 }
 

@@ -50,7 +50,7 @@ void RestoreAttributes(Context& context, const std::string& path, const std::str
 std::string TemporaryBeside(io::FileSystem& files, const std::string& path);
 
 // Throws unless a file or a tree may be written as `path`.
-void CheckDestination(io::FileSystem& files, const std::string& path, bool force);
+void CheckDestination(io::FileSystem& files, const std::string& path, EntryType type, bool force);
 
 // The part of a file of `size` bytes that the options ask for. Throws if it starts past the end.
 ByteRange RangeOf(const GetOptions& options, uint64_t size, std::string_view name);

@@ -13,6 +13,7 @@ TEST_P(BadInput, InitRefusesAnImpossibleGeometry) {
   ExpectRefusal(2, "weft init p -k 2147483647 -m 2147483647 d{1..6}", "256");
   ExpectRefusal(2, "weft init p -k 4 -m 2 d{1..5}", "6 disks");
   ExpectRefusal(2, "weft init p d1", "disks");
+  ExpectRefusal(2, "weft init p 4+2 d{1..6}", "-k 4 -m 2");
   ExpectRefusal(2, "weft init p --block-size 5000 d{1..3}", "block");
   ExpectRefusal(2, "weft init p --segment-size 1T d{1..3}", "segment");
 }
@@ -45,6 +46,10 @@ TEST_P(BadInput, TransfersRefuseBadNamesAndDestinations) {
   ExpectRefusal(1, "weft get p tree/small/1 tree/large", "--force");
   ExpectRefusal(1, "weft get p tree tree", "--force");
   ExpectRefusal(1, "weft get p tree -", "tree");
+  ExpectRefusal(1, "weft get p tree/large tree --force", "tree/NAME");
+  ExpectRefusal(2, "weft get p /", "give a destination");
+  ExpectRefusal(1, "weft put p tree/small/1 tree/large/", "tree/large/1");
+  ExpectRefusal(2, "weft rebuild p --replace d1", "--replace lacks a value");
   ExpectRefusal(1, "weft ls p absent --json", "absent");
   ExpectRefusal(1, "weft rm p tree/large absent", "absent");
   ExpectRefusal(1, "weft rm p tree", "-r");

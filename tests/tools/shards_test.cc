@@ -36,6 +36,12 @@ TEST_P(ShardFiles, MendRestoresDamagedAndMissingShardsExactly) {
   EXPECT_EQ(Do("weft mend s?/* --json | jq .fault_count"), "0");
 }
 
+TEST_P(ShardFiles, ADirectoryStandsForItsShardsAndGetsBackTheOneThatItLost) {
+  Write("whole", 100'000);
+  Do("weft split whole -k 2 -m 1 s1 s2 s3; mv s2/whole.01.weft lost");
+  Do("weft join s1 s2 s3 -o joined; cmp whole joined; weft mend s1 s2 s3; cmp lost s2/*");
+}
+
 TEST_P(ShardFiles, BadRequestsChangeNothing) {
   Write("f", 1000);
   Do("mkdir s t");

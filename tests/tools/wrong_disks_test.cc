@@ -25,6 +25,13 @@ TEST_P(WrongDisks, NothingIsWrittenToAnEmptyMountPointBeforeReplace) {
   ExpectTreeIsExact();
 }
 
+TEST_P(WrongDisks, ACopyOfAFolderWithAPoolInItUsesItsOwnDisks) {
+  Do("mkdir a; cd a; weft init p d1 d2; weft add-disk p d3; cd ..; cp -a a b");
+  const std::string before = Fingerprint("a");
+  Do("echo new | weft put b/p - new; weft status b/p");
+  EXPECT_EQ(Fingerprint("a"), before);
+}
+
 TEST_P(WrongDisks, DisksMaySwapPaths) {
   Do("mv d1 x; mv d6 d1; mv d3 d6; mv x d3; weft status p");
   Write("tree/more", kStripe);

@@ -158,6 +158,9 @@ Request ParseArguments(const Command& command, std::span<const std::string> word
     parser.parse(reversed);
   } catch (const CLI::CallForHelp&) {
     return Request::kHelp;
+  } catch (const CLI::ArgumentMismatch& error) {
+    const std::string_view text = error.what();
+    WrongUsage(command, fmt::format("{} lacks a value", text.substr(0, text.find(':'))));
   } catch (const CLI::ParseError& error) {
     WrongUsage(command, error.what());
   }
