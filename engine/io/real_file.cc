@@ -130,13 +130,12 @@ bool RealFile::IsInMemory() {
 // On ext4 and XFS, direct writes that extend a file run one at a time. Elsewhere fallocate gains
 // nothing, or writes zeros. It must not take the last space from other files, nor raise SIGXFSZ.
 void RealFile::Preallocate(uint64_t bytes) const {
-  constexpr uint64_t kSpareFactor = 16;
   struct statfs info {};
   rlimit limit{};
   if (fstatfs(descriptor_, &info) != 0 || getrlimit(RLIMIT_FSIZE, &limit) != 0) return;
   if (info.f_type != EXT4_SUPER_MAGIC && info.f_type != XFS_SUPER_MAGIC) return;
   const uint64_t free_bytes = info.f_bavail * static_cast<uint64_t>(info.f_bsize);
-  if (bytes > free_bytes / kSpareFactor || bytes > limit.rlim_cur) return;
+  bytes = std::min({bytes, free_bytes / 2, uint64_t{limit.rlim_cur}});
   fallocate(descriptor_, 0, 0, static_cast<off_t>(bytes));
 }
 

@@ -11,7 +11,6 @@ namespace {
 
 // Segments in one pipeline, and so the most work that an interruption can undo.
 constexpr size_t kGroupSegments = 64;
-constexpr uint64_t kGroupFullSegments = 8;
 
 const segment::Target* FindTarget(const segment::RepairResult& result, ShardIndex shard) {
   const auto target = std::ranges::find(result.targets, shard, &segment::Target::shard);
@@ -37,17 +36,11 @@ void Restorer::Run(std::string_view activity, const std::vector<Task>& tasks) {
   pool_.context().Begin(activity, total_bytes);
   const Inventory inventory(pool_);
   std::vector<Work> group;
-  uint64_t group_bytes = 0;
   for (const Task& task : tasks) {
     group.push_back({&task, pool_.GetSegment(task.segment)});
-    group_bytes += group.back().record.layout.length;
-    if (&task != &tasks.back() && group.size() < kGroupSegments &&
-        group_bytes < kGroupFullSegments * pool_.root().segment_bytes) {
-      continue;
-    }
+    if (&task != &tasks.back() && group.size() < kGroupSegments) continue;
     RunGroup(group, inventory);
     group.clear();
-    group_bytes = 0;
     if (std::exchange(moved_, false)) transaction_->Commit();
   }
 }

@@ -52,6 +52,7 @@ class Context {
 
   // From now on, CountRead keeps to Control::limit_bytes_per_second.
   void LimitReads();
+  bool limited() const { return next_read_.has_value(); }
   void CountRead(uint64_t bytes);
   void CountWritten(uint64_t bytes) { written_bytes_ += bytes; }
   uint64_t read_bytes() const { return read_bytes_; }

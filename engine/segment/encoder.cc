@@ -7,7 +7,7 @@
 namespace weft::segment {
 
 Encoder::Encoder(Context& context, FailureHandler on_failure)
-    : context_(context), writer_(context, std::move(on_failure)) {}
+    : context_(context), writer_(context, Syncing::kLate, std::move(on_failure)) {}
 
 void Encoder::Begin(SegmentId id, const Geometry& geometry, uint64_t capacity_bytes,
                     std::vector<Target> targets) {

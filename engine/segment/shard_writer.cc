@@ -9,13 +9,16 @@
 namespace weft::segment {
 namespace {
 
-// Segments that are being written or synced; it bounds the open files.
-constexpr size_t kOpenSegments = 3;
+// Over all the segments that are being written or synced.
+constexpr size_t kUnsyncedFiles = 256;
 
 }  // namespace
 
-ShardWriter::ShardWriter(Context& context, FailureHandler on_failure)
-    : context_(context), on_failure_(std::move(on_failure)) {}
+ShardWriter::ShardWriter(Context& context, Syncing syncing, FailureHandler on_failure)
+    : context_(context),
+      syncing_(syncing),
+      on_failure_(std::move(on_failure)),
+      started_(context.files().Now()) {}
 
 ShardWriter::~ShardWriter() {
   for (Segment& segment : open_) {
@@ -24,7 +27,9 @@ ShardWriter::~ShardWriter() {
 }
 
 void ShardWriter::Begin(const Layout& layout, std::vector<Target> targets) {
-  while (open_.size() >= kOpenSegments) WaitForOldest();
+  if (OpenFiles() + targets.size() > kUnsyncedFiles) {
+    while (!open_.empty()) WaitForOldest();
+  }
   Segment& segment = open_.emplace_back(Segment{layout, layout.shard_bytes()});
   for (Target& target : targets) segment.outputs.push_back({std::move(target)});
   for (Output& output : segment.outputs) {
@@ -58,7 +63,7 @@ void ShardWriter::Write(const Batch& batch) {
     for (const io::RequestRef& write : window_.front()) context_.Wait(write);
     window_.pop_front();
   }
-  Advance();
+  Advance(syncing_ != Syncing::kLate && context_.files().Now() >= next_sync_);
 }
 
 void ShardWriter::Cancel(ShardIndex shard) {
@@ -105,6 +110,12 @@ std::vector<Written> ShardWriter::Flush() {
   return std::exchange(named_, {});
 }
 
+size_t ShardWriter::OpenFiles() const {
+  size_t count = 0;
+  for (const Segment& segment : open_) count += segment.outputs.size();
+  return count;
+}
+
 void ShardWriter::Discard(Output& output, io::Status status) {
   if (!output.file) return;
   output.target.status = status;
@@ -141,11 +152,12 @@ bool ShardWriter::Reap(Segment& segment) {
 }
 
 // Moves each segment on as far as it goes without waiting.
-void ShardWriter::Advance() {
+void ShardWriter::Advance(bool sync) {
   io::FileSystem& files = context_.files();
   for (Segment& segment : open_) {
-    if (!Reap(segment) || segment.stage != Stage::kEnded) continue;
+    if (!Reap(segment) || segment.stage != Stage::kEnded || !sync) continue;
     segment.stage = Stage::kSyncing;
+    if (syncing_ == Syncing::kDoubling) next_sync_ = 2 * files.Now() - started_;
     const uint64_t bytes = segment.layout.shard_bytes();
     for (Output& output : segment.outputs) {
       if (output.file && bytes != segment.allocated_bytes) {
@@ -177,7 +189,7 @@ void ShardWriter::WaitForOldest() {
   for (const Output& output : open_.front().outputs) {
     for (const io::RequestRef& request : output.requests) context_.Wait(request);
   }
-  Advance();
+  Advance(true);
 }
 
 }  // namespace weft::segment

@@ -31,12 +31,20 @@ struct Written {
 // Told of each file that fails, as soon as that is known. It may throw, to stop the work.
 using FailureHandler = std::function<void(const Target&)>;
 
-// Writes the shard files of one segment after another, syncing each beside the writing of the next.
+// A sync can stall the writes behind it, so it is worth making early only if a file that has its
+// name need not be written again after an interruption.
+enum class Syncing : uint8_t {
+  kLate,      // When too many files are open.
+  kDoubling,  // Also each time that the work has taken twice as long, so at least half is kept.
+  kEachSegment,
+};
+
+// Writes the shard files of one segment after another, without waiting for the one before.
 // A file takes its name only once it is whole and synced; unfinished ones go with the writer. After
 // a failure, nothing more is written in that directory.
 class ShardWriter {
  public:
-  ShardWriter(Context& context, FailureHandler on_failure);
+  ShardWriter(Context& context, Syncing syncing, FailureHandler on_failure);
   ShardWriter(const ShardWriter&) = delete;
   ~ShardWriter();
 
@@ -68,14 +76,18 @@ class ShardWriter {
     Stage stage = Stage::kWriting;
   };
 
+  size_t OpenFiles() const;
   void Discard(Output& output, io::Status status);
   void Fail(Output& output, io::Status status);
   bool Reap(Segment& segment);
-  void Advance();
+  void Advance(bool sync);
   void WaitForOldest();
 
   Context& context_;
+  Syncing syncing_;
   FailureHandler on_failure_;
+  io::Duration started_;
+  io::Duration next_sync_{};
   std::list<Segment> open_;
   std::deque<std::vector<io::RequestRef>> window_;  // The writes of each batch in flight.
   std::vector<Written> named_;
