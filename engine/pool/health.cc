@@ -3,10 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 
 #include "pool/operations.h"
 #include "pool/space.h"
 #include "pool/view.h"
+#include "weft/options.h"
 
 namespace weft::pool {
 namespace {
@@ -24,6 +26,35 @@ bool HasAllTables(const Disk& disk, const catalog::Root& root) {
   return std::ranges::all_of(root.tables, [&](const catalog::TableRef& table) {
     return disk.catalog_names.contains(catalog::TableFileName(table.id));
   });
+}
+
+// Until a majority has the newest root, losing the disks that do brings an earlier one back. Gives
+// how many disks the worst segment of those may lose.
+int ToleranceOfFallbacks(OpenPool& pool, const Inventory& inventory) {
+  int tolerates = static_cast<int>(kMaxDisks);
+  if (catalog::IsMajority(CountCurrent(pool), pool.root().members.size())) return tolerates;
+  std::set<catalog::CommitRef> heads;
+  for (const Disk& disk : pool.disks()) {
+    const bool waiting = std::ranges::count(disk.history.pending, pool.root().commit) != 0;
+    if (waiting && !disk.history.roots.empty()) heads.insert(disk.history.roots.back());
+  }
+  for (const catalog::CommitRef head : heads) {
+    const auto root = ReadRoot(pool.files(), pool.survey(), head);
+    if (!root) continue;
+    try {
+      catalog::Catalog(pool.store(), *root).ForEachSegment([&](const SegmentRecord& record) {
+        int spare = -static_cast<int>(record.layout.k);
+        for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
+          spare += inventory.Has(record, shard) && !record.shards[shard].flawed ? 1 : 0;
+        }
+        tolerates = std::min(tolerates, spare);
+      });
+    } catch (const Error& error) {
+      // The writer has finished meanwhile, and has removed that generation.
+      if (error.code() != ErrorCode::kDataLoss) throw;
+    }
+  }
+  return tolerates;
 }
 
 void JudgeDisk(OpenPool& pool, const Disk& disk, const Inventory& inventory, DiskStatus& status) {
@@ -99,7 +130,7 @@ PoolStatus Assess(OpenPool& pool) {
   const Inventory inventory(pool);
   std::map<DiskNumber, uint64_t> absent;
   const int spare_disks = static_cast<int>(pool.CountPresent()) - status.k;
-  int tolerates = std::min(status.m, spare_disks);
+  int tolerates = std::min({status.m, spare_disks, ToleranceOfFallbacks(pool, inventory)});
   bool damaged = false;
   pool.catalog().ForEachSegment([&](const SegmentRecord& record) {
     int sound = 0;

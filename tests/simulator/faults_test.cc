@@ -175,6 +175,18 @@ TEST(AScrub, FindsRotThatTheCacheHides) {
   world.CheckHealthy();
 }
 
+TEST(AStatus, ClaimsNoProtectionThatHangsOnAnUnfinishedCommit) {
+  Scenario scenario = MakeScenario("restripe_raise_m_to_spare", 1, 1, 1);
+  Complete(scenario.world, RemoveCommand(scenario.world, "t"));
+  const Outcome outcome = Execute(scenario.world, scenario.command, [&](const Step& step) {
+    for (int trial = 0; step.kind == StepKind::kRename && trial < 10; ++trial) {
+      EXPECT_NO_THROW(scenario.world.CheckWithout(scenario.world.Status().tolerates)) << step.path;
+    }
+    return Verdict{};
+  });
+  EXPECT_TRUE(outcome.ok()) << outcome.Describe();
+}
+
 TEST(APoolFile, WithAnEndlessKeyIsRefused) {
   std::string key = "a";
   for (int part = 0; part < 500'000; ++part) key += ".a";
