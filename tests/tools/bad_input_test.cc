@@ -22,7 +22,7 @@ TEST_P(BadInput, InitRefusesWhatIsNotAnEmptyDirectoryOfItsOwn) {
   Do("mkdir -p d1/lost+found mine; echo letter >mine/letter; ln -s d1 link");
   ExpectRefusal(1, "weft init p d1 d2 mine", "mine");
   ExpectRefusal(1, "weft init p d1 d2 mine/letter", "mine/letter");
-  ExpectRefusal(1, "weft init p d1 d2 no/parent", "no: No such");
+  ExpectRefusal(1, "weft init p d1 d2 no/parent", "no does not exist");
   ExpectRefusal(1, "weft init mine/letter d1 d2 d3", "mine/letter");
   ExpectRefusal(1, "weft init no/p d1 d2 d3", "no");
   for (const std::string twice : {"d2", "./d2/", "link", "d1/inner"}) {
