@@ -125,6 +125,10 @@ std::vector<std::string> CheckNewDisks(segment::Context& context, const Survey& 
 
 Disk LabelNewDisk(io::FileSystem& files, const catalog::PoolId& pool, const std::string& path) {
   Disk disk = ProbeDisk(files, path);
+  // A label that cannot be read just now must not get a second one that differs.
+  if (!disk.label && disk.state == DiskState::kFailing) {
+    throw Error(ErrorCode::kIo, fmt::format("cannot label {}: {}", path, disk.detail));
+  }
   if (!disk.label || disk.label->pool != pool) {
     if (disk.label) Wipe(files, disk).OrThrow(path);
     disk.label = {pool, catalog::DiskId{files.Random()}};
