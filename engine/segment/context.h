@@ -52,7 +52,8 @@ class Context {
 
   // From now on, CountRead keeps to Control::limit_bytes_per_second.
   void LimitReads();
-  bool limited() const { return next_read_.has_value(); }
+  // In bytes a second; 0 if there is none.
+  uint64_t read_limit() const { return next_read_ ? control_.limit_bytes_per_second : 0; }
   void CountRead(uint64_t bytes);
   void CountWritten(uint64_t bytes) { written_bytes_ += bytes; }
   uint64_t read_bytes() const { return read_bytes_; }

@@ -151,7 +151,8 @@ class SegmentRepair {
 std::vector<RepairResult> Repair(Context& context, std::vector<RepairJob> jobs,
                                  const RepairHandlers& handlers) {
   StripeReader reader(context);
-  ShardWriter writer(context, context.limited() ? Syncing::kEachSegment : Syncing::kDoubling,
+  ShardWriter writer(context,
+                     context.read_limit() != 0 ? Syncing::kEachSegment : Syncing::kDoubling,
                      handlers.on_failure);
   std::vector<RepairResult> results;
   size_t ahead = 0;  // The reader runs ahead, at this job and offset.

@@ -83,7 +83,11 @@ bool StripeReader::full() const {
     bytes += BatchBytes(pending.result.batch.layout, pending.result.batch.stripes());
     files += pending.result.batch.layout.shards();
   }
-  if (pending_.size() >= 2) return bytes >= kWindowBytes || files >= kMaxOpenFiles;
+  // Under a limit each read waits for its turn, and nothing is written while the window fills.
+  const uint64_t limit = context_.read_limit();
+  const uint64_t window_bytes =
+      limit == 0 ? kWindowBytes : std::min<uint64_t>(kWindowBytes, limit / 10);
+  if (pending_.size() >= 2) return bytes >= window_bytes || files >= kMaxOpenFiles;
   // A second job may follow, unless it would open as many files again.
   return files >= kMaxOpenFiles &&
          pending_.back().result.job.range.end() == pending_.back().result.batch.layout.length;

@@ -119,5 +119,25 @@ TEST_F(Reading, WaitsForASlowDiskThatItCannotDoWithout) {
   EXPECT_GT(Get({0, 64 * kBlockBytes}), std::chrono::seconds(10));
 }
 
+// Or an interruption would undo as much as fits in the read-ahead window.
+TEST_F(Reading, UnderALimitStaysJustAheadOfTheWriting) {
+  constexpr uint64_t kSegmentBytes = 64 * kBlockBytes;
+  Store(24 * kSegmentBytes, kSegmentBytes);
+  const Command replace = ReplaceCommand(world, world.disks[0], true);
+  const io::Duration start = world.machine.now;
+  std::vector<io::Duration> named;
+  SimulatedFileSystem files(world.machine, [&](const Step& step) {
+    if (step.kind == StepKind::kRename && step.IsOnShard()) named.push_back(world.machine.now);
+    return Verdict{};
+  });
+  pool::Context context(files, {.threads = 1, .limit_bytes_per_second = kSegmentBytes});
+  replace.work(context, outcome);
+  ASSERT_EQ(named.size(), 24U);
+  for (size_t i = 0; i < named.size(); ++i) {
+    EXPECT_GT(named[i] - start, std::chrono::seconds(i));
+    EXPECT_LT(named[i] - start, std::chrono::seconds(i + 6));
+  }
+}
+
 }  // namespace
 }  // namespace weft::simulator
