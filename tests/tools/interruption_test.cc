@@ -31,16 +31,16 @@ WEFT_SUITE_ON_BOTH_BACK_ENDS(Interruption);
 
 TEST_P(Interruption, AKilledRebuildIsNotTrustedAndResumesAfterAFurtherLoss) {
   Init();
-  Write("tree/file", 24 * kSegment);
+  Write("tree/file", 48 * kSegment);
   Do("weft put p tree; rm -r d1; mkdir d1");
   Process rebuild =
-      StartWeft({"rebuild", "p", "--replace", "d1", "d1", "--limit", "1M"}, Options());
+      StartWeft({"rebuild", "p", "--replace", "d1", "d1", "--limit", "512k"}, Options());
   ASSERT_TRUE(Eventually([&] { return Shards("d1").size() >= 3; }));
   rebuild.Signal(SIGKILL);
   EXPECT_EQ(rebuild.Wait().exit_code, 128 + SIGKILL);
   EXPECT_EQ(Status("[.tolerates, .disks[0].state]"), R"([1,"rebuilding"])");
   Expect(3, "rm -r d2; weft rebuild p --json >report");
-  EXPECT_LT(Number("jq .read_bytes report"), 23 * kSegment);
+  EXPECT_LT(Number("jq .read_bytes report"), 47 * kSegment);
   Do("rm -r d3");
   ExpectTreeIsExact();
 }
@@ -82,6 +82,17 @@ TEST_P(Interruption, CtrlCKeepsTheOldVersionAndLeavesNothingBehind) {
   EXPECT_THAT(result.err, HasSubstr("interrupted"));
   EXPECT_EQ(Shards("d?"), shards);
   ExpectTreeIsExact();
+}
+
+TEST_P(Interruption, CtrlCSaysTheSameWhereverItIsNoticed) {
+  Init();
+  const auto reading = StartEndlessPut("first");
+  Process waiting = StartWeft({"scrub", "p"}, Options());
+  ASSERT_TRUE(waiting.WaitForMessage("waiting"));
+  for (Process* process : {&waiting, reading.get()}) {
+    process->Signal(SIGINT);
+    EXPECT_THAT(process->Wait().err, testing::EndsWith("weft: error: interrupted\n"));
+  }
 }
 
 TEST_P(Interruption, TheLeftoversOfAKilledPutGoWithTheNextWriter) {

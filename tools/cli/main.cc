@@ -44,7 +44,8 @@ ExitCode DispatchAndReport(std::span<const std::string> words) {
   } catch (const Error& error) {
     // As in `weft get POOL NAME - | head`: the reader has all it wants, and that is no news.
     if (error.code() == ErrorCode::kIo && StdoutReaderIsGone()) DieBySignal(SIGPIPE);
-    ReportError(error.what());
+    // Any of several places may be the first to notice Ctrl-C.
+    ReportError(error.code() == ErrorCode::kCancelled ? "interrupted" : error.what());
     return ExitCodeFor(error.code());
   } catch (const std::bad_alloc&) {
     ReportError("out of memory");

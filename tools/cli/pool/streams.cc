@@ -28,7 +28,7 @@ size_t Persist(pollfd stream, std::string_view action, const Job& job, const Cal
     const ssize_t count = call();
     const int error = errno;
     // Ctrl-C also ends whatever feeds stdin, and that must not pass for the end of the input.
-    if (job.control().cancelled()) throw Error(ErrorCode::kCancelled, "interrupted");
+    if (job.control().cancelled()) throw Error(ErrorCode::kCancelled, "cancelled");
     if (count >= 0) return static_cast<size_t>(count);
     if (error == EAGAIN) {
       poll(&stream, 1, -1);
