@@ -26,6 +26,13 @@ bool HoldsOnly(io::FileSystem& files, const std::string& directory,
       names.value, [&](const std::string& name) { return std::ranges::count(allowed, name) != 0; });
 }
 
+// A label that cannot be read just now must not get a second one that differs.
+Disk ProbeNewDisk(io::FileSystem& files, const std::string& path) {
+  Disk disk = ProbeDisk(files, path);
+  if (disk.label || disk.label_lost || disk.state != DiskState::kFailing) return disk;
+  throw Error(ErrorCode::kIo, fmt::format("cannot read {}: {}", path, disk.detail));
+}
+
 void CheckEmpty(io::FileSystem& files, const Survey& survey, const std::string& path) {
   const auto info = files.Stat(path, io::Links::kFollow);
   if (info.status.absent()) {
@@ -43,7 +50,7 @@ void CheckEmpty(io::FileSystem& files, const Survey& survey, const std::string& 
   info.status.OrThrow(path);
   if (info.value.type != io::FileType::kDirectory) throw Unfit(path, "is not a directory");
 
-  Disk disk = ProbeDisk(files, path);
+  Disk disk = ProbeNewDisk(files, path);
   const bool no_shards = HoldsOnly(files, disk.SegmentDirectory(), {});
   if (!disk.label) {
     if (no_shards && HoldsOnly(files, disk.CatalogDirectory(), {}) &&
@@ -124,11 +131,7 @@ std::vector<std::string> CheckNewDisks(segment::Context& context, const Survey& 
 }
 
 Disk LabelNewDisk(io::FileSystem& files, const catalog::PoolId& pool, const std::string& path) {
-  Disk disk = ProbeDisk(files, path);
-  // A label that cannot be read just now must not get a second one that differs.
-  if (!disk.label && disk.state == DiskState::kFailing) {
-    throw Error(ErrorCode::kIo, fmt::format("cannot label {}: {}", path, disk.detail));
-  }
+  Disk disk = ProbeNewDisk(files, path);
   if (!disk.label || disk.label->pool != pool) {
     if (disk.label) Wipe(files, disk).OrThrow(path);
     disk.label = {pool, catalog::DiskId{files.Random()}};

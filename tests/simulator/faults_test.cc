@@ -87,6 +87,25 @@ INSTANTIATE_TEST_SUITE_P(Commands, OneFailedCall,
                                          "restripe_k"),
                          [](const auto& scenario) { return scenario.param; });
 
+TEST(ANewDisk, IsTakenInTheEndWhicheverCallsOnItsLabelsFailedBefore) {
+  Scenario scenario = MakeScenario("add_disk", 1, 2, 1);
+  World& world = scenario.world;
+  // No run gets as far as to list it.
+  const auto flaky = [&](const Step& step) {
+    const bool on_label =
+        world.DiskOn(step.device) == nullptr && step.path.find("/label") != std::string::npos;
+    const bool on_pool_file = step.changes() && step.path.starts_with(kPoolFile);
+    return on_pool_file || (on_label && world.dice().OneIn(4)) ? Verdict{EIO} : Verdict{};
+  };
+  for (int run = 0; run < 200; ++run) {
+    const Outcome failed = RunProgram(world.machine, scenario.command.work, flaky);
+    ASSERT_TRUE(failed.Says("Input/output error")) << failed.Describe();
+    World copy = world;
+    const Outcome outcome = Execute(copy, scenario.command);
+    ASSERT_TRUE(outcome.ok()) << "after run " << run << ": " << outcome.Describe();
+  }
+}
+
 TEST(ARebuildThatIsKilled, IsNotTrustedAndItsRerunSkipsFinishedShards) {
   World world(1, 6, 4, 2);
   Complete(world, InitCommand(world, 4 * kBlockBytes));
