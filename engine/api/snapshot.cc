@@ -1,5 +1,7 @@
 #include "weft/snapshot.h"
 
+#include <algorithm>
+
 #include "api/session.h"
 #include "catalog/name.h"
 #include "pool/file_cursor.h"
@@ -66,7 +68,17 @@ FileReader::~FileReader() = default;
 const Entry& FileReader::entry() const { return state_->cursor.entry(); }
 
 size_t FileReader::Read(uint64_t offset, std::span<uint8_t> buffer) {
-  return state_->cursor.Read(offset, buffer);
+  size_t count = 0;
+  while (true) {
+    const std::span<const uint8_t> bytes = Borrow(offset + count, buffer.size() - count);
+    if (bytes.empty()) return count;
+    std::ranges::copy(bytes, buffer.subspan(count).begin());
+    count += bytes.size();
+  }
+}
+
+std::span<const uint8_t> FileReader::Borrow(uint64_t offset, size_t max_bytes) {
+  return state_->cursor.Borrow(offset, max_bytes);
 }
 
 }  // namespace weft

@@ -42,10 +42,10 @@ void FileCursor::Restart(uint64_t offset) {
   piece_end_ = wanted_end_ = run_start_ = offset;
 }
 
-size_t FileCursor::Read(uint64_t offset, std::span<uint8_t> buffer) {
+std::span<const uint8_t> FileCursor::Borrow(uint64_t offset, size_t max_bytes) {
   const uint64_t size = record_.entry.size;
-  if (offset >= size || buffer.empty()) return 0;
-  const uint64_t end = offset + std::min<uint64_t>(buffer.size(), size - offset);
+  if (offset >= size || max_bytes == 0) return {};
+  const uint64_t end = offset + std::min<uint64_t>(max_bytes, size - offset);
   if (offset < piece_end_ - piece_.bytes.size() ||
       offset > std::min(wanted_end_, piece_end_ + kMaxSkipBytes)) {
     Restart(offset);
@@ -57,27 +57,21 @@ size_t FileCursor::Read(uint64_t offset, std::span<uint8_t> buffer) {
     Want(reader_, record_, {wanted_end_, until - wanted_end_});
     wanted_end_ = until;
   }
-  for (uint64_t at = offset; at < end;) {
-    if (at >= piece_end_) {
-      try {
-        piece_ = {};
-        piece_ = reader_.Next();
-      } catch (...) {
-        Restart(0);
-        throw;
-      }
-      piece_end_ += piece_.bytes.size();
-      continue;
+  while (offset >= piece_end_) {
+    try {
+      piece_ = {};
+      piece_ = reader_.Next();
+    } catch (...) {
+      Restart(0);
+      throw;
     }
-    if (piece_.lost) {
-      throw Error(ErrorCode::kDataLoss,
-                  fmt::format("{}: the bytes at offset {} cannot be read", record_.entry.name, at));
-    }
-    const auto part = piece_.bytes.last(piece_end_ - at).first(std::min(end, piece_end_) - at);
-    std::ranges::copy(part, buffer.subspan(at - offset).begin());
-    at += part.size();
+    piece_end_ += piece_.bytes.size();
   }
-  return end - offset;
+  if (piece_.lost) {
+    throw Error(ErrorCode::kDataLoss, fmt::format("{}: the bytes at offset {} cannot be read",
+                                                  record_.entry.name, offset));
+  }
+  return piece_.bytes.last(piece_end_ - offset).first(std::min(end, piece_end_) - offset);
 }
 
 }  // namespace weft::pool

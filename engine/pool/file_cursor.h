@@ -20,8 +20,8 @@ class FileCursor {
 
   const Entry& entry() const { return record_.entry; }
 
-  // As FileReader::Read.
-  size_t Read(uint64_t offset, std::span<uint8_t> buffer);
+  // As FileReader::Borrow.
+  std::span<const uint8_t> Borrow(uint64_t offset, size_t max_bytes);
 
  private:
   void Restart(uint64_t offset);

@@ -99,6 +99,9 @@ TEST_F(Pools, ReadsAtAnyOffsetAreExactWhileTheFileIsRemovedAndItsSpaceWaits) {
       buffer.resize(reader.Read(offset, buffer));
       ASSERT_TRUE(base::AsText(buffer) == content.substr(offset, wanted)) << offset;
       offset += buffer.size();
+      const std::string_view borrowed = base::AsText(reader.Borrow(offset, wanted));
+      ASSERT_EQ(borrowed.empty(), wanted == 0 || offset == content.size()) << offset;
+      ASSERT_TRUE(content.substr(offset, wanted).starts_with(borrowed)) << offset;
     }
   }
   pool.Compact();

@@ -78,10 +78,8 @@ void OnOpen(Server& server, fuse_req_t request, fuse_ino_t id, fuse_file_info* f
 
 void OnRead(Server& server, fuse_req_t request, fuse_ino_t id, size_t size, off_t offset,
             fuse_file_info*) {
-  std::vector<uint8_t>& buffer = server.read_buffer;
-  if (buffer.size() < size) buffer.resize(size);
-  const size_t count = server.view.Read(id, static_cast<uint64_t>(offset), {buffer.data(), size});
-  fuse_reply_buf(request, reinterpret_cast<const char*>(buffer.data()), count);
+  const std::span<const uint8_t> bytes = server.view.Read(id, static_cast<uint64_t>(offset), size);
+  fuse_reply_buf(request, reinterpret_cast<const char*>(bytes.data()), bytes.size());
 }
 
 void OnRelease(Server& server, fuse_req_t request, fuse_ino_t id, fuse_file_info*) {

@@ -5,7 +5,6 @@
 
 #include <string>
 #include <unordered_map>
-#include <vector>
 
 #include "mount/view.h"
 
@@ -15,7 +14,6 @@ namespace weft::mount {
 struct Server {
   View view;
   std::function<void(std::string_view)> warn;
-  std::vector<uint8_t> read_buffer;
   // The entries of each open directory, packed as the kernel takes them.
   std::unordered_map<uint64_t, std::string> listings;
   uint64_t next_listing = 0;

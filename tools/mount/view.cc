@@ -70,7 +70,7 @@ bool View::Open(NodeId id) {
   return true;
 }
 
-size_t View::Read(NodeId id, uint64_t offset, std::span<uint8_t> buffer) {
+std::span<const uint8_t> View::Read(NodeId id, uint64_t offset, size_t bytes) {
   const auto reader =
       std::find_if(readers_.begin(), readers_.end(), [&](const Reader& r) { return r.id == id; });
   if (reader != readers_.end()) {
@@ -79,7 +79,12 @@ size_t View::Read(NodeId id, uint64_t offset, std::span<uint8_t> buffer) {
     if (readers_.size() == kMaxReaders) readers_.pop_back();
     readers_.push_front({id, open_files_.at(id).snapshot.OpenFile(nodes_.at(id).entry.name)});
   }
-  return readers_.front().file.Read(offset, buffer);
+  FileReader& file = readers_.front().file;
+  const std::span<const uint8_t> first = file.Borrow(offset, bytes);
+  if (first.size() == bytes || offset + first.size() >= file.entry().size) return first;
+  if (joined_.size() < bytes) joined_.resize(bytes);
+  const std::span<uint8_t> joined = std::span(joined_).first(bytes);
+  return joined.first(file.Read(offset, joined));
 }
 
 void View::Close(NodeId id) {

@@ -8,6 +8,7 @@
 #include <string>
 #include <string_view>
 #include <unordered_map>
+#include <vector>
 
 #include "weft/pool.h"
 
@@ -35,7 +36,8 @@ class View {
 
   // False if this version is no longer in the pool.
   bool Open(NodeId id);
-  size_t Read(NodeId id, uint64_t offset, std::span<uint8_t> buffer);
+  // `bytes` of them, less only at the end of the file. They last until the next call.
+  std::span<const uint8_t> Read(NodeId id, uint64_t offset, size_t bytes);
   void Close(NodeId id);
 
   // Call every second or so, to let go of snapshots that are no longer needed.
@@ -66,7 +68,8 @@ class View {
   std::unordered_map<NodeId, Node> nodes_;
   std::unordered_map<std::string, NodeId> latest_by_name_;
   std::unordered_map<NodeId, OpenFile> open_files_;
-  std::list<Reader> readers_;  // The most recently used first.
+  std::list<Reader> readers_;    // The most recently used first.
+  std::vector<uint8_t> joined_;  // For a read that a reader does not hold in one piece.
 };
 
 }  // namespace weft::mount

@@ -26,6 +26,10 @@ class WEFT_API FileReader {
   // any of those bytes cannot be read; other ranges still can.
   size_t Read(uint64_t offset, std::span<uint8_t> buffer);
 
+  // The same with no copy: the first of those bytes, at least one unless the file or `max_bytes`
+  // has none. They last until the next call.
+  std::span<const uint8_t> Borrow(uint64_t offset, size_t max_bytes);
+
  private:
   friend class Snapshot;
   struct State;
