@@ -38,15 +38,16 @@ fuse_session* NewSession(Server& server, const Options& options) {
   return session;
 }
 
-// The kernel reads ahead only 128 KiB on FUSE, and offers a server no way to ask for more. With
-// 1 MiB, sequential reads measure a quarter faster. It takes root, and nothing depends on it.
+// The kernel reads ahead only 128 KiB on FUSE, and offers a server no way to ask for more. Two
+// requests of 1 MiB keep it busy, and more measures slower. It takes root, and nothing depends on
+// it.
 void WidenReadAhead(const std::string& directory) {
   struct statx status {};
   // Asking for nothing keeps the kernel from asking this very thread.
   if (statx(AT_FDCWD, directory.c_str(), AT_STATX_DONT_SYNC, 0, &status) != 0) return;
   std::ofstream("/sys/class/bdi/" + std::to_string(status.stx_dev_major) + ":" +
                 std::to_string(status.stx_dev_minor) + "/read_ahead_kb")
-      << 1024;
+      << 2048;
 }
 
 // Returns 0, or the errno that ended it.
