@@ -35,6 +35,16 @@ Polynomial Evaluator(const Polynomial& locator, std::span<const Symbol> syndrome
   return Polynomial(locator.field(), std::move(evaluator));
 }
 
+// The x for which each syndrome is x times the one before: the mark of a single error, at x.
+std::optional<Symbol> CommonRatio(const Field& field, std::span<const Symbol> syndromes) {
+  if (syndromes.size() < 2 || syndromes[0] == 0) return std::nullopt;
+  const Symbol ratio = field.Divide(syndromes[1], syndromes[0]);
+  for (size_t i = 2; i < syndromes.size(); ++i) {
+    if (syndromes[i] != field.Multiply(ratio, syndromes[i - 1])) return std::nullopt;
+  }
+  return ratio;
+}
+
 // Row i holds first_row·points^i.
 Matrix GeometricRows(const Field& field, Word first_row, const Word& points, size_t rows) {
   Matrix matrix(field, rows, points.size());
@@ -151,6 +161,16 @@ std::optional<std::vector<SymbolError>> SyndromeDecoder::Decode(
 // `positions` comes in as the erasures, and gains the errors.
 std::optional<std::vector<SymbolError>> SyndromeDecoder::DecodeFinite(
     std::span<const Symbol> syndromes, std::vector<size_t> positions) const {
+  // One error and no erasure is by far the commonest case, and needs no polynomials.
+  if (const auto point = positions.empty() ? CommonRatio(field_, syndromes) : std::nullopt) {
+    for (size_t position = 0; position < length(); ++position) {
+      if (points_[position] != *point || position == infinite_position_) continue;
+      const SymbolError error = {position, field_.Divide(syndromes[0], multipliers_[position])};
+      return std::vector{error};
+    }
+    return std::nullopt;
+  }
+
   const Polynomial erasure_locator = Polynomial::FromRoots(field_, SymbolsAt(points_, positions));
   const Word filtered = FilterSyndromes(erasure_locator, syndromes);
   const Polynomial error_locator = ShortestRecurrence(field_, filtered);
