@@ -75,10 +75,10 @@ std::vector<Task> PlanDrain(OpenPool& pool, const Disk& disk, std::optional<Disk
   });
   if (lacking_bytes == 0) return tasks;
   throw Error(ErrorCode::kNoSpace,
-              fmt::format("{} bytes of the shards on {} have nowhere to go: each needs room on a "
+              fmt::format("{} of the shards on {} have nowhere to go: each needs room on a "
                           "disk that holds no other shard of its segment. Nothing was moved; use "
                           "`weft add-disk`, or free some space",
-                          lacking_bytes, disk.path));
+                          DescribeLack(lacking_bytes), disk.path));
 }
 
 bool IsDrained(OpenPool& pool, const Disk& disk) {

@@ -7,6 +7,7 @@
 #include "pool/new_disks.h"
 #include "pool/operations.h"
 #include "pool/repack.h"
+#include "pool/space.h"
 
 namespace weft::pool {
 namespace {
@@ -55,11 +56,11 @@ void CheckRoomToDrain(OpenPool& pool, const Swap& swap) {
   if (!space.ok()) space = pool.files().SpaceOf(io::Parent(swap.new_path));
   const uint64_t needed_bytes = pool.root().Find(*swap.old_disk->number)->used_bytes;
   if (!space.ok() || space.value.free_bytes >= needed_bytes) return;
-  throw Error(
-      ErrorCode::kNoSpace,
-      fmt::format("no space on {} for the shards of {}: {} bytes more are needed. Nothing "
-                  "was changed; give a larger disk",
-                  swap.new_path, swap.old_disk->path, needed_bytes - space.value.free_bytes));
+  throw Error(ErrorCode::kNoSpace,
+              fmt::format("no space on {} for the shards of {}: {} more are needed. Nothing "
+                          "was changed; give a larger disk",
+                          swap.new_path, swap.old_disk->path,
+                          DescribeLack(needed_bytes - space.value.free_bytes)));
 }
 
 std::vector<Swap> CheckSwaps(Transaction& transaction,

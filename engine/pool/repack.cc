@@ -120,13 +120,11 @@ class Repacker {
       }
       const bool pinned = transaction_.sweeper().pinned();
       if (!pinned || context_.files().Now() > deadline) {
-        throw Error(
-            ErrorCode::kNoSpace,
-            fmt::format("rewriting a segment needs room for {} bytes, and there is room for "
-                        "{}; {}",
-                        record.live_bytes, capacity,
-                        pinned ? "run this again when the pool's readers have finished"
-                               : "use `weft add-disk`, or free some space"));
+        throw Error(ErrorCode::kNoSpace,
+                    fmt::format("rewriting a segment needs room for {} more; {}",
+                                DescribeLack(record.live_bytes - capacity),
+                                pinned ? "run this again when the pool's readers have finished"
+                                       : "use `weft add-disk`, or free some space"));
       }
       context_.WarnOnce("readers", "waiting for readers that still use the space");
       context_.Sleep(std::chrono::seconds(1));

@@ -16,9 +16,9 @@ struct RestripePlan {
 
 Error TooLittleSpace(const segment::Geometry& geometry, uint64_t lacking_bytes) {
   return {ErrorCode::kNoSpace,
-          fmt::format("{}+{} needs room for about {} bytes more; nothing was moved. Use `weft "
+          fmt::format("{}+{} needs room for about {} more; nothing was moved. Use `weft "
                       "add-disk`, or `weft compact` after removing files",
-                      geometry.k, geometry.m, lacking_bytes)};
+                      geometry.k, geometry.m, DescribeLack(lacking_bytes))};
 }
 
 void CheckRoomToRewrite(SpaceMap space, const segment::Geometry& geometry,

@@ -35,6 +35,11 @@ uint64_t Overhead(const segment::Geometry& geometry, uint64_t block_bytes) {
 
 }  // namespace
 
+std::string DescribeLack(uint64_t lacking_bytes) {
+  constexpr uint64_t kMiB = uint64_t{1} << 20;
+  return fmt::format("{} MiB", (lacking_bytes + kMiB - 1) / kMiB);
+}
+
 SpaceMap::SpaceMap(OpenPool& pool) : pool_(&pool) {
   struct Device {
     io::Space space;

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "pool/open_pool.h"
@@ -17,6 +18,9 @@ struct Placement {
   std::vector<DiskNumber> disks;  // By shard.
   uint64_t capacity_bytes = 0;
 };
+
+// For a refusal: "12 MiB", rounded up so that freeing that much is enough.
+std::string DescribeLack(uint64_t lacking_bytes);
 
 // The writable disks' free space, measured once and then kept up to date by its user.
 class SpaceMap {

@@ -190,7 +190,9 @@ TEST_F(DeadEnds, TooSmallASuccessorForALiveDiskIsNotAdmitted) {
   if (!mounts.are_allowed()) GTEST_SKIP() << "file systems cannot be mounted here";
   const Pool pool = CreateWithFile(1, 1);
   mounts.AddTmpfs(Disk(2), 128 << 10);
-  ExpectError(ErrorCode::kNoSpace, Disk(2), [&] { pool.Rebuild({{Disk(0), Disk(2)}}); });
+  const auto replace = [&] { pool.Rebuild({{Disk(0), Disk(2)}}); };
+  ExpectError(ErrorCode::kNoSpace, Disk(2), replace);
+  ExpectError(ErrorCode::kNoSpace, " MiB more are needed", replace);
   EXPECT_TRUE(fs::is_empty(Disk(2)));
   ExpectSound(pool);
 }
