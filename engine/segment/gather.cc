@@ -31,18 +31,17 @@ bool SameSegment(Layout a, const Layout& b) {
   return a == b;
 }
 
-// A directory stands for its shard files; with none, for the pattern that would match them.
+// A directory stands for its shard files.
 std::vector<std::string> ExpandDirectories(io::FileSystem& files,
-                                           const std::vector<std::string>& paths) {
-  constexpr std::string_view kPattern = "*.weft";
+                                           const std::vector<std::string>& paths,
+                                           Gathered& gathered) {
   std::vector<std::string> expanded;
   for (const std::string& path : paths) {
     const auto names = io::ListNames(files, path);
-    const size_t before = expanded.size();
+    (names.ok() ? gathered.directories : expanded).push_back(path);
     for (const std::string& name : names.value) {
-      if (name.ends_with(kPattern.substr(1))) expanded.push_back(io::Join(path, name));
+      if (name.ends_with(kLooseShardSuffix)) expanded.push_back(io::Join(path, name));
     }
-    if (expanded.size() == before) expanded.push_back(names.ok() ? io::Join(path, kPattern) : path);
   }
   return expanded;
 }
@@ -96,7 +95,7 @@ io::Result<std::optional<Header>> ReadHeader(io::FileSystem& files, const std::s
 }
 
 std::string LooseShardName(std::string_view file, ShardIndex shard) {
-  return fmt::format("{}.{:02}.weft", file, shard);
+  return fmt::format("{}.{:02}{}", file, shard, kLooseShardSuffix);
 }
 
 std::shared_ptr<ShardSet> Gathered::Open() const {
@@ -116,7 +115,7 @@ std::shared_ptr<ShardSet> Gathered::Open() const {
 Gathered Gather(Context& context, const std::vector<std::string>& paths, bool any_count) {
   Gathered gathered;
   std::vector<std::vector<Found>> groups =
-      Group(context, ExpandDirectories(context.files(), paths), gathered);
+      Group(context, ExpandDirectories(context.files(), paths, gathered), gathered);
   if (groups.empty()) throw Error(ErrorCode::kNotFound, "none of these files is a weft shard");
   std::vector<Found>& chosen = groups[0];
   if (groups.size() > 1 && DistinctShards(groups[1]) >= groups[1][0].header.layout.k) {

@@ -13,6 +13,8 @@ namespace weft::segment {
 // From the head of a file, or else from its tail.
 io::Result<std::optional<Header>> ReadHeader(io::FileSystem& files, const std::string& path);
 
+inline constexpr std::string_view kLooseShardSuffix = ".weft";
+
 // FILE.NN.weft
 std::string LooseShardName(std::string_view file, ShardIndex shard);
 
@@ -21,6 +23,7 @@ struct Gathered {
   std::string name;  // Of the original file, as far as the shards' names tell.
   uint32_t mode = 0;
   std::vector<std::vector<std::string>> copies;  // By shard, the longest first.
+  std::vector<std::string> directories;          // Listed ones.
   std::vector<std::string> absent;               // Listed paths where no file is.
   std::vector<std::string> unknown;              // Listed files that are no shards.
 

@@ -15,16 +15,35 @@ bool IsNamedAsShard(std::string_view path, const Gathered& gathered, ShardIndex 
   return io::LastPart(path) == LooseShardName(gathered.name, shard);
 }
 
+// A directory that is listed or holds shards: as a rule, one stick or one cloud.
+struct Place {
+  std::string directory;
+  std::string real;
+  size_t shards = 0;
+};
+
+Place& PlaceOf(io::FileSystem& files, std::vector<Place>& places, const std::string& directory) {
+  const std::string real = io::Resolve(files, directory);
+  const auto place = std::ranges::find(places, real, &Place::real);
+  return place != places.end() ? *place : places.emplace_back(Place{directory, real});
+}
+
+std::vector<Place> PlacesOf(io::FileSystem& files, const Gathered& gathered) {
+  std::vector<Place> places;
+  for (const std::vector<std::string>& copies : gathered.copies) {
+    if (!copies.empty()) ++PlaceOf(files, places, io::Parent(copies[0])).shards;
+  }
+  for (const std::string& directory : gathered.directories) PlaceOf(files, places, directory);
+  return places;
+}
+
 // Where each shard that has no file should go: to a listed path with its name, to another listed
-// path where no file is, or else beside the first shard. An unlisted file is never overwritten.
+// path where no file is, or else to the place that has fewest. An unlisted file is never
+// overwritten.
 std::vector<Target> PlaceMissing(io::FileSystem& files, Gathered gathered) {
   std::vector<Target> targets;
-  std::string directory;
   for (ShardIndex shard = 0; shard < gathered.copies.size(); ++shard) {
-    if (!gathered.copies[shard].empty()) {
-      if (directory.empty()) directory = io::Parent(gathered.copies[shard][0]);
-      continue;
-    }
+    if (!gathered.copies[shard].empty()) continue;
     Target& target = targets.emplace_back(Target{shard, "", io::Existing::kKeep, gathered.mode});
     for (auto* paths : {&gathered.absent, &gathered.unknown}) {
       const auto named = std::ranges::find_if(
@@ -39,26 +58,55 @@ std::vector<Target> PlaceMissing(io::FileSystem& files, Gathered gathered) {
   const auto is_pattern = [](const std::string& path) {
     return path.find_first_of("*?") != path.npos;
   };
+  // Among directories, a path that is absent is most likely a stick that is not plugged in.
   std::erase_if(gathered.absent, [&](const std::string& path) {
-    return is_pattern(path) && !files.Stat(io::Parent(path), io::Links::kFollow).ok();
+    return is_pattern(path) ? !files.Stat(io::Parent(path), io::Links::kFollow).ok()
+                            : !gathered.directories.empty() && !path.ends_with(kLooseShardSuffix);
   });
+  std::vector<Place> places = PlacesOf(files, gathered);
   auto spare = gathered.absent.begin();
   for (Target& target : targets) {
-    if (!target.path.empty()) continue;
     const std::string name = LooseShardName(gathered.name, target.shard);
-    target.path = spare != gathered.absent.end() ? *spare++ : io::Join(directory, name);
-    if (is_pattern(target.path)) target.path = io::Join(io::Parent(target.path), name);
+    if (target.path.empty() && spare != gathered.absent.end()) {
+      target.path = is_pattern(*spare) ? io::Join(io::Parent(*spare), name) : *spare;
+      ++spare;
+    }
+    if (!target.path.empty()) ++PlaceOf(files, places, io::Parent(target.path)).shards;
+  }
+  for (Target& target : targets) {
+    if (!target.path.empty()) continue;
+    Place& emptiest = *std::ranges::min_element(places, {}, &Place::shards);
+    target.path = io::Join(emptiest.directory, LooseShardName(gathered.name, target.shard));
+    ++emptiest.shards;
   }
   return targets;
 }
 
-// A shard that was not listed is not missing if it lies where it would be written.
+// Shards that were spread over several places are only as safe as those are apart.
+void WarnOfCrowding(Context& context, const Gathered& gathered,
+                    const std::vector<Target>& targets) {
+  std::vector<Place> places = PlacesOf(context.files(), gathered);
+  if (places.size() < 2) return;
+  for (const Target& target : targets) {
+    if (PlaceOf(context.files(), places, io::Parent(target.path)).shards++ == 0) continue;
+    context.Warn(
+        fmt::format("{} goes beside another shard, so one failure can take both; move it "
+                    "to a place of its own",
+                    target.path));
+  }
+}
+
+// A shard that was not listed is not missing if it lies under its own name beside another.
 Gathered GatherWithSiblings(Context& context, std::vector<std::string> paths) {
   Gathered gathered = Gather(context, paths, false);
   const size_t listed = paths.size();
-  for (const Target& target : PlaceMissing(context.files(), gathered)) {
-    const auto header = ReadHeader(context.files(), target.path).value;
-    if (header && header->layout.id == gathered.layout.id) paths.push_back(target.path);
+  for (const Place& place : PlacesOf(context.files(), gathered)) {
+    for (ShardIndex shard = 0; shard < gathered.copies.size(); ++shard) {
+      if (!gathered.copies[shard].empty()) continue;
+      const std::string path = io::Join(place.directory, LooseShardName(gathered.name, shard));
+      const auto header = ReadHeader(context.files(), path).value;
+      if (header && header->layout.id == gathered.layout.id) paths.push_back(path);
+    }
   }
   return paths.size() == listed ? gathered : Gather(context, paths, false);
 }
@@ -105,7 +153,9 @@ MaintenanceReport Mend(Context& context, const std::vector<std::string>& shards)
   Gathered gathered = GatherWithSiblings(context, shards);
   context.LimitReads();
   MaintenanceReport report;
-  MendFirstCopies(context, gathered, PlaceMissing(context.files(), gathered), report);
+  std::vector<Target> missing = PlaceMissing(context.files(), gathered);
+  WarnOfCrowding(context, gathered, missing);
+  MendFirstCopies(context, gathered, std::move(missing), report);
   // Each duplicate has its turn, while all else is sound.
   for (size_t copy = 1; report.repaired_count == report.fault_count; ++copy) {
     bool any = false;

@@ -133,13 +133,17 @@ void DeliverToSink(Context& context, RangeReader& reader, const Delivery& delive
 bool DeliverToFile(Context& context, RangeReader& reader, const Delivery& delivery,
                    OutputFile& output, TransferReport& report) {
   bool wanted = true;
-  Drain(context, reader, delivery, report, [&](const Piece& piece) {
+  const bool lost = Drain(context, reader, delivery, report, [&](const Piece& piece) {
     wanted = wanted && (!piece.lost || delivery.salvage);
     if (wanted) output.Write(piece);
     if (output.status().full()) throw output.status().ToError(output.path());
     return true;
   });
-  return wanted;
+  if (!wanted || !lost || !context.files().Stat(output.path(), io::Links::kKeep).ok())
+    return wanted;
+  context.Warn(fmt::format("{} is kept, as it may be the only whole copy; salvage to another path",
+                           output.path()));
+  return false;
 }
 
 }  // namespace weft::segment

@@ -56,7 +56,7 @@ void CheckDestination(io::FileSystem& files, const std::string& path, EntryType 
 ByteRange RangeOf(const GetOptions& options, uint64_t size, std::string_view name);
 
 // The two ways to deliver one file. Both take its bytes from the reader, and add its losses to the
-// report. A file with a loss in it is kept only with `salvage`.
+// report. A file with a loss in it is kept only with `salvage`, and never replaces another.
 struct Delivery {
   std::string name;
   ByteRange range;

@@ -42,6 +42,16 @@ TEST_P(ShardFiles, ADirectoryStandsForItsShardsAndGetsBackTheOneThatItLost) {
   Do("weft join s1 s2 s3 -o joined; cmp whole joined; weft mend s1 s2 s3; cmp lost s2/*");
 }
 
+TEST_P(ShardFiles, ShardsThatHaveLostTheirPlacesAreSpreadOverTheRestWithAWarning) {
+  Write("f", 100'000);
+  for (const char* shards : {"s{1..5}", "s?/*"}) {
+    Do("rm -rf s?; weft split f -k 3 -m 2 s{1..5}; rm -r s2 s4");
+    Expect(0, std::string("weft mend ") + shards, "one failure can take both");
+    EXPECT_EQ(Do("echo s? s?/*"),
+              "s1 s3 s5 s1/f.00.weft s1/f.01.weft s3/f.02.weft s3/f.03.weft s5/f.04.weft");
+  }
+}
+
 TEST_P(ShardFiles, BadRequestsChangeNothing) {
   Write("f", 1000);
   Do("mkdir s t");

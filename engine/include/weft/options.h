@@ -42,7 +42,8 @@ struct GetOptions {
   uint64_t offset = 0;
   std::optional<uint64_t> length;  // Cut short at the end of the file.
   bool force = false;              // Overwrite what is at the destination.
-  bool salvage = false;            // Keep damaged files, with zeros where they are unreadable.
+  // Keep damaged files, with zeros where they are unreadable. Such a file never replaces another.
+  bool salvage = false;
 };
 
 struct Replacement {

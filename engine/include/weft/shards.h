@@ -33,7 +33,7 @@ WEFT_API TransferReport JoinStream(const std::vector<std::string>& shards, const
                                    const GetOptions& options = {}, const Control& control = {});
 
 // Rewrites damaged shards where they are. A missing one goes to a listed path where no file is,
-// else beside the others.
+// else to the directory that has fewest.
 WEFT_API MaintenanceReport Mend(const std::vector<std::string>& shards,
                                 const Control& control = {});
 

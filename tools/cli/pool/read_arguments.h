@@ -18,13 +18,15 @@ struct ReadArguments {
 
   // A command's own parameters, followed by these.
   std::vector<Parameter> After(std::vector<Parameter> parameters) {
-    parameters.insert(parameters.end(), {{"--offset SIZE", &offset, "Start this far into the file"},
-                                         {"--length SIZE", &length, "Stop after this many bytes"},
-                                         {"-f, --force", &force, "Overwrite files that exist"},
-                                         {"--salvage", &salvage,
-                                          "Keep a damaged file, with zeros where it is unreadable"},
-                                         job.ThreadsOption(),
-                                         job.QuietOption()});
+    parameters.insert(
+        parameters.end(),
+        {{"--offset SIZE", &offset, "Start this far into the file"},
+         {"--length SIZE", &length, "Stop after this many bytes"},
+         {"-f, --force", &force, "Overwrite files that exist"},
+         {"--salvage", &salvage,
+          "Keep a damaged file, with zeros where it is unreadable; it replaces no file"},
+         job.ThreadsOption(),
+         job.QuietOption()});
     return parameters;
   }
 

@@ -98,10 +98,10 @@ Command MendCommand() {
   return {.name = "mend",
           .summary = "Rewrite the damaged and missing shards of a file",
           .details =
-              "A missing shard goes to a listed path where no file is, or else beside the "
-              "others.",
-          .examples = {"weft mend shards/*.weft"},
-          .parameters = {{"SHARD...", &arguments->shards, "Shard files"},
+              "A missing shard goes to a listed path where no file is, or else to the directory "
+              "that has fewest.",
+          .examples = {"weft mend shards/*.weft", "weft mend /media/stick{1..6}"},
+          .parameters = {{"SHARD...", &arguments->shards, "Shard files, or their directories"},
                          arguments->job.LimitOption(),
                          arguments->job.ThreadsOption(),
                          JsonOption(&arguments->json),
