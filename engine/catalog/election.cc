@@ -36,16 +36,22 @@ Standing Judge(const Root& winner, DiskId disk, const History& history) {
   if (head == winner.commit) return Standing::kCurrent;
   if (head > winner.commit) return Standing::kAhead;
   if (Has(winner.ancestors, head) || Has(winner.abandoned, head)) return Standing::kBehind;
-
-  // Further back than the root remembers, a disk is behind unless it has a commit that this history
-  // never sent to it.
-  const bool forgotten = winner.ancestors.size() >= kRemembered &&
-                         head.generation < winner.ancestors.back().generation;
-  const Member* member = winner.Find(disk);
-  if (forgotten && (member == nullptr || head.generation <= member->offered_generation)) {
-    return Standing::kBehind;
+  if (winner.ancestors.size() < kRemembered ||
+      head.generation >= winner.ancestors.back().generation) {
+    return Standing::kForked;
   }
-  return Standing::kForked;
+
+  // Further back, the root knows only how each member stood when it was last written to.
+  const Member* member = winner.Find(disk);
+  if (member == nullptr) return Standing::kUntraced;
+  if (head.generation > member->offered.generation) return Standing::kForked;
+  for (const CommitRef known : {member->offered, member->held}) {
+    // A power cut can undo a root's final name, and leave the one before it.
+    if (head == known || (head.generation < known.generation && Has(history.pending, known))) {
+      return Standing::kBehind;
+    }
+  }
+  return Standing::kUntraced;
 }
 
 bool IsQuorum(std::span<const Standing> present, size_t members) {

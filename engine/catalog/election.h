@@ -26,9 +26,10 @@ struct History {
 enum class Standing : uint8_t {
   kCurrent,
   kBehind,
-  kBlank,   // It has no root, so it proves nothing about what was committed.
-  kAhead,   // It has a higher root, which cannot be read.
-  kForked,  // It has another history.
+  kBlank,     // It has no root, so it proves nothing about what was committed.
+  kAhead,     // It has a higher root, which cannot be read.
+  kForked,    // It has another history.
+  kUntraced,  // Its root is too old to place: it is an old copy, or else forked long ago.
 };
 
 // Every final root, highest first. The first that can be read is the winner.

@@ -30,8 +30,10 @@ void WriteMember(base::ByteWriter& writer, const Member& member) {
   writer.Fixed(static_cast<uint64_t>(member.id));
   writer.String(member.path);
   writer.Varint(member.rebuilding ? 1 : 0);
-  for (const uint64_t value : {member.offered_generation, member.used_bytes, member.errors.read,
-                               member.errors.write, member.errors.checksum}) {
+  WriteCommit(writer, member.offered);
+  WriteCommit(writer, member.held);
+  for (const uint64_t value :
+       {member.used_bytes, member.errors.read, member.errors.write, member.errors.checksum}) {
     writer.Varint(value);
   }
 }
@@ -41,7 +43,8 @@ Member ReadMember(base::ByteReader& reader) {
           DiskId{reader.Fixed<uint64_t>()},
           std::string(reader.String()),
           reader.Varint<uint8_t>(1) != 0,
-          reader.Varint(),
+          ReadCommit(reader),
+          ReadCommit(reader),
           reader.Varint(kMaxCount / kMaxDisks),
           {reader.Varint(), reader.Varint(), reader.Varint()}};
 }

@@ -41,7 +41,8 @@ struct Member {
   DiskId id{};
   std::string path;  // Where it was last seen: a hint for naming it while it is missing.
   bool rebuilding = false;
-  uint64_t offered_generation = 0;  // The last commit that was sent to it.
+  CommitRef offered;  // The last commit that was sent to it,
+  CommitRef held;     // and the newest root that it had then.
   uint64_t used_bytes = 0;
   ErrorCounts errors;
 

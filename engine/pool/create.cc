@@ -21,9 +21,8 @@ segment::Geometry ChooseGeometry(const CreateOptions& options, size_t disk_count
   const int64_t k = options.k ? *options.k : std::clamp<int64_t>(disks - m, 1, kWidestDefault);
   const segment::Geometry geometry = segment::CheckedGeometry(k, m, options.block_bytes);
   if (k + m > disks) {
-    throw Error(
-        ErrorCode::kInvalidArgument,
-        fmt::format("{}+{} needs at least {} disks, and {} were given", k, m, k + m, disks));
+    throw Error(ErrorCode::kInvalidArgument,
+                fmt::format("{}+{} needs at least {} disks, not {}", k, m, k + m, disks));
   }
   if (options.segment_bytes < catalog::kMinSegmentBytes ||
       options.segment_bytes > catalog::kMaxSegmentBytes) {
@@ -40,6 +39,26 @@ std::string NewPoolFilePath(io::FileSystem& files, const std::string& pool_file)
 
 Error PoolFileExists(const std::string& pool_file) {
   return {ErrorCode::kExists, fmt::format("{} exists; give the pool file a new name", pool_file)};
+}
+
+// Only the pool's own file is written over, and only by one that leaves none of its disks out.
+void CheckMayReplace(io::FileSystem& files, const std::string& pool_file, const Survey& next) {
+  PoolFile file;
+  try {
+    file = ReadPoolFile(files, pool_file);
+  } catch (const Error&) {
+    throw PoolFileExists(pool_file);
+  }
+  if (file.id != next.file.id) throw PoolFileExists(pool_file);
+  const Survey old = ProbeAll(files, std::move(file));
+  for (const Disk& disk : old.disks) {
+    if (!IsLabelled(old, disk) || std::ranges::count(next.disks, disk.label, &Disk::label) != 0) {
+      continue;
+    }
+    throw Error(ErrorCode::kExists,
+                fmt::format("{} exists, and also lists {}; give that disk too, or a new name",
+                            pool_file, disk.path));
+  }
 }
 
 }  // namespace
@@ -99,22 +118,19 @@ void Assemble(Context& context, const std::string& pool_file,
   }
   if (!first) throw Error(ErrorCode::kNotFound, "none of these directories is a weft disk");
   file.id = first->label->pool;
-  if (files.Stat(pool_file, io::Links::kKeep).ok()) {
-    // Only the pool's own file is written over.
-    try {
-      if (ReadPoolFile(files, pool_file).id != file.id) throw PoolFileExists(pool_file);
-    } catch (const Error&) {
-      throw PoolFileExists(pool_file);
-    }
-  }
   Survey survey = ProbeAll(files, file);
+  if (files.Stat(pool_file, io::Links::kKeep).ok()) CheckMayReplace(files, pool_file, survey);
   Elect(files, survey);
   OpenPool pool(context, std::move(survey));
   const std::vector<std::string> written = std::exchange(file.disks, {});
   for (size_t i = 0; i < written.size(); ++i) {
     const Disk& disk = pool.disks()[i];
-    if (disk.number) file.disks.push_back(written[i]);
-    if (!disk.number) context.Warn(fmt::format("{} is left out: {}", disk.path, disk.detail));
+    const bool former =
+        IsSpare(pool.survey(), disk) && pool.root().Find(disk.label->disk) == nullptr;
+    if (disk.number || former) file.disks.push_back(written[i]);
+    if (disk.number) continue;
+    context.Warn(fmt::format("{} is {}: {}", disk.path, former ? "listed as a spare" : "left out",
+                             disk.detail));
   }
   WritePoolFile(files, file);
   if (const std::string absent = DescribeAbsent(pool.survey()); !absent.empty()) {

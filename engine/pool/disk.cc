@@ -133,7 +133,8 @@ ShardListing ListShards(io::FileSystem& files, const Disk& disk) {
     const bool partial = StripPartial(stem);
     const auto key = ParseShardFileName(stem);
     if (key && partial) listing.partials.emplace_back(name);
-    if (key && !partial) listing.shards.push_back({key->segment, key->shard, *disk.number});
+    if (key && !partial)
+      listing.shards.push_back({key->segment, key->shard, disk.number.value_or(DiskNumber{})});
   });
   if (listing.status.code == ENOENT) listing.status = {};
   std::ranges::sort(listing.shards);

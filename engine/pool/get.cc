@@ -99,8 +99,8 @@ class Extractor {
     if (!is_top && catalog::ParentName(entry.name) != directories_.back().entry.name) {
       throw catalog::Inconsistent(fmt::format("{} is in no directory", entry.name));
     }
-    const bool reachable = is_top || directories_.back().usable;
     const std::string path = PathOf(entry);
+    const bool reachable = is_top || (directories_.back().usable && !SkipsPoolFile(path));
     io::Status status;
     if (entry.type == EntryType::kDirectory) {
       if (reachable) status = EnterDirectory(path);
@@ -117,6 +117,17 @@ class Extractor {
     if (is_top || status.full()) throw status.ToError(path);
     ++report_.failures;
     context_.Warn(status.ToError(path).what());
+  }
+
+  // A stored copy of it may list other disks than the pool has now.
+  bool SkipsPoolFile(const std::string& path) {
+    const std::string& pool_file = view_.survey().file.path;
+    if (io::LastPart(path) != io::LastPart(pool_file) || io::Resolve(files_, path) != pool_file) {
+      return false;
+    }
+    ++report_.failures;
+    context_.Warn(fmt::format("{} is the pool file; not overwritten", path));
+    return true;
   }
 
   io::Status EnterDirectory(const std::string& path) {

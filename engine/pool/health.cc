@@ -43,11 +43,8 @@ int ToleranceOfFallbacks(OpenPool& pool, const Inventory& inventory) {
     if (!root) continue;
     try {
       catalog::Catalog(pool.store(), *root).ForEachSegment([&](const SegmentRecord& record) {
-        int spare = -static_cast<int>(record.layout.k);
-        for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
-          spare += inventory.Has(record, shard) && !record.shards[shard].flawed ? 1 : 0;
-        }
-        tolerates = std::min(tolerates, spare);
+        const auto sound = static_cast<int>(inventory.CountSound(record));
+        tolerates = std::min(tolerates, sound - static_cast<int>(record.layout.k));
       });
     } catch (const Error& error) {
       // The writer has finished meanwhile, and has removed that generation.
@@ -95,6 +92,10 @@ void JudgeDisk(OpenPool& pool, const Disk& disk, const Inventory& inventory, Dis
 Inventory::Inventory(OpenPool& pool) {
   for (const Disk& disk : pool.disks()) {
     if (disk.present) listings_[*disk.number] = ListShards(pool.files(), disk);
+    if (!IsSpare(pool.survey(), disk)) continue;
+    for (const ShardKey& key : ListShards(pool.files(), disk).shards) {
+      spares_.emplace(key.segment, key.shard);
+    }
   }
 }
 
@@ -107,7 +108,15 @@ bool Inventory::Has(const SegmentRecord& record, ShardIndex shard) const {
 uint32_t Inventory::CountExisting(const SegmentRecord& record) const {
   uint32_t count = 0;
   for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
-    count += Has(record, shard) ? 1U : 0U;
+    count += Has(record, shard) || spares_.contains({record.layout.id, shard}) ? 1U : 0U;
+  }
+  return count;
+}
+
+uint32_t Inventory::CountSound(const SegmentRecord& record) const {
+  uint32_t count = 0;
+  for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
+    count += Has(record, shard) && !record.shards[shard].flawed ? 1U : 0U;
   }
   return count;
 }

@@ -3,7 +3,8 @@
 
 #include <cstdint>
 #include <map>
-#include <vector>
+#include <set>
+#include <utility>
 
 #include "pool/open_pool.h"
 
@@ -16,12 +17,17 @@ class Inventory {
 
   bool Has(const SegmentRecord& record, ShardIndex shard) const;
 
+  // Those that can be read, if only from a spare disk.
   uint32_t CountExisting(const SegmentRecord& record) const;
+
+  // Those that are in their places, and are not known to be flawed.
+  uint32_t CountSound(const SegmentRecord& record) const;
 
   io::Status status(DiskNumber disk) const;
 
  private:
   std::map<DiskNumber, ShardListing> listings_;
+  std::set<std::pair<SegmentId, ShardIndex>> spares_;
 };
 
 // Whether enough of a segment is dead to be worth rewriting the rest.

@@ -183,7 +183,8 @@ Inspection InspectAny(segment::Context& context, const std::string& path) {
   if (magic == catalog::kLabelMagic) return {"label", false};
   if (magic == catalog::kRootMagic) return {"root", false};
   if (magic == segment::kShardMagic) return {"shard", false};
-  throw Error(ErrorCode::kMalformed, fmt::format("{} is not a file that weft wrote", path));
+  throw Error(ErrorCode::kMalformed,
+              fmt::format("{} is not a label, a shard or a catalog file", path));
 }
 
 }  // namespace

@@ -31,7 +31,7 @@ Disk& Admit(Transaction& transaction, const std::string& given, std::optional<Di
   if (dead) {
     Disown(transaction.DiskOf(*dead));
     catalog::Member& member = *transaction.root().Find(*dead);
-    member = {*dead, fresh.label->disk, path, true, 0, member.used_bytes};
+    member = {*dead, fresh.label->disk, path, true, {}, {}, member.used_bytes};
   } else {
     members.push_back({*fresh.number, fresh.label->disk, path});
   }
@@ -102,9 +102,10 @@ void Unlist(Transaction& transaction, Disk& disk) {
   const bool retired = IsLabelled(transaction.survey(), disk) && disk.write_failure.ok() &&
                        transaction.root().Find(disk.label->disk) == nullptr;
   if (retired && !Wipe(files, disk).ok()) {
-    transaction.context().Warn(fmt::format(
-        "{} still holds files of the pool; they are not needed once its readers have finished",
-        disk.path));
+    transaction.context().Warn(
+        fmt::format("{} still holds files of the pool; keep them until it is healthy and its "
+                    "readers have finished",
+                    disk.path));
   }
   disk.label.reset();
   disk.history = {};

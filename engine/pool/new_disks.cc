@@ -70,7 +70,10 @@ void CheckEmpty(io::FileSystem& files, const Survey& survey, const std::string& 
   if (survey.root->Find(disk.label->disk) != nullptr) {
     throw Unfit(path, "is a disk of this pool already, or a copy of one");
   }
-  if (!no_shards) throw Unfit(path, "was a disk of this pool; empty it to use it again");
+  if (no_shards) return;
+  throw Unfit(path,
+              "was a disk of this pool, and still holds shards. Listed in the pool file, it makes "
+              "up for lost ones; empty it for reuse only once the pool is healthy");
 }
 
 void WarnOfSharedDevices(segment::Context& context, const std::vector<std::string>& old_paths,

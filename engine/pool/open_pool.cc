@@ -12,8 +12,10 @@ namespace {
 
 catalog::Root WinnerOf(const Survey& survey) {
   if (survey.root) return *survey.root;
-  throw Error(ErrorCode::kUnavailable, fmt::format("{}: none of its disks can be read: {}",
-                                                   survey.file.path, DescribeAbsent(survey)));
+  throw Error(ErrorCode::kUnavailable,
+              fmt::format("{}: none of its disks can be read: {}. Reconnect them; if they have "
+                          "moved, use `weft assemble`",
+                          survey.file.path, DescribeAbsent(survey)));
 }
 
 }  // namespace
@@ -115,7 +117,13 @@ std::shared_ptr<segment::ShardSet> OpenPool::OpenShards(const SegmentRecord& rec
     const Disk& disk = DiskOf(record.shards[shard].disk);
     sources[shard] = {disk.present ? disk.ShardPath(layout.id, shard) : "", disk.path};
   }
-  return std::make_shared<segment::ShardSet>(layout, std::move(sources));
+  auto shards = std::make_shared<segment::ShardSet>(layout, std::move(sources));
+  for (const Disk& disk : survey_.disks) {
+    for (ShardIndex shard = 0; IsSpare(survey_, disk) && shard < record.shards.size(); ++shard) {
+      shards->AddSpare(shard, {disk.ShardPath(layout.id, shard), disk.path});
+    }
+  }
+  return shards;
 }
 
 segment::RangeReader OpenPool::NewReader() {
@@ -124,7 +132,7 @@ segment::RangeReader OpenPool::NewReader() {
             const std::string& disk = shards[fault.shard].source().disk;
             const bool absent = fault.kind == segment::FaultKind::kAbsent;
             context_.WarnOnce(
-                disk, fmt::format("{}: {}/{}: {}{}; `weft {}` repairs it", disk, kSegmentDirectory,
+                disk, fmt::format("{}: {}/{}: {}{}; run `weft {}`", disk, kSegmentDirectory,
                                   ShardFileName(shards.layout().id, fault.shard), fault.cause,
                                   absent ? "" : fmt::format(" at offset {}", fault.range.offset),
                                   absent ? "rebuild" : "scrub"));

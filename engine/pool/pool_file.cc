@@ -16,10 +16,10 @@ namespace {
 constexpr size_t kMaxPoolFileBytes = size_t{8} << 20;
 
 Error BadPoolFile(const std::string& path, std::string_view cause) {
-  return {ErrorCode::kMalformed,
-          fmt::format("{} is not a valid pool file: {}; correct it, or write a new one with `weft "
-                      "assemble`",
-                      path, cause)};
+  return {ErrorCode::kMalformed, fmt::format("{} is not a valid pool file: {}; correct it, or "
+                                             "remove it and write a new one with `weft "
+                                             "assemble`",
+                                             path, cause)};
 }
 
 // toml++ recurses once for each part of a dotted key, with no limit. A key is on a line with an

@@ -118,7 +118,8 @@ void AdmitAll(Transaction& transaction, std::vector<Swap>& swaps) {
   transaction.SweepEverything();
   transaction.Commit();
   for (Swap& swap : swaps) {
-    if (swap.old_disk == nullptr) continue;
+    // A spare stays listed while the rebuild may need its shards.
+    if (swap.old_disk == nullptr || IsSpare(transaction.survey(), *swap.old_disk)) continue;
     if (!swap.old_disk->number) Unlist(transaction, *swap.old_disk);
     const bool reused = std::ranges::count(swaps, swap.old_disk, &Swap::new_disk) != 0;
     if (!swap.old_disk->number || reused) swap.old_disk = nullptr;
@@ -139,6 +140,7 @@ std::set<DiskNumber> RenewSuspects(Transaction& transaction, const std::vector<S
 }
 
 void Relabel(Transaction& transaction, const std::set<DiskNumber>& numbers) {
+  transaction.CheckDisksStayed();
   for (const DiskNumber number : numbers) {
     Disk& disk = transaction.DiskOf(number);
     if (!disk.writable()) continue;
@@ -194,6 +196,10 @@ MaintenanceReport Rebuild(Context& context, const std::string& pool_file,
   bool all_moved = true;
   for (const Swap& swap : swaps) {
     if (swap.old_disk == nullptr) continue;
+    if (!swap.old_disk->number) {
+      Unlist(transaction, *swap.old_disk);
+      continue;
+    }
     restorer.Run("draining", PlanDrain(transaction, *swap.old_disk, swap.new_disk->number));
     if (IsDrained(transaction, *swap.old_disk)) {
       Retire(transaction, *swap.old_disk);

@@ -19,8 +19,8 @@ bool SharesHistory(const catalog::Root& root, const Disk& disk) {
 }
 
 // The member that should have most of its shard files; with none to go by, the one last seen here.
-const catalog::Member* Identify(io::FileSystem& files, catalog::Catalog& catalog, Disk disk) {
-  disk.number = DiskNumber{};
+const catalog::Member* Identify(io::FileSystem& files, catalog::Catalog& catalog,
+                                const Disk& disk) {
   ShardListing listing = ListShards(files, disk);
   if (!listing.status.ok()) return nullptr;
   std::map<DiskNumber, size_t> votes;

@@ -21,7 +21,7 @@ bool Excluded(std::string pattern, const SourceItem& item) {
   if (pattern.starts_with("./")) pattern.erase(0, 1);
   if (pattern.starts_with('/')) pattern.erase(0, 1);
   const std::string subject(whole ? item.below : io::LastPart(item.below));
-  return fnmatch(pattern.c_str(), subject.c_str(), 0) == 0;
+  return fnmatch(pattern.c_str(), subject.c_str(), FNM_PATHNAME) == 0;
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 
 #include "catalog/name.h"
 #include "io/calls.h"
+#include "pool/health.h"
 #include "segment/output_file.h"
 
 namespace weft::pool {
@@ -45,8 +46,11 @@ Storer::Storer(Transaction& transaction, const PutOptions& options)
       options_(options),
       packer_(transaction, options.degraded, Reserve::kKeep) {
   if (!options.update) return;
+  const Inventory inventory(transaction);
   transaction.catalog().ForEachSegment([&](const SegmentRecord& record) {
-    if (record.damaged) damaged_.insert(record.layout.id);
+    if (record.damaged || inventory.CountSound(record) < record.layout.k) {
+      damaged_.insert(record.layout.id);
+    }
   });
 }
 

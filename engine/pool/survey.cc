@@ -44,6 +44,9 @@ void FindMembers(Survey& survey) {
       MarkForeign(disk, "it has this pool's label, and is not one of its disks now");
     } else if (best != &disk) {
       MarkForeign(disk, fmt::format("it is the same disk as {}, or a copy of it", best->path));
+    } else if (disk.standing == Standing::kUntraced) {
+      MarkForeign(disk,
+                  "it is an old copy of a disk, or has been written to apart from the others");
     } else {
       disk.number = member->number;
       disk.present = true;
@@ -92,6 +95,10 @@ void RefuseFork(const Survey& survey) {
 
 bool IsLabelled(const Survey& survey, const Disk& disk) {
   return disk.label && disk.label->pool == survey.file.id;
+}
+
+bool IsSpare(const Survey& survey, const Disk& disk) {
+  return IsLabelled(survey, disk) && !disk.present;
 }
 
 Survey ProbeAll(io::FileSystem& files, PoolFile file) {
@@ -157,7 +164,13 @@ std::string AdviceOnAbsent(const Survey& survey) {
   if (std::ranges::count_if(survey.disks, &Disk::present) < survey.root->geometry.k) {
     return "Reconnect disks if you can; `weft get --salvage` reads what is left";
   }
-  return "Reconnect what is missing, or run `weft rebuild --replace OLD NEW` if it is gone";
+  if (std::ranges::any_of(survey.disks, [](const Disk& disk) {
+        return disk.write_failure.code == EACCES || disk.write_failure.code == EROFS;
+      })) {
+    return "Check the permissions and the mounts";
+  }
+  return "Reconnect what is missing and check the pool file, or run `weft rebuild POOL --replace "
+         "OLD NEW` if a disk is gone";
 }
 
 }  // namespace weft::pool

@@ -33,6 +33,10 @@ std::optional<catalog::Root> ReadRoot(io::FileSystem& files, const Survey& surve
 // Whether a disk carries this pool's label; it need not be a member.
 bool IsLabelled(const Survey& survey, const Disk& disk);
 
+// Whether it has the label and does not count: a former member, or a copy. Nothing is written to
+// it, and its shard files are read where a stripe would otherwise be lost.
+bool IsSpare(const Survey& survey, const Disk& disk);
+
 // "d2 (missing), d5 (failing)": the members that cannot be written, or else the paths.
 std::string DescribeAbsent(const Survey& survey);
 

@@ -76,6 +76,7 @@ Transaction::Transaction(Context& context, LockedSurvey locked)
   interrupted_ = std::ranges::any_of(
       disks(), [&](const Disk& disk) { return disk.writable() && HasLeftovers(disk, root()); });
   if (interrupted_) sweeper_.DistrustAll();
+  CheckDisksStayed();
 }
 
 Transaction::~Transaction() {
@@ -107,10 +108,29 @@ void Transaction::WaiveQuorum() {
   waived_ = !ahead && CountWritable() >= root().geometry.k;
 }
 
+void Transaction::CheckDisksStayed() {
+  for (Disk& disk : disks()) {
+    if (!disk.present) continue;
+    const auto info = files().Stat(disk.path, io::Links::kFollow);
+    if (!info.ok()) continue;
+    const auto [first, is_new] = directories_.try_emplace(disk.label->disk, info.value.identity);
+    if (first->second == info.value.identity) continue;
+    if (!files().Stat(disk.SegmentDirectory(), io::Links::kFollow).ok()) {
+      Fail(disk, disk.path, {ENODEV});
+      continue;
+    }
+    throw Error(ErrorCode::kUnavailable,
+                fmt::format("{} is not the directory that it was when this command began; check "
+                            "the mounts with `weft status`, and run this again",
+                            disk.path));
+  }
+}
+
 // Readies the directories, and leaves word that there may be leftovers. The marker is not synced:
 // if it is lost they stay until the next maintenance, which costs only space.
 void Transaction::Mark() {
   RequireQuorum();
+  CheckDisksStayed();
   if (std::exchange(marked_, true)) return;
   for (Disk& disk : disks()) {
     if (!disk.writable()) continue;
@@ -155,13 +175,17 @@ void Transaction::Fail(Disk& disk, const std::string& path, io::Status status) {
 
 catalog::Root Transaction::Successor(const std::vector<Disk*>& targets) {
   std::vector<catalog::History> histories;
-  for (const Disk& disk : disks()) histories.push_back(disk.history);
+  for (const Disk& disk : disks()) {
+    // To name its root as abandoned would be to vouch for it.
+    if (disk.standing != Standing::kUntraced) histories.push_back(disk.history);
+  }
   catalog::Root next = root();
   catalog::Succeed(next, histories, files().Random());
   for (const Disk* disk : targets) {
     if (catalog::Member* member = next.Find(*disk->number)) {
       member->path = disk->path;
-      member->offered_generation = next.commit.generation;
+      member->offered = next.commit;
+      if (!disk->history.roots.empty()) member->held = disk->history.roots.back();
     }
   }
   return next;
@@ -241,6 +265,7 @@ void Transaction::Commit(const CommitOptions& options) {
     writer.Publish(catalog::TableFileName(table.id));
   }
   writer.SyncDirectories();
+  CheckDisksStayed();
   CheckAgreement(writer, targets, options.required_disks, "it was given up");
 
   unreferenced_.clear();
@@ -265,6 +290,7 @@ void Transaction::Commit(const CommitOptions& options) {
   catalog().Advance(std::move(next));
   interrupted_ = false;
   PointStore();
+  CheckDisksStayed();
   if (options.sweep) sweeper_.Sweep();
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <string>
 #include <vector>
 
@@ -45,6 +46,11 @@ class Transaction : public OpenPool {
   // The file for a shard at a place that no root knows yet. It goes again unless a commit follows.
   segment::Target NewShard(const ShardKey& key);
 
+  // Makes sure that each disk's path still leads to the directory that it first led to. A disk
+  // that has left takes no more writes. If another has taken its place, this throws kUnavailable:
+  // what was written since may be on the wrong disk.
+  void CheckDisksStayed();
+
   // Stops all writing to the disk that holds this file.
   void Fail(const std::string& path, io::Status status);
 
@@ -70,6 +76,7 @@ class Transaction : public OpenPool {
                       size_t required_disks, std::string_view outcome);
 
   std::vector<io::FileRef> locks_;
+  std::map<catalog::DiskId, io::Identity> directories_;
   std::vector<catalog::Member> voters_;  // As of the last commit.
   Sweeper sweeper_;
   std::vector<ShardKey> unreferenced_;

@@ -306,7 +306,9 @@ void StripeReader::TrySpares(ReadResult& result) {
           !file.Confirms(context_, batch.layout, stripe, checksum)) {
         continue;
       }
-      result.job.shards->Record({shard, FaultKind::kWrong, range, "taken from a second copy"});
+      if (report.state != BlockState::kUnread) {
+        result.job.shards->Record({shard, FaultKind::kWrong, range, "taken from a second copy"});
+      }
       std::ranges::copy(bytes.value, batch.Block(stripe, shard).begin());
       report = {BlockState::kGood, {}, checksum};
     }

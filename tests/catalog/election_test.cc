@@ -33,12 +33,26 @@ TEST(Election, ACommitThatReachedOneDiskLosesToThoseWhoMovedOn) {
 
 TEST(Election, ACommitThatTheWinnerNeverHeardOfIsAForkHoweverLongAgo) {
   Root base = After({}, 5, 1);
-  base.members = {{.id = kDisk, .offered_generation = base.commit.generation}};
+  base.members = {{.id = kDisk, .offered = base.commit}};
   const Root other = After(base, 1, 2);
   for (const int commits : {2, 500}) {
     EXPECT_EQ(StandingOf(After(base, commits, 3), other.commit), Standing::kForked);
     EXPECT_EQ(StandingOf(After(base, commits, 3), base.commit), Standing::kBehind);
   }
+}
+
+TEST(Election, BeyondItsMemoryARootVouchesOnlyForWhatTheDiskHadOrWasSent) {
+  const Root old = After({}, 5, 1);
+  const Root held = After(old, 5, 1);
+  Root offered = After(held, 1, 1);
+  offered.members = {{.id = kDisk, .offered = offered.commit, .held = held.commit}};
+  const Root winner = After(offered, 500, 1);
+  EXPECT_EQ(StandingOf(winner, offered.commit), Standing::kBehind);
+  EXPECT_EQ(StandingOf(winner, held.commit), Standing::kBehind);
+  EXPECT_EQ(Judge(winner, kDisk, {{old.commit}, {held.commit}}), Standing::kBehind);
+  EXPECT_EQ(StandingOf(winner, old.commit), Standing::kUntraced);
+  EXPECT_EQ(StandingOf(winner, After(old, 1, 2).commit), Standing::kUntraced);
+  EXPECT_EQ(StandingOf(winner, After(held, 1, 2).commit), Standing::kUntraced);
 }
 
 TEST(Election, OnlyDisksThatRememberMakeAMajority) {

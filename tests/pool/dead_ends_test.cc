@@ -10,51 +10,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-class DeadEnds : public test::Pools {
- protected:
-  static std::string Read(const Pool& pool, const std::string& name) {
-    std::string content;
-    pool.GetStream(
-        name, [&](std::span<const uint8_t> bytes) { content.append(bytes.begin(), bytes.end()); });
-    return content;
-  }
-
-  Pool CreateWithFile(int k, int m) const {
-    Pool pool = Create(k, m);
-    Put(pool, "file", content_);
-    return pool;
-  }
-
-  // Of a pool with one segment: the first puts shard i on disk i.
-  fs::path Shard(int index) const {
-    return fs::directory_iterator(Disk(index) + "/segments")->path();
-  }
-
-  static void Garble(const fs::path& path, size_t offset = 0, size_t length = SIZE_MAX) {
-    std::string bytes = test::ReadFile(path);
-    length = std::min(length, bytes.size() - offset);
-    test::WriteFile(path, bytes.replace(offset, length, test::RandomBytes(length, 7)));
-  }
-
-  void GarbleAllIn(const std::string& folder) const {
-    for (const auto& entry : fs::recursive_directory_iterator(folder)) {
-      if (entry.is_regular_file()) Garble(entry.path());
-    }
-  }
-
-  void Swap(const std::string& a, const std::string& b) const {
-    fs::rename(a, folder_ / "swap");
-    fs::rename(b, a);
-    fs::rename(folder_ / "swap", b);
-  }
-
-  static void ExpectSound(const Pool& pool) {
-    EXPECT_EQ(pool.Status().state, PoolState::kHealthy);
-    EXPECT_EQ(pool.Scrub(true).fault_count, 0);
-  }
-
-  std::string content_ = test::RandomBytes(200'000, 1);
-};
+class DeadEnds : public test::Pools {};
 
 TEST_F(DeadEnds, WhatSharesAStripeWithLostDataGetsParityAgain) {
   const Pool pool = Create(2, 1);
@@ -141,6 +97,26 @@ TEST_F(DeadEnds, AnUpdateStoresAgainWhatIsKnownToBeDamaged) {
   ASSERT_EQ(pool.Scrub(false).state, PoolState::kDamaged);
   EXPECT_EQ(pool.Put(folder_ / "source", "file", {.update = true}).files, 1);
   ExpectSound(pool);
+}
+
+TEST_F(DeadEnds, AnUpdateStoresAgainWhatHasFewerThanKShards) {
+  const Pool pool = CreateWithFile(2, 1);
+  for (const int disk : {0, 1}) fs::remove_all(Disk(disk) + "/segments");
+  EXPECT_EQ(pool.Put(folder_ / "source", "file", {.update = true}).files, 1);
+  EXPECT_EQ(Read(pool, "file"), content_);
+  ExpectSound(pool);
+}
+
+TEST_F(DeadEnds, ASalvageNeverReplacesAFile) {
+  const Pool pool = CreateWithFile(2, 1);
+  const std::vector<std::string> sticks = {folder_ / "a", folder_ / "b", folder_ / "c"};
+  Split(folder_ / "source", 2, 1, sticks);
+  Hide(0);
+  Hide(1);
+  const GetOptions options = {.force = true, .salvage = true};
+  EXPECT_EQ(pool.Get("file", folder_ / "source", options).losses.size(), 1);
+  EXPECT_EQ(Join({sticks[0]}, folder_ / "source", options).losses.size(), 1);
+  EXPECT_EQ(test::ReadFile(folder_ / "source"), content_);
 }
 
 TEST_F(DeadEnds, MendingSeesToDuplicatesAndToEmptiedDirectories) {

@@ -48,6 +48,49 @@ class Pools : public testing::Test {
     }
   }
 
+  static std::string Read(const Pool& pool, const std::string& name) {
+    std::string content;
+    pool.GetStream(
+        name, [&](std::span<const uint8_t> bytes) { content.append(bytes.begin(), bytes.end()); });
+    return content;
+  }
+
+  Pool CreateWithFile(int k, int m) const {
+    Pool pool = Create(k, m);
+    Put(pool, "file", content_);
+    return pool;
+  }
+
+  // Of a pool with one segment: the first puts shard i on disk i.
+  std::filesystem::path Shard(int index) const {
+    return std::filesystem::directory_iterator(Disk(index) + "/segments")->path();
+  }
+
+  static void Garble(const std::filesystem::path& path, size_t offset = 0,
+                     size_t length = SIZE_MAX) {
+    std::string bytes = ReadFile(path);
+    length = std::min(length, bytes.size() - offset);
+    WriteFile(path, bytes.replace(offset, length, RandomBytes(length, 7)));
+  }
+
+  void GarbleAllIn(const std::string& folder) const {
+    for (const auto& entry : std::filesystem::recursive_directory_iterator(folder)) {
+      if (entry.is_regular_file()) Garble(entry.path());
+    }
+  }
+
+  void Swap(const std::string& a, const std::string& b) const {
+    std::filesystem::rename(a, folder_ / "swap");
+    std::filesystem::rename(b, a);
+    std::filesystem::rename(folder_ / "swap", b);
+  }
+
+  static void ExpectSound(const Pool& pool) {
+    EXPECT_EQ(pool.Status().state, PoolState::kHealthy);
+    EXPECT_EQ(pool.Scrub(true).fault_count, 0);
+  }
+
+  std::string content_ = RandomBytes(200'000, 1);
   TemporaryFolder folder_;
 };
 

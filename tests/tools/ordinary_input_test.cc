@@ -156,6 +156,15 @@ TEST_P(OrdinaryInput, UpdateSkipsUnchangedFilesAndExcludeSkipsMatches) {
   ExpectTreeIsExact();
   Do("weft put p tree some --exclude 'small/[1-9]' --exclude 'l*e'");
   EXPECT_EQ(Do("weft ls p -r some"), "some/new\nsome/small\nsome/small/0");
+  Do("weft put p tree top --exclude '/*[0-9]'; weft get p top top; diff -r tree/small top/small");
+}
+
+TEST_P(OrdinaryInput, AStoredCopyOfThePoolFileDoesNotReplaceIt) {
+  Init();
+  Write("tree/file", 10);
+  Do("cp p tree; weft put p tree; weft add-disk p more; cp p now");
+  Expect(1, "weft get p tree . --force", "is the pool file");
+  Do("cmp p now; cmp file tree/file");
 }
 
 TEST_P(OrdinaryInput, TheNarrowestAndTheWidestCodesWork) {

@@ -92,6 +92,14 @@ TEST_P(WrongDisks, NothingIsDeletedWhileTooManyDisksAreHidden) {
   ExpectTreeIsExact();
 }
 
+TEST_P(WrongDisks, WithNoDiskAtAllDataIsUnreadableAndFiguresAreUnknown) {
+  Do("echo x | weft put p - x; rm -r d?");
+  Expect(4, "weft get p x -", "weft assemble");
+  EXPECT_EQ(
+      Do("weft status p --prometheus >metrics || grep -o '^weft_pool_[a-z_]*' metrics | uniq"),
+      "weft_pool_state\nweft_pool_tolerates");
+}
+
 TEST_P(WrongDisks, AssembleRestoresEverythingFromAnyKDisks) {
   Do("chmod 604 tree/large; weft put p tree; rm -r p d2 d6; mv d4 moved");
   const std::string before = Fingerprint("d? moved");

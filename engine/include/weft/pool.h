@@ -28,7 +28,8 @@ class WEFT_API Pool {
   static Pool Create(const std::string& pool_file, const std::vector<std::string>& disks,
                      const CreateOptions& options = {}, const Control& control = {});
 
-  // Writes a new pool file from the disks alone, and writes nothing to them.
+  // Writes a new pool file from the disks alone, and writes nothing to them. It replaces only a
+  // file of the same pool, and only if no disk that is found through that is left out.
   static Pool Assemble(const std::string& pool_file, const std::vector<std::string>& disks,
                        const Control& control = {});
 
