@@ -10,7 +10,7 @@ install(TARGETS weft_cli)
 install(FILES weft-scrub@.service weft-scrub@.timer DESTINATION lib/systemd/system)
 install(FILES ${PROJECT_SOURCE_DIR}/LICENSE TYPE DOC RENAME copyright)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs TYPE DOC)
-install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC OPTIONAL)
+install(FILES ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/ARCHITECTURE.md TYPE DOC OPTIONAL)
 
 # The command writes its own man page and completion, so they cannot drift from it.
 if(NOT CMAKE_CROSSCOMPILING)

@@ -110,8 +110,9 @@ Command CompactCommand() {
   return MaintenanceCommand(
       {.name = "compact",
        .summary = "Return the space of deleted files",
-       .details = "Rewrites segments that hold deleted data, and merges the small ones that many "
-                  "little puts leave. 'weft status' shows how much can be reclaimed.",
+       .details =
+           "Rewrites segments of which a 64th or more is deleted data, and merges the small "
+           "ones that many little puts leave. 'weft status' shows how much can be reclaimed.",
        .examples = {"weft compact pool.toml"}},
       Purpose::kReshape, "Compacted", [](const Pool& pool) { return pool.Compact(); });
 }

@@ -70,17 +70,8 @@ void AddDiskMetrics(Metrics& metrics, const std::string& pool, const DiskStatus&
   }
 }
 
-}  // namespace
-
-std::string PrometheusText(const PoolStatus& status) {
-  Metrics metrics;
-  const std::string pool = MetricLabel("pool", status.id);
-  for (const PoolState state :
-       {PoolState::kHealthy, PoolState::kDegraded, PoolState::kDamaged, PoolState::kUnavailable}) {
-    metrics.Add("pool_state", "1 for the state that the pool is in",
-                pool + "," + MetricLabel("state", Name(state)), int{status.state == state});
-  }
-  metrics.Add("pool_tolerates", "How many more disks may be lost", pool, status.tolerates);
+// What only a catalog tells, and so is unknown without one.
+void AddCatalogMetrics(Metrics& metrics, const std::string& pool, const PoolStatus& status) {
   metrics.Add("pool_data_shards", "The pool's k", pool, status.k);
   metrics.Add("pool_parity_shards", "The pool's m", pool, status.m);
   metrics.Add("pool_files", "Stored files and symlinks", pool, status.files);
@@ -95,6 +86,20 @@ std::string PrometheusText(const PoolStatus& status) {
     metrics.Add("last_scrub_repaired_faults", "Faults that the last scrub repaired", pool,
                 scrub->repaired_count);
   }
+}
+
+}  // namespace
+
+std::string PrometheusText(const PoolStatus& status) {
+  Metrics metrics;
+  const std::string pool = MetricLabel("pool", status.id);
+  for (const PoolState state :
+       {PoolState::kHealthy, PoolState::kDegraded, PoolState::kDamaged, PoolState::kUnavailable}) {
+    metrics.Add("pool_state", "1 for the state that the pool is in",
+                pool + "," + MetricLabel("state", Name(state)), int{status.state == state});
+  }
+  metrics.Add("pool_tolerates", "How many more disks may be lost", pool, status.tolerates);
+  if (status.generation != 0) AddCatalogMetrics(metrics, pool, status);
   for (const DiskStatus& disk : status.disks) AddDiskMetrics(metrics, pool, disk);
   return metrics.Text();
 }

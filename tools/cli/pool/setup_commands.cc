@@ -83,7 +83,9 @@ Command AssembleCommand() {
   auto arguments = std::make_shared<SetupArguments>();
   return {.name = "assemble",
           .summary = "Write a new pool file from the disks alone",
-          .details = "Give all the disks that you have, in any order. Nothing is written to them.",
+          .details =
+              "Give all the disks that you have, in any order. Nothing is written to them. POOL "
+              "may be this pool's own file, if none of its disks is left out.",
           .examples = {"weft assemble pool.toml /mnt/disk*"},
           .parameters = {{"POOL", &arguments->pool, "The pool file to write"},
                          {"DISK...", &arguments->disks, "Disks of one pool"},

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <memory>
 
 #include "cli/output.h"
@@ -95,6 +96,13 @@ std::string NextStep(const std::string& pool, const PoolStatus& status) {
   if (status.generation == 0) {
     return fmt::format("Reconnect the disks. If they have moved, run 'weft assemble {} DISK...'.",
                        pool);
+  }
+  const auto is_ok = [](const DiskStatus& disk) { return disk.state == DiskState::kOk; };
+  if (status.state == PoolState::kDamaged && std::ranges::all_of(status.disks, is_ok)) {
+    return fmt::format(
+        "'weft rebuild {}' names the files that are hit. Store them again or remove them, and run "
+        "it once more.",
+        pool);
   }
   if (status.state != PoolState::kDegraded) {
     return fmt::format(

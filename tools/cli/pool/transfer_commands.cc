@@ -54,10 +54,16 @@ ExitCode RunGet(const GetArguments& arguments) {
   Job job(arguments.read.job);
   const Pool pool(arguments.pool, job.control());
   const GetOptions options = arguments.read.options();
-  return FinishTransfer(job, "Read",
-                        RouteToStdout(arguments.destination)
-                            ? pool.GetStream(arguments.name, StdoutSink(job), options)
-                            : pool.Get(arguments.name, arguments.destination, options));
+  try {
+    return FinishTransfer(job, "Read",
+                          RouteToStdout(arguments.destination)
+                              ? pool.GetStream(arguments.name, StdoutSink(job), options)
+                              : pool.Get(arguments.name, arguments.destination, options));
+  } catch (const Error& error) {
+    // To a reader, no disk at all is the same as too few.
+    if (error.code() == ErrorCode::kUnavailable) throw Error(ErrorCode::kDataLoss, error.what());
+    throw;
+  }
 }
 
 ExitCode RunRemove(const RemoveArguments& arguments) {
@@ -90,7 +96,7 @@ Command PutCommand() {
             "Skip files whose size and mtime equal the stored ones; resumes an interrupted put"},
            {"--exclude GLOB", &arguments->options.exclude,
             "Skip what matches: the path below SOURCE if GLOB has a slash, else its last part. "
-            "May be repeated"},
+            "A * matches no slash. May be repeated"},
            {"--degraded", &arguments->options.degraded,
             "Write with less protection if fewer than k+m disks are present"},
            arguments->job.ThreadsOption(),
