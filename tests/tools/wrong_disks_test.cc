@@ -87,6 +87,7 @@ TEST_P(WrongDisks, NothingIsDeletedWhileTooManyDisksAreHidden) {
         "restripe p -k 2 -m 1", "add-disk p d8", "remove-disk p d1", "remove-disk p d4"}) {
     EXPECT_THAT(RunShell("weft " + command, Options()).exit_code, testing::AnyOf(1, 4)) << command;
   }
+  Expect(4, "weft rebuild p --replace d1 d7", "needs 4 disks");
   EXPECT_EQ(Fingerprint("d? p"), before);
   Do("mv away/* .; weft scrub p --dry-run");
   ExpectTreeIsExact();
@@ -94,7 +95,9 @@ TEST_P(WrongDisks, NothingIsDeletedWhileTooManyDisksAreHidden) {
 
 TEST_P(WrongDisks, WithNoDiskAtAllDataIsUnreadableAndFiguresAreUnknown) {
   Do("echo x | weft put p - x; rm -r d?");
-  Expect(4, "weft get p x -", "weft assemble");
+  for (const std::string command : {"get p x -", "scrub p", "scrub p --dry-run", "rebuild p"}) {
+    Expect(4, "weft " + command, "weft assemble");
+  }
   EXPECT_EQ(
       Do("weft status p --prometheus >metrics || grep -o '^weft_pool_[a-z_]*' metrics | uniq"),
       "weft_pool_state\nweft_pool_tolerates");

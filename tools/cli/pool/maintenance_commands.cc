@@ -11,9 +11,23 @@ namespace {
 // Whether reduced protection afterwards means that the command fell short.
 enum class Purpose { kRepair, kReshape };
 
+using Work = std::function<MaintenanceReport(const Pool&)>;
+
+// A repair that has too few disks even to start must not look milder than one that finds losses.
+MaintenanceReport Repair(const Pool& pool, const Work& work) {
+  try {
+    return work(pool);
+  } catch (const Error& error) {
+    if (error.code() == ErrorCode::kUnavailable && pool.Status().state == PoolState::kUnavailable) {
+      throw Error(ErrorCode::kDataLoss, error.what());
+    }
+    throw;
+  }
+}
+
 // Completes a command that has only its own parameters with those that all of these share.
 Command MaintenanceCommand(Command command, Purpose purpose, std::string_view verb,
-                           const std::function<MaintenanceReport(const Pool&)>& work) {
+                           const Work& work) {
   struct Arguments {
     std::string pool;
     bool json = false;
@@ -26,7 +40,8 @@ Command MaintenanceCommand(Command command, Purpose purpose, std::string_view ve
                              JsonOption(&arguments->json), arguments->job.QuietOption()});
   command.run = [arguments, purpose, verb, work] {
     Job job(arguments->job);
-    const MaintenanceReport report = work(Pool(arguments->pool, job.control()));
+    const Pool pool(arguments->pool, job.control());
+    const MaintenanceReport report = purpose == Purpose::kRepair ? Repair(pool, work) : work(pool);
     const ExitCode code = FinishMaintenance(job, verb, report, arguments->json);
     return code == ExitCode::kDegraded && purpose == Purpose::kReshape ? ExitCode::kDone : code;
   };
