@@ -47,34 +47,56 @@ Function* FindIsalFunction(const char* name, void* library = RTLD_DEFAULT) {
   return reinterpret_cast<Function*>(dlsym(library, name));
 }
 
-#if defined(__x86_64__)
-#define WEFT_EVERY_WIDTH __attribute__((target_clones("avx512f", "avx2", "default")))
-#else
-#define WEFT_EVERY_WIDTH
-#endif
-
-// Side by side, as a coder reads them. Leaves out what is past the last whole line.
-WEFT_EVERY_WIDTH uint64_t XorOfAll(uint8_t* const* shards, size_t count, size_t length) {
-  using Line = uint64_t __attribute__((vector_size(64)));
+// Side by side, as a coder reads them. Leaves out what is past the last whole step.
+template <class Vector>
+[[gnu::always_inline]] inline uint64_t XorOfAllBy(uint8_t* const* shards, size_t count,
+                                                  size_t length) {
+  constexpr size_t kVectorBytes = sizeof(Vector);
   constexpr size_t kTogether = 8;
-  Line sums[2] = {};
+  Vector low_sum = {};
+  Vector high_sum = {};
   for (size_t first = 0; first < count; first += kTogether) {
-    for (size_t position = 0; position + sizeof sums <= length; position += sizeof sums) {
+    for (size_t position = 0; position + 2 * kVectorBytes <= length; position += 2 * kVectorBytes) {
 #pragma GCC unroll 8
       for (size_t i = 0; i < kTogether; ++i) {
         if (first + i == count) break;
-        Line low;
-        Line high;
+        Vector low;
+        Vector high;
         std::memcpy(&low, shards[first + i] + position, sizeof low);
         std::memcpy(&high, shards[first + i] + position + sizeof low, sizeof high);
-        sums[0] ^= low;
-        sums[1] ^= high;
+        low_sum ^= low;
+        high_sum ^= high;
       }
     }
   }
   uint64_t sum = 0;
-  for (size_t lane = 0; lane < 8; ++lane) sum ^= sums[0][lane] ^ sums[1][lane];
+  for (size_t lane = 0; lane < kVectorBytes / sizeof sum; ++lane) {
+    sum ^= low_sum[lane] ^ high_sum[lane];
+  }
   return sum;
+}
+
+// Vectors wider than the CPU's own would live on the stack, and be slower than the coders.
+#if defined(__x86_64__)
+[[gnu::target("avx512f")]] uint64_t XorOfAllZmm(uint8_t* const* shards, size_t count,
+                                                size_t length) {
+  using Vector = uint64_t __attribute__((vector_size(64)));
+  return XorOfAllBy<Vector>(shards, count, length);
+}
+
+[[gnu::target("avx2")]] uint64_t XorOfAllYmm(uint8_t* const* shards, size_t count, size_t length) {
+  using Vector = uint64_t __attribute__((vector_size(32)));
+  return XorOfAllBy<Vector>(shards, count, length);
+}
+#endif
+
+uint64_t XorOfAll(uint8_t* const* shards, size_t count, size_t length) {
+#if defined(__x86_64__)
+  if (__builtin_cpu_supports("avx512f")) return XorOfAllZmm(shards, count, length);
+  if (__builtin_cpu_supports("avx2")) return XorOfAllYmm(shards, count, length);
+#endif
+  using Vector = uint64_t __attribute__((vector_size(16)));
+  return XorOfAllBy<Vector>(shards, count, length);
 }
 
 }  // namespace
