@@ -56,6 +56,16 @@ const std::vector<NamedKernel>& RunnableKernels() {
   return runnable;
 }
 
+// Zen 5 gains from it, while Zen 3 falls to half its speed. No flag tells of that, so the newer
+// instruction sets stand in for one.
+bool StreamingPays() {
+#if defined(__x86_64__)
+  return __builtin_cpu_supports("avx512f") || __builtin_cpu_supports("gfni");
+#else
+  return false;
+#endif
+}
+
 const NamedKernel& FindKernel(std::string_view name) { return FindKernelAskedBy("", name); }
 
 const NamedKernel& DefaultKernel() {

@@ -47,6 +47,9 @@ struct NamedKernel {
 // The kernels that this CPU and operating system can run, slowest first.
 const std::vector<NamedKernel>& RunnableKernels();
 
+// Whether this CPU is likely to gain from writing large outputs past the caches.
+bool StreamingPays();
+
 // Throws kUnsupported unless `name` is one of RunnableKernels().
 const NamedKernel& FindKernel(std::string_view name);
 

@@ -125,6 +125,7 @@ bool ShouldStream(const Product& product, std::span<uint8_t* const> outputs) {
   const size_t columns = product.inputs.size();
   if ((product.end - product.begin) * (columns + outputs.size()) < kMinStreamedBytes) return false;
   if (columns > kMaxPassColumns) return false;  // The next group of columns reads the outputs.
+  if (!StreamingPays()) return false;
   const auto skew = [](uint8_t* at) { return reinterpret_cast<uintptr_t>(at) % kCacheLineBytes; };
   return std::all_of(outputs.begin(), outputs.end(),
                      [&](uint8_t* output) { return skew(output) == skew(outputs.front()); });
