@@ -227,5 +227,24 @@ TEST(KernelsTest, EqualScalarWhenOutputsAreLargeEnoughToBypassTheCaches) {
   }
 }
 
+// The test above streams only on CPUs that gain from it.
+TEST(KernelsTest, EqualScalarWhenAPassIsToldToBypassTheCaches) {
+  constexpr size_t kLength = 5000;
+  constexpr size_t kStride = 80 * kernels::kCacheLineBytes;
+  Bytes input(kLength);
+  std::iota(input.begin(), input.end(), 0);
+  const uint8_t* const inputs[] = {input.data()};
+  const uint8_t matrix[] = {7, 201};
+  const auto run = [&](const Kernel& kernel) {
+    Bytes both(2 * kStride);
+    uint8_t* const outputs[] = {&both[5], &both[kStride + 5]};
+    EXPECT_EQ(kernel.run({matrix, 1, 2, 1, inputs, nullptr, outputs, 0, kLength, true}), kLength);
+    return both;
+  };
+  for (const auto& [name, kernel] : kernels::RunnableKernels()) {
+    EXPECT_TRUE(run(*kernel) == run(Scalar())) << name;
+  }
+}
+
 }  // namespace
 }  // namespace weft::kernels_test
