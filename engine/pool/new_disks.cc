@@ -30,7 +30,12 @@ bool HoldsOnly(io::FileSystem& files, const std::string& directory,
 Disk ProbeNewDisk(io::FileSystem& files, const std::string& path) {
   Disk disk = ProbeDisk(files, path);
   if (disk.label || disk.label_lost || disk.state != DiskState::kFailing) return disk;
-  throw Error(ErrorCode::kIo, fmt::format("cannot read {}: {}", path, disk.detail));
+  const auto shards = io::ListNames(files, disk.SegmentDirectory());
+  const bool bare = shards.ok() && shards.value.empty();
+  throw Error(
+      ErrorCode::kIo,
+      fmt::format("cannot read {}: {}{}", path, disk.detail,
+                  bare ? ". It holds no shards; give another disk, or empty this one" : ""));
 }
 
 void CheckEmpty(io::FileSystem& files, const Survey& survey, const std::string& path) {

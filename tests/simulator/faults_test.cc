@@ -106,6 +106,31 @@ TEST(ANewDisk, IsTakenInTheEndWhicheverCallsOnItsLabelsFailedBefore) {
   }
 }
 
+TEST(ANewDisk, WithAnUnreadableLabelIsToBeEmptiedOnlyIfItHoldsNoShards) {
+  World world(1, 3, 2, 1);
+  Complete(world, InitCommand(world, 4 * kBlockBytes));
+  const Command add = AddDiskCommand(world);
+  add.begin(world);
+  const Disk disk = world.disks.back();
+  const std::string shard = disk.path + "/segments/0123456789abcdef.00";
+  world.machine.Install(shard, io::FileType::kFile, "bytes");
+  const NodeRef label = world.machine.Install(disk.path + "/label", io::FileType::kFile, "bytes");
+  label->unreadable.push_back({0, kSectorBytes});
+
+  const Outcome with_shard = Execute(world, add);
+  EXPECT_TRUE(with_shard.Says("cannot read " + disk.path)) << with_shard.Describe();
+  EXPECT_FALSE(with_shard.Says("empty this one")) << with_shard.Describe();
+
+  world.machine.Erase(shard);
+  const Outcome bare = Execute(world, add);
+  EXPECT_TRUE(bare.Says("empty this one")) << bare.Describe();
+  EXPECT_EQ(world.machine.At(disk.path + "/label"), label);
+
+  world.machine.Format(disk.device);
+  const Outcome emptied = Execute(world, add);
+  EXPECT_TRUE(emptied.ok()) << emptied.Describe();
+}
+
 TEST(ARebuildThatIsKilled, IsNotTrustedAndItsRerunSkipsFinishedShards) {
   World world(1, 6, 4, 2);
   Complete(world, InitCommand(world, 4 * kBlockBytes));

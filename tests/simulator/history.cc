@@ -219,6 +219,20 @@ class History {
     world_.machine.device(disk.device).presence = Presence::kMounted;
   }
 
+  // A new disk whose labels rot before it has joined is refused until it is emptied.
+  void RetryUnfinished() {
+    if (!unfinished_) return;
+    const Outcome outcome = Execute(world_, *unfinished_);
+    if (outcome.ok()) unfinished_.reset();
+    for (const Disk& disk : world_.disks) {
+      const bool refused = outcome.Says(disk.path + " is not empty") ||
+                           outcome.Says(disk.path + ": Input/output error. It holds no shards");
+      if (!refused || !disk.Has(kRotten)) continue;
+      Tell("recovery", "empty " + disk.path);
+      world_.machine.Format(disk.device);
+    }
+  }
+
   // What an operator would do at last. Within the budget it must give a pool as good as new.
   void Recover() {
     for (const Disk& disk : world_.disks) {
@@ -239,7 +253,7 @@ class History {
       Complete(world_, command);
     };
     // Draining a disk may have to wait until the dead ones are replaced.
-    if (unfinished_ && Execute(world_, *unfinished_).ok()) unfinished_.reset();
+    RetryUnfinished();
     while (const auto gone = PickDisk([](const Disk& disk) { return disk.Has(kGone); })) {
       insist(ReplaceCommand(world_, *gone, false));
     }
