@@ -142,6 +142,13 @@ class FileSystem {
   virtual Status List(const std::string& directory,
                       const std::function<void(std::string_view)>& visit) = 0;
 
+  // Calls task(0) to task(count - 1), perhaps on several threads, so that disks seek at the same
+  // time. Of this interface, a task may call only List. One that throws may be run again alone,
+  // since the others may have taken the last descriptors.
+  virtual void SideBySide(size_t count, const std::function<void(size_t)>& task) {
+    for (size_t i = 0; i < count; ++i) task(i);
+  }
+
   virtual Status MakeDirectory(const std::string& path, uint32_t mode) = 0;
   virtual Status MakeSymlink(const std::string& path, const std::string& target) = 0;
   virtual Result<std::string> ReadSymlink(const std::string& path) = 0;

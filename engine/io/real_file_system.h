@@ -27,6 +27,7 @@ class RealFileSystem final : public FileSystem {
   Result<std::string> RealPath(const std::string& path) override;
   Status List(const std::string& directory,
               const std::function<void(std::string_view)>& visit) override;
+  void SideBySide(size_t count, const std::function<void(size_t)>& task) override;
   Status MakeDirectory(const std::string& path, uint32_t mode) override;
   Status MakeSymlink(const std::string& path, const std::string& target) override;
   Result<std::string> ReadSymlink(const std::string& path) override;

@@ -12,6 +12,7 @@
 
 #include "io/real_file.h"
 #include "io/real_file_system.h"
+#include "io/threads.h"
 
 namespace weft::io {
 namespace {
@@ -114,6 +115,10 @@ Status RealFileSystem::List(const std::string& directory,
     const std::string_view name = entry->d_name;
     if (name != "." && name != "..") visit(name);
   }
+}
+
+void RealFileSystem::SideBySide(size_t count, const std::function<void(size_t)>& task) {
+  RunOnThreads(count, task);
 }
 
 Status RealFileSystem::MakeDirectory(const std::string& path, uint32_t mode) {

@@ -1,7 +1,4 @@
-#include <pthread.h>
-
 #include <condition_variable>
-#include <csignal>
 #include <deque>
 #include <map>
 #include <mutex>
@@ -9,6 +6,7 @@
 #include <utility>
 
 #include "io/queue.h"
+#include "io/threads.h"
 
 namespace weft::io {
 namespace {
@@ -42,7 +40,9 @@ class ThreadQueue final : public Queue {
     }
     ++lane.admitted;
     ready_.push_back(std::move(call));
-    if (ready_.size() + running_ > threads_.size() && threads_.size() < kMaxIoThreads) AddThread();
+    if (ready_.size() + running_ > threads_.size() && threads_.size() < kMaxIoThreads) {
+      TryAddThread(threads_, [this] { Work(); });
+    }
     if (threads_.empty()) RunNext(lock);
     lock.unlock();
     has_work_.notify_one();
@@ -61,20 +61,6 @@ class ThreadQueue final : public Queue {
     int admitted = 0;  // Ready or running.
     std::deque<CallRef> waiting;
   };
-
-  // The thread takes no signals: they are for the program that we are part of.
-  void AddThread() {
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    try {
-      threads_.emplace_back([this] { Work(); });
-    } catch (const std::system_error&) {
-      // At the limit on threads, those that run already do the work, or else the caller.
-    }
-    pthread_sigmask(SIG_SETMASK, &before, nullptr);
-  }
 
   void Work() {
     std::unique_lock lock(mutex_);

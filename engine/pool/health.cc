@@ -90,8 +90,16 @@ void JudgeDisk(OpenPool& pool, const Disk& disk, const Inventory& inventory, Dis
 }  // namespace
 
 Inventory::Inventory(OpenPool& pool) {
+  std::vector<const Disk*> present;
   for (const Disk& disk : pool.disks()) {
-    if (disk.present) listings_[*disk.number] = ListShards(pool.files(), disk);
+    if (disk.present) present.push_back(&disk);
+  }
+  std::vector<ShardListing> found(present.size());
+  io::FileSystem& files = pool.files();
+  files.SideBySide(present.size(), [&](size_t i) { found[i] = ListShards(files, *present[i]); });
+  for (size_t i = 0; i < present.size(); ++i) listings_[*present[i]->number] = std::move(found[i]);
+
+  for (const Disk& disk : pool.disks()) {
     if (!IsSpare(pool.survey(), disk)) continue;
     for (const ShardKey& key : ListShards(pool.files(), disk).shards) {
       spares_.emplace(key.segment, key.shard);

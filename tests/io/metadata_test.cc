@@ -73,5 +73,17 @@ TEST_F(Metadata, RemoveTakesNothingButWhatIsNamed) {
   EXPECT_EQ(test::ReadFile(file), "content");
 }
 
+TEST_F(Metadata, SideBySideRunsEachTaskOnceAndOneThatThrewAgain) {
+  std::vector<int> runs(50);
+  files->SideBySide(runs.size(), [&](size_t i) {
+    if (++runs[i] == 1 && i == 7) throw Error(ErrorCode::kLimit, "no descriptor just now");
+  });
+  std::vector<int> expected(50, 1);
+  expected[7] = 2;
+  EXPECT_EQ(runs, expected);
+  const auto hopeless = [](size_t) { throw Error(ErrorCode::kLimit, "no descriptor at all"); };
+  EXPECT_THROW(files->SideBySide(3, hopeless), Error);
+}
+
 }  // namespace
 }  // namespace weft::io
