@@ -9,10 +9,12 @@
 #include <climits>
 #include <cstdio>
 #include <cstdlib>
+#include <exception>
+#include <vector>
 
 #include "io/real_file.h"
 #include "io/real_file_system.h"
-#include "io/threads.h"
+#include "io/workers.h"
 
 namespace weft::io {
 namespace {
@@ -118,7 +120,18 @@ Status RealFileSystem::List(const std::string& directory,
 }
 
 void RealFileSystem::SideBySide(size_t count, const std::function<void(size_t)>& task) {
-  RunOnThreads(count, task);
+  constexpr size_t kMaxAtOnce = 8;
+  std::vector<std::exception_ptr> failures(count);
+  Workers(kMaxAtOnce).ForEach(count, [&](size_t i) {
+    try {
+      task(i);
+    } catch (...) {
+      failures[i] = std::current_exception();
+    }
+  });
+  for (size_t i = 0; i < count; ++i) {
+    if (failures[i]) task(i);
+  }
 }
 
 Status RealFileSystem::MakeDirectory(const std::string& path, uint32_t mode) {

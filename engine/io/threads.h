@@ -1,17 +1,13 @@
 #pragma once
 
-#include <cstddef>
 #include <functional>
 #include <thread>
 #include <vector>
 
 namespace weft::io {
 
-// Adds a thread, unless the process is at its limit. The thread takes no signals: they are for the
+// False if the process is at its limit on threads. The thread takes no signals: they are for the
 // program that we are part of.
-void TryAddThread(std::vector<std::thread>& threads, std::function<void()> work);
-
-// FileSystem::SideBySide, on the caller's thread and a few more.
-void RunOnThreads(size_t count, const std::function<void(size_t)>& task);
+bool TryAddThread(std::vector<std::thread>& threads, std::function<void()> work);
 
 }  // namespace weft::io

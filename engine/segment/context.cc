@@ -32,12 +32,12 @@ Codec Context::CodecFor(uint32_t k, uint32_t m) {
   return codecs_.emplace_back(data, parity);
 }
 
-Workers& Context::WorkersFor(uint32_t m) {
+io::Workers& Context::WorkersFor(uint32_t m) {
   if (!workers_) {
     // Most cores are left to the kernel, which does the copying.
     const unsigned cores = std::thread::hardware_concurrency();
     const unsigned automatic = std::clamp(m > kCheapParities ? cores : cores / 4, 1U, 8U);
-    workers_ = std::make_unique<Workers>(
+    workers_ = std::make_unique<io::Workers>(
         control_.threads == 0 ? automatic : static_cast<unsigned>(control_.threads));
   }
   return *workers_;

@@ -10,7 +10,7 @@
 
 #include "io/buffer.h"
 #include "io/file_system.h"
-#include "segment/workers.h"
+#include "io/workers.h"
 #include "weft/codec.h"
 #include "weft/control.h"
 
@@ -28,7 +28,7 @@ class Context {
 
   // The default-matrix codec, and the threads to run it on.
   Codec CodecFor(uint32_t k, uint32_t m);
-  Workers& WorkersFor(uint32_t m);
+  io::Workers& WorkersFor(uint32_t m);
 
   void Warn(std::string_view message) const;
 
@@ -64,7 +64,7 @@ class Context {
   Control control_;
   io::BufferPool buffers_;
   std::vector<Codec> codecs_;
-  std::unique_ptr<Workers> workers_;
+  std::unique_ptr<io::Workers> workers_;
   std::set<std::string> warned_;
   Progress progress_;
   std::optional<io::Duration> next_read_;  // When the limit allows the next read.

@@ -1,10 +1,11 @@
-#include "segment/workers.h"
+#include "io/workers.h"
 
 #include <algorithm>
-#include <system_error>
 #include <utility>
 
-namespace weft::segment {
+#include "io/threads.h"
+
+namespace weft::io {
 
 Workers::~Workers() {
   {
@@ -16,12 +17,8 @@ Workers::~Workers() {
 }
 
 void Workers::ForEach(size_t count, const std::function<void(size_t)>& task) {
-  try {
-    while (threads_.size() + 1 < std::min(count, wanted_threads_)) {
-      threads_.emplace_back([this] { Serve(); });
-    }
-  } catch (const std::system_error&) {
-    wanted_threads_ = threads_.size() + 1;  // The system allows no more.
+  while (threads_.size() + 1 < std::min(count, wanted_threads_)) {
+    if (!TryAddThread(threads_, [this] { Serve(); })) wanted_threads_ = threads_.size() + 1;
   }
   std::unique_lock lock(mutex_);
   task_ = &task;
@@ -59,4 +56,4 @@ void Workers::RunTasks(std::unique_lock<std::mutex>& lock) {
   }
 }
 
-}  // namespace weft::segment
+}  // namespace weft::io

@@ -8,9 +8,9 @@
 #include <thread>
 #include <vector>
 
-namespace weft::segment {
+namespace weft::io {
 
-// Threads for work on memory. The caller works too, so one that wakes late delays nothing.
+// Threads that share out tasks. The caller works too, so one that wakes late delays nothing.
 class Workers {
  public:
   // `threads` counts the caller. The others start when they are first needed.
@@ -37,4 +37,4 @@ class Workers {
   bool stopping_ = false;
 };
 
-}  // namespace weft::segment
+}  // namespace weft::io
