@@ -1,7 +1,9 @@
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
-find_package(fmt REQUIRED)
-pkg_check_modules(WEFT_DEPENDENCIES REQUIRED IMPORTED_TARGET liburing libxxhash tomlplusplus)
+find_package(fmt 9 REQUIRED)
+# XXH3 gave other values before xxHash 0.8, so an older one would write checksums that nobody reads.
+pkg_check_modules(WEFT_DEPENDENCIES REQUIRED IMPORTED_TARGET
+  liburing>=2.3 libxxhash>=0.8 tomlplusplus)
 
 # The layers, lowest first.
 add_subdirectory(base)

@@ -11,6 +11,7 @@
 // Operand (an input vector, made ready once for all rows) and MultiplyAdd.
 #pragma once
 
+#include <bit>
 #include <xsimd/xsimd.hpp>
 
 #include "kernels/tables.h"
@@ -44,7 +45,8 @@ struct NibbleMultiplier {
   static Operand Prepare(Vector bytes) {
     // x86 shifts no lane narrower than 16 bits; the mask drops what crosses over.
     using Words = xsimd::batch<uint16_t, typename Vector::arch_type>;
-    const Vector shifted = xsimd::bitwise_cast<Vector>(xsimd::bitwise_cast<Words>(bytes) >> 4);
+    // Not xsimd::bitwise_cast, whose template argument changed its meaning in xsimd 11.
+    const auto shifted = std::bit_cast<Vector>(std::bit_cast<Words>(bytes) >> 4);
     return {bytes & Vector(0x0F), shifted & Vector(0x0F)};
   }
 

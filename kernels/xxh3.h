@@ -8,6 +8,8 @@
 #define XXH_NO_PREFETCH  // The CPU does better by itself.
 #include <xxhash.h>
 
+static_assert(XXH_VERSION_NUMBER >= 800, "XXH3 gave other values before xxHash 0.8");
+
 namespace weft::kernels {
 
 static inline uint64_t Xxh3(const uint8_t* bytes, size_t length) {

@@ -1,7 +1,7 @@
 // RS(255,223) beside libfec: one thread, one word a call, the same words on both sides, in
 // alternating rounds. Each side's output is checked after every round.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <chrono>

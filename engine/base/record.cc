@@ -1,6 +1,6 @@
 #include "base/record.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <xxhash.h>
 
 #include "weft/error.h"

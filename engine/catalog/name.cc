@@ -1,6 +1,6 @@
 #include "catalog/name.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "catalog/page.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "catalog/root.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>

@@ -1,6 +1,7 @@
 #include "codec/parity_matrix.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <iterator>

@@ -1,6 +1,6 @@
 #include "pool/inspect.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "pool/open_pool.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "segment/gather.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -1,6 +1,6 @@
 #include "segment/stripe_reader.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,7 @@
 #include "weft/codec.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <malloc.h>
 
 #include <bit>

@@ -3,7 +3,7 @@
 //
 // The pool was made at 2+1 with 4 KiB blocks and 16 KiB segments, given a fourth disk, raised to
 // 2+2 and scrubbed. Its catalog has more than one table, and a deleted file.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <filesystem>

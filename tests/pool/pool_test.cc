@@ -1,7 +1,7 @@
 // What pools do with histories, versions and readers, on real files.
 #include "weft/pool.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include <filesystem>

@@ -1,5 +1,5 @@
 // Segments as real shard files: written, damaged, read and repaired.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 #include "tests/simulator/commands.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

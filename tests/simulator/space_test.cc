@@ -1,5 +1,5 @@
 // Disks that fill up.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include "tests/simulator/damage.h"

@@ -2,7 +2,7 @@
 
 // Data goes to stdout, messages to stderr. Each call writes whole, so threads may share them.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <string>
 #include <string_view>

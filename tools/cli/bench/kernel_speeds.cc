@@ -1,6 +1,6 @@
 #include "cli/bench/kernel_speeds.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <atomic>
 

@@ -1,6 +1,6 @@
 #include "cli/bench/pool_speeds.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 #include <cstring>

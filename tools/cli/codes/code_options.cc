@@ -1,6 +1,6 @@
 #include "cli/codes/code_options.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 

@@ -1,6 +1,7 @@
 // `weft code encode` and `weft code decode`.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cerrno>

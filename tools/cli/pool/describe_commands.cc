@@ -1,5 +1,6 @@
 // The commands that describe a file of weft's, and weft itself.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <memory>
 
