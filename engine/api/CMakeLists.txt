@@ -1,4 +1,11 @@
 weft_layer(api
-  SOURCES codec_api.cc guard.cc pool.cc pool_api.cc pool_api_queries.cc shards.cc snapshot.cc
-  USES base pool
+  SOURCES
+    codec_api.cc
+    guard.cc
+    pool.cc
+    pool_api.cc
+    pool_api_queries.cc
+    shards.cc
+    snapshot.cc
+  USES inspect loose pool/repair transfer
   LIBRARIES fmt::fmt)

@@ -1,8 +1,11 @@
 #include "weft/pool.h"
 
 #include "api/session.h"
-#include "pool/operations.h"
-#include "pool/pool_file.h"
+#include "pool/commit/create.h"
+#include "pool/disks/pool_file.h"
+#include "pool/repair/operations.h"
+#include "pool/state/health.h"
+#include "transfer/operations.h"
 
 namespace weft {
 
@@ -27,26 +30,26 @@ Pool Pool::Assemble(const std::string& pool_file, const std::vector<std::string>
 
 TransferReport Pool::Put(const std::string& source, const std::optional<std::string>& name,
                          const PutOptions& options) const {
-  return InSession(control_, pool::Put, pool_file_, source, name, options);
+  return InSession(control_, transfer::Put, pool_file_, source, name, options);
 }
 
 TransferReport Pool::PutStream(const ByteSource& source, std::string_view name,
                                const PutOptions& options) const {
-  return InSession(control_, pool::PutStream, pool_file_, source, name, options);
+  return InSession(control_, transfer::PutStream, pool_file_, source, name, options);
 }
 
 TransferReport Pool::Get(std::string_view name, const std::optional<std::string>& destination,
                          const GetOptions& options) const {
-  return InSession(control_, pool::Get, pool_file_, name, destination, options);
+  return InSession(control_, transfer::Get, pool_file_, name, destination, options);
 }
 
 TransferReport Pool::GetStream(std::string_view name, const ByteSink& sink,
                                const GetOptions& options) const {
-  return InSession(control_, pool::GetStream, pool_file_, name, sink, options);
+  return InSession(control_, transfer::GetStream, pool_file_, name, sink, options);
 }
 
 TransferReport Pool::Remove(const std::vector<std::string>& names, bool recursive) const {
-  return InSession(control_, pool::Remove, pool_file_, names, recursive);
+  return InSession(control_, transfer::Remove, pool_file_, names, recursive);
 }
 
 PoolStatus Pool::Status() const { return InSession(control_, pool::Status, pool_file_); }

@@ -2,8 +2,8 @@
 
 #include <memory>
 
+#include "context/context.h"
 #include "io/file_system.h"
-#include "segment/context.h"
 
 namespace weft::api {
 
@@ -12,7 +12,7 @@ struct Session {
   explicit Session(const Control& control) : context(*files, control) {}
 
   std::unique_ptr<io::FileSystem> files = io::OpenFileSystem();
-  segment::Context context;
+  Context context;
 };
 
 // Runs one operation of the engine in a session of its own.

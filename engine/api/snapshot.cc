@@ -4,8 +4,8 @@
 
 #include "api/session.h"
 #include "catalog/name.h"
-#include "pool/file_cursor.h"
-#include "pool/view.h"
+#include "pool/state/pool_reader.h"
+#include "transfer/file_cursor.h"
 #include "weft/pool.h"
 
 namespace weft {
@@ -15,12 +15,12 @@ struct __attribute__((visibility("hidden"))) Snapshot::State {
       : session(control), view(session.context, pool::Pin(session.context, pool_file)) {}
 
   api::Session session;
-  pool::View view;
+  pool::PoolReader view;
 };
 
 struct __attribute__((visibility("hidden"))) FileReader::State {
   std::shared_ptr<Snapshot::State> snapshot;
-  pool::FileCursor cursor;
+  transfer::FileCursor cursor;
 };
 
 Snapshot Pool::Open() const {
@@ -57,7 +57,7 @@ void Snapshot::List(std::string_view name, bool recursive,
 
 FileReader Snapshot::OpenFile(std::string_view name) const {
   return FileReader(std::make_unique<FileReader::State>(
-      FileReader::State{state_, pool::FileCursor(state_->view, name)}));
+      FileReader::State{state_, transfer::FileCursor(state_->view, name)}));
 }
 
 FileReader::FileReader(std::unique_ptr<State> state) : state_(std::move(state)) {}

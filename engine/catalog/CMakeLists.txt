@@ -1,5 +1,14 @@
 weft_layer(catalog
-  SOURCES catalog.cc cursor.cc election.cc name.cc page.cc records.cc replica_writer.cc root.cc
-    table_builder.cc table_store.cc
-  USES base io segment
+  SOURCES
+    catalog.cc
+    cursor.cc
+    election.cc
+    name.cc
+    page.cc
+    records.cc
+    replica_writer.cc
+    root.cc
+    table_builder.cc
+    table_store.cc
+  USES segment
   LIBRARIES fmt::fmt)

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "catalog/page.h"
-#include "segment/context.h"
+#include "context/context.h"
 
 namespace weft::catalog {
 
@@ -16,7 +16,7 @@ namespace weft::catalog {
 // bad in all of them is put together by a vote on each byte. If that fails too: kDataLoss.
 class TableStore {
  public:
-  explicit TableStore(segment::Context& context) : context_(context) {}
+  explicit TableStore(Context& context) : context_(context) {}
 
   // Where the copies are, the likeliest first. Closes every file.
   void SetDirectories(std::vector<std::string> directories);
@@ -38,7 +38,7 @@ class TableStore {
   Fetched Fetch(TableId table, ByteRange place, Decoder decoder);
   io::Result<base::Bytes> ReadCopy(const std::string& path, ByteRange place);
 
-  segment::Context& context_;
+  Context& context_;
   std::vector<std::string> directories_;
   std::map<std::string, io::Result<io::FileRef>> files_;
   std::map<std::pair<TableId, uint64_t>, std::shared_ptr<const Page>> cache_;

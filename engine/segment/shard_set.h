@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "context/context.h"
 #include "segment/checksums.h"
-#include "segment/context.h"
 
 namespace weft::segment {
 

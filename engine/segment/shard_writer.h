@@ -8,9 +8,9 @@
 #include <string>
 #include <vector>
 
+#include "context/context.h"
 #include "segment/batch.h"
 #include "segment/checksums.h"
-#include "segment/context.h"
 
 namespace weft::segment {
 

@@ -205,10 +205,10 @@ ReadResult StripeReader::Pop() {
     context_.files().Poll(kPatience / 10);
   }
   Collect(pending);
-  if (!HealAll(pending.result)) {
+  if (!ReconstructAll(pending.result)) {
     ReadTheRest(pending);
     TrySpares(pending.result);
-    HealAll(pending.result);
+    ReconstructAll(pending.result);
   }
   Conclude(pending.result);
   return std::move(pending.result);
@@ -249,7 +249,7 @@ void StripeReader::Collect(Pending& pending) {
 }
 
 // True if every stripe is complete.
-bool StripeReader::HealAll(ReadResult& result) {
+bool StripeReader::ReconstructAll(ReadResult& result) {
   const Batch& batch = result.batch;
   std::vector<uint64_t> broken;
   for (uint64_t stripe = batch.first_stripe; stripe < batch.end_stripe; ++stripe) {
@@ -260,8 +260,8 @@ bool StripeReader::HealAll(ReadResult& result) {
   const Codec codec = context_.CodecFor(batch.layout.k, batch.layout.m);
   context_.WorkersFor(batch.layout.m).ForEach(broken.size(), [&](size_t i) {
     const uint64_t stripe = broken[i];
-    result.Complete(stripe) = Heal(codec, batch, stripe, result.Reports(stripe),
-                                   result.job.shards->StripeChecksums(stripe));
+    result.Complete(stripe) = Reconstruct(codec, batch, stripe, result.Reports(stripe),
+                                          result.job.shards->StripeChecksums(stripe));
   });
   return std::ranges::count(result.complete, 0) == 0;
 }

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "segment/heal.h"
+#include "segment/reconstruct.h"
 #include "segment/shard_set.h"
 
 namespace weft::segment {
@@ -76,7 +76,7 @@ class StripeReader {
   bool Lags(const std::string& disk);
   bool ShouldRestart(Pending& pending);
   void Collect(Pending& pending);
-  bool HealAll(ReadResult& result);
+  bool ReconstructAll(ReadResult& result);
   void ReadTheRest(Pending& pending);
   void TrySpares(ReadResult& result);
 

@@ -45,7 +45,7 @@ class Tables : public testing::Test {
 
   test::TemporaryFolder folder_;
   std::unique_ptr<io::FileSystem> files_ = io::OpenFileSystem();
-  segment::Context context_{*files_, {}};
+  Context context_{*files_, {}};
   TableStore store_{context_};
   Catalog catalog_{store_, {}};
   uint64_t tables_ = 0;

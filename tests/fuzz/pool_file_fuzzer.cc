@@ -1,5 +1,5 @@
 // The pool file. What is accepted must be written back with the same meaning.
-#include "pool/pool_file.h"
+#include "pool/disks/pool_file.h"
 #include "tests/fuzz/target.h"
 #include "tests/simulator/model.h"
 

@@ -2,8 +2,8 @@
 
 #include <array>
 
+#include "inspect/inspect.h"
 #include "io/path.h"
-#include "pool/inspect.h"
 #include "tests/simulator/damage.h"
 #include "tests/simulator/scenarios.h"
 
@@ -60,13 +60,13 @@ simulator::Outcome RunBriefly(World& world, const simulator::Work& work) {
 void RunCommand(World& world, const std::string& planted, uint8_t choice) {
   using simulator::kPoolFile;
   using simulator::Outcome;
-  RunBriefly(world, [&](pool::Context& context, Outcome&) {
-    pool::Inspect(context, InCatalog(world.disks[0], planted));
+  RunBriefly(world, [&](Context& context, Outcome&) {
+    inspect::Inspect(context, InCatalog(world.disks[0], planted));
   });
   const std::array<simulator::Work, kCommandCount> commands = {
-      [](pool::Context& context, Outcome&) { pool::Status(context, kPoolFile); },
-      [](pool::Context& context, Outcome&) {
-        pool::Get(context, kPoolFile, "", "/out/read", {.salvage = true});
+      [](Context& context, Outcome&) { pool::Status(context, kPoolFile); },
+      [](Context& context, Outcome&) {
+        transfer::Get(context, kPoolFile, "", "/out/read", {.salvage = true});
       },
       simulator::PutStreamCommand("t/new", simulator::Version::Of("new")).work,
       simulator::RemoveCommand(world, "t").work,

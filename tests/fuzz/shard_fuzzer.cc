@@ -3,9 +3,9 @@
 #include <array>
 
 #include "base/record.h"
-#include "pool/inspect.h"
+#include "inspect/inspect.h"
+#include "loose/loose_shards.h"
 #include "segment/checksums.h"
-#include "segment/loose_shards.h"
 #include "tests/fuzz/pool_under_test.h"
 #include "tests/fuzz/target.h"
 #include "tests/simulator/commands.h"
@@ -110,18 +110,18 @@ void Fuzz(base::ByteView input) {
   }
   const auto join = [&] {
     std::string joined;
-    const auto outcome = RunBriefly(world, [&](pool::Context& context, simulator::Outcome& result) {
+    const auto outcome = RunBriefly(world, [&](Context& context, simulator::Outcome& result) {
       const auto sink = [&](base::ByteView bytes) { joined += base::AsText(bytes); };
-      result.Take(segment::JoinStream(context, paths, sink, {}));
+      result.Take(loose::JoinStream(context, paths, sink, {}));
     });
     if (!forged && (outcome.ok() ? joined != Sound().data : !Sound().data.starts_with(joined))) {
       throw simulator::Violation("join gives wrong bytes");
     }
     return outcome.ok();
   };
-  RunBriefly(world, [&](pool::Context& context, auto&) { pool::Inspect(context, paths[0]); });
+  RunBriefly(world, [&](Context& context, auto&) { inspect::Inspect(context, paths[0]); });
   const bool was_readable = join();
-  RunBriefly(world, [&](pool::Context& context, auto&) { segment::Mend(context, paths); });
+  RunBriefly(world, [&](Context& context, auto&) { loose::Mend(context, paths); });
   if (!join() && was_readable && !forged) throw simulator::Violation("mend makes it worse");
 }
 

@@ -13,12 +13,12 @@ namespace {
 // Work that gives a report.
 template <typename Function>
 Work Reporting(Function function) {
-  return [function](pool::Context& context, Outcome& outcome) { outcome.Take(function(context)); };
+  return [function](Context& context, Outcome& outcome) { outcome.Take(function(context)); };
 }
 
 // As an operator who runs a command again, and is told that it is done, or what to run instead.
 Work OrElse(const Work& work, std::string_view message, const Work& instead) {
-  return [=](pool::Context& context, Outcome& outcome) {
+  return [=](Context& context, Outcome& outcome) {
     try {
       work(context, outcome);
     } catch (const Error& error) {
@@ -34,7 +34,7 @@ std::string Flags(const PutOptions& options) {
 
 Command Replacing(const Disk& old_disk, const Disk& new_disk) {
   return {.text = fmt::format("rebuild --replace {} {}", old_disk.path, new_disk.path),
-          .work = Reporting([=](pool::Context& context) {
+          .work = Reporting([=](Context& context) {
             return pool::Rebuild(context, kPoolFile, {{old_disk.path, new_disk.path}});
           }),
           .changes_disks = true};
@@ -68,7 +68,7 @@ Command InitCommand(World& world, uint64_t segment_bytes) {
   const CreateOptions options{world.k, world.m, kBlockBytes, segment_bytes};
   return {.text = fmt::format("init -k {} -m {} ({} disks, segments of {})", world.k, world.m,
                               world.disks.size(), segment_bytes),
-          .work = [options, paths = world.Paths()](pool::Context& context, Outcome&) {
+          .work = [options, paths = world.Paths()](Context& context, Outcome&) {
             pool::Create(context, kPoolFile, paths, options);
           }};
 }
@@ -82,15 +82,15 @@ Command PutCommand(World& world, const Tree& files, const std::string& name,
                           file.symlink ? io::FileType::kSymlink : io::FileType::kFile, *file.bytes);
   }
   return {.text = fmt::format("put{} {} ({} files)", Flags(options), name, files.size()),
-          .work = Reporting([=](pool::Context& context) {
-            return pool::Put(context, kPoolFile, io::Join(directory, name), name, options);
+          .work = Reporting([=](Context& context) {
+            return transfer::Put(context, kPoolFile, io::Join(directory, name), name, options);
           }),
           .changes = files,
           .commits = !options.update};
 }
 
 Command PutStreamCommand(const std::string& name, const Version& file, const PutOptions& options) {
-  const auto put = [=](pool::Context& context) {
+  const auto put = [=](Context& context) {
     std::string_view rest = *file.bytes;
     const auto source = [&](std::span<uint8_t> buffer) {
       const size_t bytes =
@@ -98,7 +98,7 @@ Command PutStreamCommand(const std::string& name, const Version& file, const Put
       rest.remove_prefix(bytes);
       return bytes;
     };
-    return pool::PutStream(context, kPoolFile, source, name, options);
+    return transfer::PutStream(context, kPoolFile, source, name, options);
   };
   return {.text = fmt::format("put{} - {} ({} bytes)", Flags(options), name, file.bytes->size()),
           .work = Reporting(put),
@@ -108,24 +108,22 @@ Command PutStreamCommand(const std::string& name, const Version& file, const Put
 
 Command RemoveCommand(World& world, const std::string& name) {
   return {.text = "rm -r " + name,
-          .work = Reporting([=](pool::Context& context) {
-            return pool::Remove(context, kPoolFile, {name}, true);
-          }),
+          .work = Reporting(
+              [=](Context& context) { return transfer::Remove(context, kPoolFile, {name}, true); }),
           .changes = world.model.Removal(name),
           .commits = true};
 }
 
 Command ScrubCommand() {
-  return {.text = "scrub",
-          .work = Reporting(
-              [](pool::Context& context) { return pool::Scrub(context, kPoolFile, false); }),
-          .mend = Mending(kBehind | kRotten)};
+  return {
+      .text = "scrub",
+      .work = Reporting([](Context& context) { return pool::Scrub(context, kPoolFile, false); }),
+      .mend = Mending(kBehind | kRotten)};
 }
 
 Command RebuildCommand() {
   return {.text = "rebuild",
-          .work = Reporting(
-              [](pool::Context& context) { return pool::Rebuild(context, kPoolFile, {}); }),
+          .work = Reporting([](Context& context) { return pool::Rebuild(context, kPoolFile, {}); }),
           .mend = Mending(kBehind)};
 }
 
@@ -149,8 +147,8 @@ Command ReplaceCommand(World& world, const Disk& old_disk, bool same_path) {
 
 Command AddDiskCommand(World& world) {
   const Disk disk = world.NewDisk();
-  const Work add = Reporting(
-      [=](pool::Context& context) { return pool::AddDisks(context, kPoolFile, {disk.path}); });
+  const Work add =
+      Reporting([=](Context& context) { return pool::AddDisks(context, kPoolFile, {disk.path}); });
   return {.text = "add-disk " + disk.path,
           .work = OrElse(add, "is a disk of this pool already", {}),
           .begin = Joining(disk),
@@ -158,8 +156,8 @@ Command AddDiskCommand(World& world) {
 }
 
 Command RemoveDiskCommand(const Disk& disk) {
-  const Work remove = Reporting(
-      [=](pool::Context& context) { return pool::RemoveDisk(context, kPoolFile, disk.path); });
+  const Work remove =
+      Reporting([=](Context& context) { return pool::RemoveDisk(context, kPoolFile, disk.path); });
   return {.text = "remove-disk " + disk.path,
           .work = OrElse(remove, "is not a disk of this pool", RebuildCommand().work),
           .finish = Leaving(disk),
@@ -178,7 +176,7 @@ Command ReplaceLiveCommand(World& world, const Disk& old_disk) {
 
 Command RestripeCommand(int k, int m) {
   return {.text = fmt::format("restripe -k {} -m {}", k, m),
-          .work = Reporting([=](pool::Context& context) {
+          .work = Reporting([=](Context& context) {
             return pool::Restripe(context, kPoolFile, {k, m});
           }),
           .begin =
@@ -195,9 +193,8 @@ Command RestripeCommand(int k, int m) {
 }
 
 Command CompactCommand() {
-  return {.text = "compact", .work = Reporting([](pool::Context& context) {
-                               return pool::Compact(context, kPoolFile);
-                             })};
+  return {.text = "compact",
+          .work = Reporting([](Context& context) { return pool::Compact(context, kPoolFile); })};
 }
 
 Version RandomFile(World& world) {

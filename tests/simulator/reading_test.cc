@@ -23,11 +23,12 @@ class Reading : public testing::Test {
     std::optional<io::Duration> start;
     io::Duration end{};
     std::string bytes;
-    const auto get = [&](pool::Context& context, Outcome& result) {
+    const auto get = [&](Context& context, Outcome& result) {
       const auto sink = [&](std::span<const uint8_t> piece) {
         bytes.append(piece.begin(), piece.end());
       };
-      result.Take(pool::GetStream(context, kPoolFile, "file", sink, {range.offset, range.length}));
+      result.Take(
+          transfer::GetStream(context, kPoolFile, "file", sink, {range.offset, range.length}));
       end = world.machine.now;
     };
     outcome = RunProgram(world.machine, get, [&](const Step& step) {
@@ -130,7 +131,7 @@ TEST_F(Reading, UnderALimitStaysJustAheadOfTheWriting) {
     if (step.kind == StepKind::kRename && step.IsOnShard()) named.push_back(world.machine.now);
     return Verdict{};
   });
-  pool::Context context(files, {.threads = 1, .limit_bytes_per_second = kSegmentBytes});
+  Context context(files, {.threads = 1, .limit_bytes_per_second = kSegmentBytes});
   replace.work(context, outcome);
   ASSERT_EQ(named.size(), 24U);
   for (size_t i = 0; i < named.size(); ++i) {

@@ -4,7 +4,7 @@
 
 #include <map>
 
-#include "segment/loose_shards.h"
+#include "loose/loose_shards.h"
 #include "tests/simulator/damage.h"
 #include "tests/simulator/trouble.h"
 
@@ -56,7 +56,7 @@ Scenario OnPool(World world, Command command) {
 }
 
 Command Assembling(const World& world) {
-  return {.text = "assemble", .work = [paths = world.Paths()](pool::Context& context, Outcome&) {
+  return {.text = "assemble", .work = [paths = world.Paths()](Context& context, Outcome&) {
             pool::Assemble(context, kPoolFile, paths);
           }};
 }
@@ -102,8 +102,8 @@ Scenario Get(World world, const std::string& name) {
     if (stored.contains(path)) wanted["/out/" + path] = stored.at(path);
   }
   const Tree was = {{wanted.begin()->first, Version::Of("old")}};
-  const auto get = [=](pool::Context& context, Outcome& outcome) {
-    outcome.Take(pool::Get(context, kPoolFile, name, "/out/" + name, {.force = true}));
+  const auto get = [=](Context& context, Outcome& outcome) {
+    outcome.Take(transfer::Get(context, kPoolFile, name, "/out/" + name, {.force = true}));
   };
   return Delivering(std::move(world), get, wanted, was);
 }
@@ -111,8 +111,8 @@ Scenario Get(World world, const std::string& name) {
 Scenario Loose(World world, const std::string& name) {
   const Version file = FileOf(world, 10'000);
   world.machine.Install("/out/file", io::FileType::kFile, *file.bytes);
-  const Work split = [k = world.k, m = world.m](pool::Context& context, Outcome&) {
-    segment::Split(context, "/out/file", k, m, {"/out/shards"});
+  const Work split = [k = world.k, m = world.m](Context& context, Outcome&) {
+    loose::Split(context, "/out/file", k, m, {"/out/shards"});
   };
   World done = world;  // Its dice give the same shard files.
   RunProgram(done.machine, split);
@@ -123,14 +123,14 @@ Scenario Loose(World world, const std::string& name) {
   }
   if (name == "split") return Delivering(std::move(world), split, shards, {});
   if (name == "join") {
-    const auto join = [=](pool::Context& context, Outcome& outcome) {
-      outcome.Take(segment::Join(context, paths, "/out/file", {.force = true}));
+    const auto join = [=](Context& context, Outcome& outcome) {
+      outcome.Take(loose::Join(context, paths, "/out/file", {.force = true}));
     };
     return Delivering(std::move(done), join, {{"/out/file", file}},
                       {{"/out/file", Version::Of("old")}});
   }
-  const auto mend = [=](pool::Context& context, Outcome& outcome) {
-    outcome.Take(segment::Mend(context, paths));
+  const auto mend = [=](Context& context, Outcome& outcome) {
+    outcome.Take(loose::Mend(context, paths));
   };
   const Version cut = Version::Of(shards[paths[0]].bytes->substr(0, 5000));
   return Delivering(std::move(done), mend, shards, {{paths[0], cut}});

@@ -56,8 +56,8 @@ TEST(NoSpace, AtTheDestinationNamesItAndLeavesNoPartOfTheFile) {
   const DeviceIndex device = world.machine.AddDevice();
   LeaveFree(world, device, 2 * kBlockBytes);
   const std::string destination = Machine::MountPoint(device) + "/large";
-  const Outcome outcome = RunProgram(world.machine, [&](pool::Context& context, Outcome&) {
-    pool::Get(context, kPoolFile, "t/large", destination, {});
+  const Outcome outcome = RunProgram(world.machine, [&](Context& context, Outcome&) {
+    transfer::Get(context, kPoolFile, "t/large", destination, {});
   });
   ASSERT_TRUE(outcome.error);
   EXPECT_EQ(outcome.error->code(), ErrorCode::kNoSpace);

@@ -36,7 +36,7 @@ Outcome RunProgram(Machine& machine, const Work& work, const Interceptor& interc
   control.cancelled = [&] { return machine.now > deadline || (cancelled && cancelled()); };
   SimulatedFileSystem files(machine, interceptor);
   try {
-    pool::Context context(files, control);
+    Context context(files, control);
     work(context, outcome);
   } catch (const Error& error) {
     outcome.error = error;
@@ -88,14 +88,14 @@ int World::Budget() {
 PoolStatus World::Status() {
   PoolStatus status;
   RunProgram(machine,
-             [&](pool::Context& context, Outcome&) { status = pool::Status(context, kPoolFile); });
+             [&](Context& context, Outcome&) { status = pool::Status(context, kPoolFile); });
   return status;
 }
 
 Tree World::Read(Outcome& outcome, const Interceptor& interceptor) {
   const std::string destination = "/read";
-  const auto get = [&](pool::Context& context, Outcome& result) {
-    result.Take(pool::Get(context, kPoolFile, "", destination, {.salvage = true}));
+  const auto get = [&](Context& context, Outcome& result) {
+    result.Take(transfer::Get(context, kPoolFile, "", destination, {.salvage = true}));
   };
   std::string changed;
   outcome = RunProgram(machine, get, [&](const Step& step) {
@@ -167,9 +167,8 @@ void World::CheckHealthy() {
     throw Violation(text);
   }
   MaintenanceReport scrub;
-  const Outcome outcome = RunProgram(machine, [&](pool::Context& context, Outcome&) {
-    scrub = pool::Scrub(context, kPoolFile, true);
-  });
+  const Outcome outcome = RunProgram(
+      machine, [&](Context& context, Outcome&) { scrub = pool::Scrub(context, kPoolFile, true); });
   if (!outcome.ok()) throw Violation("scrub --dry-run fails: " + outcome.Describe());
   for (const Fault& fault : scrub.faults) {
     throw Violation(fmt::format("{}/{} is still wrong: {}", fault.disk, fault.file, fault.cause));

@@ -6,9 +6,12 @@
 #include <string>
 #include <vector>
 
-#include "pool/operations.h"
+#include "pool/commit/create.h"
+#include "pool/repair/operations.h"
+#include "pool/state/health.h"
 #include "tests/simulator/model.h"
 #include "tests/simulator/simulated_file_system.h"
+#include "transfer/operations.h"
 
 namespace weft::simulator {
 
@@ -46,7 +49,7 @@ struct Outcome {
   bool Says(std::string_view text) const { return Describe().find(text) != std::string::npos; }
 };
 
-using Work = std::function<void(pool::Context&, Outcome&)>;
+using Work = std::function<void(Context&, Outcome&)>;
 
 // Runs as a program of its own. It is cancelled, with a Violation, if it waits for an hour.
 Outcome RunProgram(Machine& machine, const Work& work, const Interceptor& interceptor = {},

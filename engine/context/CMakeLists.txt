@@ -1,0 +1,5 @@
+weft_layer(context
+  SOURCES
+    context.cc
+  USES base codec io
+  LIBRARIES fmt::fmt)

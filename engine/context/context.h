@@ -1,0 +1,75 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <set>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "io/buffer.h"
+#include "io/file_system.h"
+#include "io/workers.h"
+#include "weft/codec.h"
+#include "weft/control.h"
+
+namespace weft {
+
+// What one piece of work runs on: a file system, memory, threads, and the caller who watches. It
+// belongs to one thread at a time.
+class Context {
+ public:
+  // `files` outlives the context.
+  Context(io::FileSystem& files, Control control);
+
+  io::FileSystem& files() const { return files_; }
+  io::BufferPool& buffers() { return buffers_; }
+
+  // The default-matrix codec, and the threads to run it on.
+  Codec CodecFor(uint32_t k, uint32_t m);
+  io::Workers& WorkersFor(uint32_t m);
+
+  void Warn(std::string_view message) const;
+
+  // Warns unless an earlier call had this key.
+  void WarnOnce(const std::string& key, std::string_view message);
+
+  // Throws kCancelled if the caller asks to stop.
+  void CheckCancelled() const;
+
+  // Waits in a way that can be cancelled. Requests in flight go on.
+  void Sleep(io::Duration duration) const;
+  io::Status Wait(const io::RequestRef& request) const;
+
+  // Starts counting progress from zero. `activity` is a literal.
+  void Begin(std::string_view activity, uint64_t total_bytes);
+  void SetTotal(uint64_t total_bytes) { progress_.total_bytes = total_bytes; }
+  bool watched() const { return static_cast<bool>(control_.progress); }
+
+  // Reports progress, and checks for cancellation.
+  void Advance(uint64_t bytes);
+
+  // From now on, CountRead keeps to Control::limit_bytes_per_second.
+  void LimitReads();
+  // In bytes a second; 0 if there is none.
+  uint64_t read_limit() const { return next_read_ ? control_.limit_bytes_per_second : 0; }
+  void CountRead(uint64_t bytes);
+  void CountWritten(uint64_t bytes) { written_bytes_ += bytes; }
+  uint64_t read_bytes() const { return read_bytes_; }
+  uint64_t written_bytes() const { return written_bytes_; }
+
+ private:
+  io::FileSystem& files_;
+  Control control_;
+  io::BufferPool buffers_;
+  std::vector<Codec> codecs_;
+  std::unique_ptr<io::Workers> workers_;
+  std::set<std::string> warned_;
+  Progress progress_;
+  std::optional<io::Duration> next_read_;  // When the limit allows the next read.
+  uint64_t read_bytes_ = 0;
+  uint64_t written_bytes_ = 0;
+};
+
+}  // namespace weft

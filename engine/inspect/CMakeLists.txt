@@ -1,0 +1,5 @@
+weft_layer(inspect
+  SOURCES
+    inspect.cc
+  USES catalog loose
+  LIBRARIES fmt::fmt)

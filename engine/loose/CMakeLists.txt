@@ -1,0 +1,8 @@
+weft_layer(loose
+  SOURCES
+    gather.cc
+    join.cc
+    mend.cc
+    split.cc
+  USES segment
+  LIBRARIES fmt::fmt)

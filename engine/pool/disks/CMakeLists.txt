@@ -1,0 +1,9 @@
+weft_layer(pool/disks
+  SOURCES
+    disk.cc
+    new_disks.cc
+    pool_file.cc
+    recognition.cc
+    survey.cc
+  USES catalog
+  LIBRARIES fmt::fmt PkgConfig::WEFT_DEPENDENCIES)

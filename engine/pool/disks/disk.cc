@@ -1,0 +1,144 @@
+#include "pool/disks/disk.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "io/calls.h"
+#include "io/path.h"
+
+namespace weft::pool {
+namespace {
+
+// Takes the suffix off, if it is there.
+bool StripPartial(std::string_view& name) {
+  if (!name.ends_with(io::kPartialSuffix)) return false;
+  name.remove_suffix(io::kPartialSuffix.size());
+  return true;
+}
+
+std::optional<ShardKey> ParseShardFileName(std::string_view name) {
+  if (name.size() < 19 || name.size() > 20 || name[16] != '.') return std::nullopt;
+  const auto id = catalog::ParseId(name.substr(0, 16));
+  ShardIndex shard = 0;
+  const char* end = name.data() + name.size();
+  if (!id || std::from_chars(&name[17], end, shard).ptr != end) return std::nullopt;
+  return ShardKey{SegmentId{*id}, shard};
+}
+
+void DescribeUnlabelled(io::FileSystem& files, Disk& disk) {
+  const auto names = io::ListNames(files, disk.path);
+  const bool empty = std::ranges::all_of(
+      names.value, [](const std::string& name) { return name == "lost+found"; });
+  if (!names.ok()) {
+    disk.state = names.status.absent() ? DiskState::kMissing : DiskState::kFailing;
+    disk.detail = names.status.Message();
+  } else if (empty) {
+    disk.detail = "an empty directory; is the disk mounted?";
+  } else {
+    disk.state = DiskState::kForeign;
+    disk.detail = "it holds files, and no weft label";
+  }
+}
+
+}  // namespace
+
+std::string Disk::CatalogDirectory() const { return io::Join(path, kCatalogDirectory); }
+
+std::string Disk::SegmentDirectory() const { return io::Join(path, kSegmentDirectory); }
+
+std::string Disk::RootPath(catalog::CommitRef commit) const {
+  return io::Join(CatalogDirectory(), catalog::RootFileName(commit));
+}
+
+std::string Disk::ShardPath(SegmentId segment, ShardIndex shard) const {
+  return io::Join(SegmentDirectory(), ShardFileName(segment, shard));
+}
+
+Disk ProbeDisk(io::FileSystem& files, std::string path) {
+  Disk disk{std::move(path)};
+  std::vector<catalog::Label> labels;
+  bool reachable = true;
+  for (const std::string_view name : kLabelFiles) {
+    const std::string label_path = io::Join(disk.path, name);
+    const auto bytes = io::ReadFile(files, label_path, catalog::kMaxLabelFileBytes);
+    if (const auto label = catalog::DecodeLabel(bytes.value, label_path)) labels.push_back(*label);
+    if (bytes.status.absent()) continue;
+    const bool read = bytes.ok() || bytes.status.code == EFBIG;
+    reachable = reachable && read;
+    disk.state = DiskState::kFailing;
+    disk.detail = read ? "its labels are damaged" : bytes.status.Message();
+  }
+  // Of two that differ, one is a stray write, and nothing here tells which.
+  if (!labels.empty() && labels.front() == labels.back()) {
+    return {.path = std::move(disk.path), .label = labels.front()};
+  }
+  if (disk.detail.empty()) DescribeUnlabelled(files, disk);
+  disk.label_lost = reachable && disk.state != DiskState::kMissing;
+  return disk;
+}
+
+void ReadHistory(io::FileSystem& files, Disk& disk) {
+  disk.history = {};
+  disk.catalog_names.clear();
+  const io::Status status = files.List(
+      disk.CatalogDirectory(), [&](std::string_view name) { disk.catalog_names.emplace(name); });
+  disk.catalog_status = status.code == ENOENT ? io::Status{} : status;
+  for (std::string_view name : disk.catalog_names) {
+    auto& commits = StripPartial(name) ? disk.history.pending : disk.history.roots;
+    if (const auto commit = catalog::ParseRootFileName(name)) commits.push_back(*commit);
+  }
+}
+
+io::Status WriteLabels(io::FileSystem& files, const std::string& path,
+                       const catalog::Label& label) {
+  io::Status status = io::EnsureDirectory(files, path);
+  // An earlier run may have made it, and been killed before the sync.
+  if (status.ok()) status = io::Wait(files, io::StartDirectorySync(files, io::Parent(path)));
+  if (status.code == EACCES && files.Stat(path, io::Links::kFollow).ok()) status = {};
+  for (const std::string_view name : {kCatalogDirectory, kSegmentDirectory}) {
+    if (status.ok()) status = io::EnsureDirectory(files, io::Join(path, name));
+  }
+  for (const std::string_view name : kLabelFiles) {
+    if (status.ok()) status = io::WriteFile(files, io::Join(path, name), catalog::Encode(label));
+  }
+  return status;
+}
+
+io::Status Wipe(io::FileSystem& files, const Disk& disk) {
+  io::Status first;
+  const auto remove = [&](const std::string& path) {
+    const io::Status status = first.ok() ? files.Remove(path) : first;
+    if (!status.absent()) first = status;
+  };
+  remove(disk.SegmentDirectory());
+  for (const std::string& name : io::ListNames(files, disk.CatalogDirectory()).value) {
+    remove(io::Join(disk.CatalogDirectory(), name));
+  }
+  remove(disk.CatalogDirectory());
+  if (first.ok()) first = io::Wait(files, io::StartDirectorySync(files, disk.path));
+  remove(io::Join(disk.path, kLabelFiles[0]));
+  return first.ok() ? io::Wait(files, io::StartDirectorySync(files, disk.path)) : first;
+}
+
+std::string ShardFileName(SegmentId segment, ShardIndex shard) {
+  return fmt::format("{}.{:02}", ToString(segment), shard);
+}
+
+ShardListing ListShards(io::FileSystem& files, const Disk& disk) {
+  ShardListing listing;
+  listing.status = files.List(disk.SegmentDirectory(), [&](std::string_view name) {
+    std::string_view stem = name;
+    const bool partial = StripPartial(stem);
+    const auto key = ParseShardFileName(stem);
+    if (key && partial) listing.partials.emplace_back(name);
+    if (key && !partial)
+      listing.shards.push_back({key->segment, key->shard, disk.number.value_or(DiskNumber{})});
+  });
+  if (listing.status.code == ENOENT) listing.status = {};
+  std::ranges::sort(listing.shards);
+  return listing;
+}
+
+}  // namespace weft::pool

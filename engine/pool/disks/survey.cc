@@ -1,0 +1,176 @@
+#include "pool/disks/survey.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+
+#include "io/calls.h"
+#include "pool/disks/recognition.h"
+
+namespace weft::pool {
+namespace {
+
+using catalog::Standing;
+
+catalog::CommitRef Head(const Disk& disk) {
+  return disk.history.roots.empty() ? catalog::CommitRef{} : disk.history.roots.back();
+}
+
+void MarkForeign(Disk& disk, std::string detail) {
+  disk.state = DiskState::kForeign;
+  disk.detail = std::move(detail);
+}
+
+// Of several directories with one label, the one with the highest root counts, and of equals the
+// one where that member was last seen.
+void FindMembers(Survey& survey) {
+  const auto rank = [&](const Disk& disk) {
+    const catalog::Member* member = survey.root->Find(disk.label->disk);
+    return std::pair(Head(disk), member != nullptr && member->path == disk.path);
+  };
+  std::map<catalog::DiskId, Disk*> chosen;
+  for (Disk& disk : survey.disks) {
+    if (!IsLabelled(survey, disk)) continue;
+    Disk*& best = chosen[disk.label->disk];
+    if (best == nullptr || rank(disk) > rank(*best)) best = &disk;
+  }
+  for (Disk& disk : survey.disks) {
+    if (!IsLabelled(survey, disk)) continue;
+    const catalog::Member* member = survey.root->Find(disk.label->disk);
+    const Disk* best = chosen[disk.label->disk];
+    disk.standing = catalog::Judge(*survey.root, disk.label->disk, disk.history);
+    if (member == nullptr) {
+      MarkForeign(disk, "it has this pool's label, and is not one of its disks now");
+    } else if (best != &disk) {
+      MarkForeign(disk, fmt::format("it is the same disk as {}, or a copy of it", best->path));
+    } else if (disk.standing == Standing::kUntraced) {
+      MarkForeign(disk,
+                  "it is an old copy of a disk, or has been written to apart from the others");
+    } else {
+      disk.number = member->number;
+      disk.present = true;
+    }
+  }
+}
+
+// Gives each absent member a path to go by: where it was last seen, or else one that is left over.
+void PlaceAbsentMembers(Survey& survey) {
+  const auto place = [&](auto suits) {
+    for (const catalog::Member& member : survey.root->members) {
+      if (std::ranges::count(survey.disks, member.number, &Disk::number) != 0) continue;
+      const auto disk = std::ranges::find_if(
+          survey.disks, [&](const Disk& other) { return !other.number && suits(other, member); });
+      if (disk != survey.disks.end()) disk->number = member.number;
+    }
+  };
+  place([](const Disk& disk, const catalog::Member& member) { return disk.path == member.path; });
+  place([](const Disk& disk, const catalog::Member&) { return !disk.label; });
+  place([](const Disk&, const catalog::Member&) { return true; });
+  for (const catalog::Member& member : survey.root->members) {
+    if (std::ranges::count(survey.disks, member.number, &Disk::number) != 0) continue;
+    survey.disks.push_back({.path = member.path,
+                            .listed = false,
+                            .number = member.number,
+                            .detail = "it is not in the pool file"});
+  }
+}
+
+void RefuseFork(const Survey& survey) {
+  std::string sides[2];
+  for (const Disk& disk : survey.disks) {
+    if (!IsLabelled(survey, disk)) continue;
+    if (disk.standing != Standing::kForked && disk.standing != Standing::kCurrent) continue;
+    std::string& side = sides[disk.standing == Standing::kForked ? 1 : 0];
+    side += (side.empty() ? "" : ", ") + disk.path;
+  }
+  if (sides[1].empty()) return;
+  throw Error(ErrorCode::kFork,
+              fmt::format("the pool has forked: one history is on {}, and another on {}. Nothing "
+                          "was changed; `weft assemble` makes a pool file for each side",
+                          sides[0], sides[1]));
+}
+
+}  // namespace
+
+bool IsLabelled(const Survey& survey, const Disk& disk) {
+  return disk.label && disk.label->pool == survey.file.id;
+}
+
+bool IsSpare(const Survey& survey, const Disk& disk) {
+  return IsLabelled(survey, disk) && !disk.present;
+}
+
+Survey ProbeAll(io::FileSystem& files, PoolFile file) {
+  Survey survey{std::move(file)};
+  for (const std::string& written : survey.file.disks) {
+    Disk& disk = survey.disks.emplace_back(ProbeDisk(files, DiskPath(files, survey.file, written)));
+    if (disk.label && !IsLabelled(survey, disk)) {
+      MarkForeign(disk, "it belongs to pool " + catalog::ToString(disk.label->pool));
+    }
+  }
+  return survey;
+}
+
+std::optional<catalog::Root> ReadRoot(io::FileSystem& files, const Survey& survey,
+                                      catalog::CommitRef commit) {
+  for (const Disk& disk : survey.disks) {
+    // Once a root is final on some disk, its pending copies are as good.
+    const bool final = std::ranges::binary_search(disk.history.roots, commit);
+    if (!final && std::ranges::count(disk.history.pending, commit) == 0) continue;
+    const std::string path = final ? disk.RootPath(commit) : io::PartialPath(disk.RootPath(commit));
+    auto root =
+        catalog::DecodeRoot(io::ReadFile(files, path, catalog::kMaxRootFileBytes).value, path);
+    if (root && root->pool == survey.file.id && root->commit == commit) return root;
+  }
+  return std::nullopt;
+}
+
+void Elect(io::FileSystem& files, Survey& survey) {
+  std::vector<catalog::History> histories;
+  for (Disk& disk : survey.disks) {
+    if (!IsLabelled(survey, disk)) continue;
+    ReadHistory(files, disk);
+    histories.push_back(disk.history);
+    disk.state = DiskState::kFailing;
+    disk.detail = disk.catalog_status.ok() ? "no root of the catalog can be read"
+                                           : "its catalog: " + disk.catalog_status.Message();
+  }
+  for (const catalog::CommitRef commit : catalog::Candidates(histories)) {
+    survey.root = ReadRoot(files, survey, commit);
+    if (survey.root) break;
+  }
+  if (!survey.root) return;
+  FindMembers(survey);
+  RefuseFork(survey);
+  RecogniseUnlabelled(files, survey);
+  PlaceAbsentMembers(survey);
+}
+
+std::string DescribeAbsent(const Survey& survey) {
+  std::string text;
+  for (const Disk& disk : survey.disks) {
+    if (disk.writable() || (survey.root && !disk.number)) continue;
+    text += fmt::format("{}{} ({})", text.empty() ? "" : ", ", disk.path, disk.detail);
+  }
+  return text;
+}
+
+std::string AdviceOnAbsent(const Survey& survey) {
+  if (std::ranges::any_of(survey.disks,
+                          [](const Disk& disk) { return disk.write_failure.full(); })) {
+    return "Free some space there, and run this again";
+  }
+  if (std::ranges::count_if(survey.disks, &Disk::present) < survey.root->geometry.k) {
+    return "Reconnect disks if you can; `weft get --salvage` reads what is left";
+  }
+  if (std::ranges::any_of(survey.disks, [](const Disk& disk) {
+        return disk.write_failure.code == EACCES || disk.write_failure.code == EROFS;
+      })) {
+    return "Check the permissions and the mounts";
+  }
+  return "Reconnect what is missing and check the pool file, or run `weft rebuild POOL --replace "
+         "OLD NEW` if a disk is gone";
+}
+
+}  // namespace weft::pool

@@ -1,0 +1,195 @@
+#include "pool/repair/membership.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "io/path.h"
+#include "pool/disks/new_disks.h"
+#include "pool/repair/operations.h"
+
+namespace weft::pool {
+namespace {
+
+// Forgets which member a path stood for.
+void Disown(Disk& disk) {
+  disk.number.reset();
+  disk.present = false;
+}
+
+}  // namespace
+
+Disk& Admit(PoolWriter& writer, const std::string& given, std::optional<DiskNumber> dead) {
+  io::FileSystem& files = writer.files();
+  const std::string path = io::Absolute(files, given);
+  std::vector<catalog::Member>& members = writer.root().members;
+  PoolFile& file = writer.survey().file;
+  Disk fresh = LabelNewDisk(files, file.id, path);
+  fresh.number = dead.value_or(DiskNumber{
+      static_cast<uint32_t>(std::ranges::max(members, {}, &catalog::Member::number).number) + 1});
+  if (dead) {
+    Disown(writer.DiskOf(*dead));
+    catalog::Member& member = *writer.root().Find(*dead);
+    member = {*dead, fresh.label->disk, path, true, {}, {}, member.used_bytes};
+  } else {
+    members.push_back({*fresh.number, fresh.label->disk, path});
+  }
+
+  Disk* place = writer.FindDisk(path);
+  if (place == nullptr || !place->listed) {
+    file.disks.push_back(WrittenPath(files, file, given));
+    place = &writer.disks().emplace_back();
+  } else {
+    fresh.path = place->path;
+    // Another member that is missing went by this path, and needs an entry of its own now.
+    if (place->number) {
+      writer.disks().push_back({.path = writer.root().Find(*place->number)->path,
+                                .listed = false,
+                                .number = place->number,
+                                .detail = "it is not in the pool file"});
+    }
+  }
+  WritePoolFile(files, file);
+  return *place = std::move(fresh);
+}
+
+std::vector<Task> PlanDrain(OpenPool& pool, const Disk& disk, std::optional<DiskNumber> preferred) {
+  SpaceMap space(pool);
+  std::vector<Task> tasks;
+  uint64_t lacking_bytes = 0;
+  pool.catalog().ForEachSegment([&](const SegmentRecord& record) {
+    const auto place = std::ranges::find(record.shards, disk.number, &catalog::ShardPlace::disk);
+    if (place == record.shards.end()) return;
+    const uint64_t bytes = record.layout.shard_bytes();
+    const bool as_preferred =
+        preferred && !record.IsOn(*preferred) && space.Fits(*preferred, bytes, Reserve::kUse);
+    const auto target = as_preferred ? preferred : space.PlaceShard(record);
+    if (!target) {
+      lacking_bytes += bytes;
+      return;
+    }
+    space.Charge(*target, static_cast<int64_t>(bytes));
+    tasks.push_back(
+        {record.layout.id, {{static_cast<ShardIndex>(place - record.shards.begin()), *target}}});
+  });
+  if (lacking_bytes == 0) return tasks;
+  throw Error(ErrorCode::kNoSpace,
+              fmt::format("{} of the shards on {} have nowhere to go: each needs room on a "
+                          "disk that holds no other shard of its segment. Nothing was moved; use "
+                          "`weft add-disk`, or free some space",
+                          DescribeLack(lacking_bytes), disk.path));
+}
+
+bool IsDrained(OpenPool& pool, const Disk& disk) {
+  bool drained = true;
+  pool.catalog().ForEachSegment(
+      [&](const SegmentRecord& record) { drained = drained && !record.IsOn(*disk.number); });
+  return drained;
+}
+
+void Retire(PoolWriter& writer, Disk& disk) {
+  std::erase_if(writer.root().members,
+                [&](const catalog::Member& member) { return member.number == disk.number; });
+  writer.SweepEverything();
+  writer.Commit();
+  Disown(disk);
+  Unlist(writer, disk);
+}
+
+void Unlist(PoolWriter& writer, Disk& disk) {
+  io::FileSystem& files = writer.files();
+  const bool retired = IsLabelled(writer.survey(), disk) && disk.write_failure.ok() &&
+                       writer.root().Find(disk.label->disk) == nullptr;
+  if (retired && !Wipe(files, disk).ok()) {
+    writer.context().Warn(
+        fmt::format("{} still holds files of the pool; keep them until it is healthy and its "
+                    "readers have finished",
+                    disk.path));
+  }
+  disk.label.reset();
+  disk.history = {};
+  writer.PointStore();
+  if (!std::exchange(disk.listed, false)) return;
+  PoolFile& file = writer.survey().file;
+  const auto written = std::ranges::find_if(file.disks, [&](const std::string& path) {
+    return DiskPath(files, file, path) == disk.path;
+  });
+  if (written != file.disks.end()) file.disks.erase(written);
+  WritePoolFile(files, file);
+}
+
+MaintenanceReport AddDisks(Context& context, const std::string& pool_file,
+                           const std::vector<std::string>& disks) {
+  PoolWriter writer(context, Lock(context, pool_file));
+  writer.RequireQuorum();
+  std::vector<std::string> paths;
+  for (const std::string& path : disks) {
+    const Disk* known = writer.FindDisk(path);
+    if (known == nullptr || !known->number) {
+      paths.push_back(path);
+    } else if (!known->present) {
+      throw Error(ErrorCode::kRefused,
+                  fmt::format("{0} stands for a disk that is missing; if that is gone, run `weft "
+                              "rebuild --replace {0} {0}`",
+                              path));
+    } else if (writer.root().Find(*known->number)->used_bytes != 0) {
+      throw Error(ErrorCode::kRefused, fmt::format("{} is a disk of this pool already", path));
+    } else {
+      // An interrupted run may have got this far.
+      context.Warn(fmt::format("{} is in the pool already", path));
+    }
+  }
+  if (writer.root().members.size() + paths.size() > kMaxDisks) {
+    throw Error(ErrorCode::kLimit, fmt::format("a pool has at most {} disks", kMaxDisks));
+  }
+  CheckNewDisks(context, writer.survey(), paths);
+  writer.Prepare();
+  for (const std::string& path : paths) Admit(writer, path, std::nullopt);
+  return Repairer(writer, &writer).Finish();
+}
+
+MaintenanceReport RemoveDisk(Context& context, const std::string& pool_file,
+                             const std::string& disk) {
+  PoolWriter writer(context, Lock(context, pool_file));
+  writer.RequireQuorum();
+  Disk* leaving = writer.FindDisk(disk);
+  if (leaving == nullptr) {
+    throw Error(ErrorCode::kNotFound,
+                fmt::format("{} is not a disk of this pool; `weft status` lists them", disk));
+  }
+  Repairer repairer(writer, &writer);
+  if (!leaving->number) {
+    writer.Commit();  // An interrupted run may have left the removal on too few disks.
+    Unlist(writer, *leaving);
+    return repairer.Finish();
+  }
+  const segment::Geometry& geometry = writer.root().geometry;
+  const size_t staying = writer.root().members.size() - 1;
+  const size_t writable = writer.CountWritable() - (leaving->writable() ? 1 : 0);
+  if (staying < geometry.shards()) {
+    throw Error(ErrorCode::kRefused,
+                fmt::format("{}+{} needs {} disks, and {} would be left. Add one first, replace "
+                            "this one with `weft rebuild --replace`, or lower k+m with `weft "
+                            "restripe`",
+                            geometry.k, geometry.m, geometry.shards(), staying));
+  }
+  if (!catalog::IsMajority(writable, staying)) {
+    throw Error(ErrorCode::kUnavailable, fmt::format("too few disks would be left; not usable: {}",
+                                                     DescribeAbsent(writer.survey())));
+  }
+  const std::vector<Task> tasks = PlanDrain(writer, *leaving, std::nullopt);
+  writer.Prepare();
+  repairer.Run("draining", tasks);
+  const bool drained = IsDrained(writer, *leaving);
+  if (drained) Retire(writer, *leaving);
+  MaintenanceReport report = repairer.Finish();
+  if (drained) return report;
+  const std::string stays =
+      fmt::format("{} stays in the pool: some of its shards did not move", disk);
+  if (report.losses.empty()) throw Error(ErrorCode::kIo, stays + "; run this again");
+  context.Warn(stays);
+  return report;
+}
+
+}  // namespace weft::pool

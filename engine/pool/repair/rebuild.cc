@@ -1,0 +1,219 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "io/path.h"
+#include "pool/disks/new_disks.h"
+#include "pool/repair/membership.h"
+#include "pool/repair/operations.h"
+#include "pool/repair/repack.h"
+#include "pool/state/space.h"
+
+namespace weft::pool {
+namespace {
+
+struct Swap {
+  Disk* old_disk = nullptr;  // Null if an earlier run has seen to it.
+  Disk* new_disk = nullptr;  // Null until it is admitted.
+  std::string new_path;
+  bool suspect = false;  // A member that is here, and is to be replaced by itself.
+};
+
+// An interrupted run may have done any part of a replacement.
+Swap ResolveReplacement(PoolWriter& writer, const Replacement& replacement) {
+  Swap swap{writer.FindDisk(replacement.old_disk), writer.FindDisk(replacement.new_disk),
+            replacement.new_disk};
+  if (swap.new_disk != nullptr && !swap.new_disk->present) swap.new_disk = nullptr;
+  const bool old_is_member = swap.old_disk != nullptr && swap.old_disk->number;
+  if (swap.new_disk == nullptr) {
+    if (old_is_member) return swap;
+    throw Error(ErrorCode::kNotFound,
+                fmt::format("{} is not a disk of this pool; `weft status` lists them",
+                            replacement.old_disk));
+  }
+  const bool resumed = writer.root().Find(*swap.new_disk->number)->rebuilding;
+  if (swap.old_disk == swap.new_disk) {
+    swap.old_disk = nullptr;
+    swap.suspect = !resumed;
+  }
+  if (swap.old_disk != nullptr && old_is_member && !resumed) {
+    throw Error(ErrorCode::kRefused,
+                fmt::format("{} is a disk of this pool already; give an empty directory, or use "
+                            "`weft remove-disk`",
+                            replacement.new_disk));
+  }
+  if (!resumed) {
+    writer.context().Warn(fmt::format("{} is in the pool already{}", replacement.new_disk,
+                                      swap.suspect ? "; checking all that it holds" : ""));
+  }
+  return swap;
+}
+
+// With no surplus disk, all that the old one holds has to fit on the new one.
+void CheckRoomToDrain(OpenPool& pool, const Swap& swap) {
+  if (pool.root().members.size() > pool.root().geometry.shards()) return;
+  auto space = pool.files().SpaceOf(swap.new_path);
+  if (!space.ok()) space = pool.files().SpaceOf(io::Parent(swap.new_path));
+  const uint64_t needed_bytes = pool.root().Find(*swap.old_disk->number)->used_bytes;
+  if (!space.ok() || space.value.free_bytes >= needed_bytes) return;
+  throw Error(ErrorCode::kNoSpace,
+              fmt::format("no space on {} for the shards of {}: {} more are needed. Nothing "
+                          "was changed; give a larger disk",
+                          swap.new_path, swap.old_disk->path,
+                          DescribeLack(needed_bytes - space.value.free_bytes)));
+}
+
+std::vector<Swap> CheckSwaps(PoolWriter& writer, const std::vector<Replacement>& replacements) {
+  std::vector<Swap> swaps;
+  std::vector<std::string> paths;
+  for (const Replacement& replacement : replacements) {
+    const Swap swap = ResolveReplacement(writer, replacement);
+    if (swap.old_disk != nullptr &&
+        std::ranges::count(swaps, swap.old_disk, &Swap::old_disk) != 0) {
+      throw Error(ErrorCode::kInvalidArgument,
+                  fmt::format("{} is to be replaced twice", replacement.old_disk));
+    }
+    if (swap.new_disk == nullptr) paths.push_back(swap.new_path);
+    swaps.push_back(swap);
+  }
+  for (const Swap& swap : swaps) {
+    const Disk* there = swap.new_disk == nullptr ? writer.FindDisk(swap.new_path) : nullptr;
+    if (there == nullptr || there == swap.old_disk || !there->number || there->label) continue;
+    throw Error(ErrorCode::kRefused,
+                fmt::format("{0} stands for another disk that is missing; replace that with "
+                            "`--replace {0} {0}`",
+                            swap.new_path));
+  }
+  CheckNewDisks(writer.context(), writer.survey(), paths);
+  for (const Swap& swap : swaps) {
+    if (swap.new_disk == nullptr && swap.old_disk->present) CheckRoomToDrain(writer, swap);
+  }
+  writer.WaiveQuorum();
+  const uint32_t k = writer.root().geometry.k;
+  if (writer.CountPresent() < k) {
+    throw Error(ErrorCode::kUnavailable,
+                fmt::format("rebuilding needs {} disks, and only {} are here; not usable: {}. "
+                            "Nothing was changed; `weft get --salvage` reads what is left",
+                            k, writer.CountPresent(), DescribeAbsent(writer.survey())));
+  }
+  writer.RequireQuorum();
+  return swaps;
+}
+
+// A dead disk hands its number to the new one, which then merely lacks its shards. A live one
+// stays, and counts, until the last of its shards has moved.
+void AdmitAll(PoolWriter& writer, std::vector<Swap>& swaps) {
+  std::vector<std::optional<DiskNumber>> dead;
+  for (const Swap& swap : swaps) {
+    const bool is_dead = swap.new_disk == nullptr && !swap.old_disk->present;
+    dead.push_back(is_dead ? swap.old_disk->number : std::nullopt);
+  }
+  for (size_t i = 0; i < swaps.size(); ++i) {
+    Swap& swap = swaps[i];
+    if (swap.new_disk != nullptr) continue;
+    swap.new_disk = &Admit(writer, swap.new_path, dead[i]);
+    writer.root().Find(*swap.new_disk->number)->rebuilding = true;
+  }
+  writer.SweepEverything();
+  writer.Commit();
+  for (Swap& swap : swaps) {
+    // A spare stays listed while the rebuild may need its shards.
+    if (swap.old_disk == nullptr || IsSpare(writer.survey(), *swap.old_disk)) continue;
+    if (!swap.old_disk->number) Unlist(writer, *swap.old_disk);
+    const bool reused = std::ranges::count(swaps, swap.old_disk, &Swap::new_disk) != 0;
+    if (!swap.old_disk->number || reused) swap.old_disk = nullptr;
+  }
+}
+
+// The disks whose files are not to be believed for being there. They get the catalog anew.
+std::set<DiskNumber> RenewSuspects(PoolWriter& writer, const std::vector<Swap>& swaps) {
+  std::set<DiskNumber> suspects;
+  for (Disk& disk : writer.disks()) {
+    const auto named = [&](const Swap& swap) { return swap.suspect && swap.new_disk == &disk; };
+    if (!disk.writable() || (!disk.label_lost && std::ranges::none_of(swaps, named))) continue;
+    suspects.insert(*disk.number);
+    disk.catalog_names.clear();
+  }
+  if (!suspects.empty()) writer.Commit();
+  return suspects;
+}
+
+void Relabel(PoolWriter& writer, const std::set<DiskNumber>& numbers) {
+  writer.CheckDisksStayed();
+  for (const DiskNumber number : numbers) {
+    Disk& disk = writer.DiskOf(number);
+    if (!disk.writable()) continue;
+    const io::Status status = WriteLabels(writer.files(), disk.path, *disk.label);
+    if (!status.ok()) writer.Fail(disk.path, status);
+    disk.label_lost = disk.label_lost && !status.ok();
+  }
+}
+
+std::vector<Task> PlanRebuild(OpenPool& pool, const std::set<DiskNumber>& suspects) {
+  const Inventory inventory(pool);
+  std::vector<Task> tasks;
+  pool.catalog().ForEachSegment([&](const SegmentRecord& record) {
+    const segment::Layout& layout = record.layout;
+    Task task{layout.id, {}, record.damaged};
+    for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
+      const Disk& disk = pool.DiskOf(record.shards[shard].disk);
+      if (!disk.writable()) continue;
+      task.thorough = task.thorough || suspects.contains(*disk.number);
+      const auto info = pool.files().Stat(disk.ShardPath(layout.id, shard), io::Links::kFollow);
+      if (record.shards[shard].flawed || !info.ok() || info.value.size != layout.shard_bytes()) {
+        task.writes.emplace_back(shard, *disk.number);
+      }
+    }
+    if (task.thorough || !task.writes.empty() || inventory.CountExisting(record) < layout.k) {
+      tasks.push_back(std::move(task));
+    }
+  });
+  return tasks;
+}
+
+}  // namespace
+
+MaintenanceReport Rebuild(Context& context, const std::string& pool_file,
+                          const std::vector<Replacement>& replacements) {
+  PoolWriter writer(context, Lock(context, pool_file));
+  std::vector<Swap> swaps;
+  if (!replacements.empty()) {
+    swaps = CheckSwaps(writer, replacements);
+    writer.Prepare();
+    AdmitAll(writer, swaps);
+  }
+  const bool may_repair = MayRepair(writer);
+  if (may_repair) writer.Prepare();
+  Repairer repairer(writer, may_repair ? &writer : nullptr);
+  std::set<DiskNumber> suspects;
+  if (may_repair) suspects = RenewSuspects(writer, swaps);
+  repairer.Run("rebuilding", PlanRebuild(writer, suspects));
+  if (may_repair) {
+    Relabel(writer, suspects);
+    RepackExposed(writer, repairer);
+  }
+  bool all_moved = true;
+  for (const Swap& swap : swaps) {
+    if (swap.old_disk == nullptr) continue;
+    if (!swap.old_disk->number) {
+      Unlist(writer, *swap.old_disk);
+      continue;
+    }
+    repairer.Run("draining", PlanDrain(writer, *swap.old_disk, swap.new_disk->number));
+    if (IsDrained(writer, *swap.old_disk)) {
+      Retire(writer, *swap.old_disk);
+    } else {
+      all_moved = false;
+      context.Warn(fmt::format("{} stays in the pool: some of its shards did not move",
+                               swap.old_disk->path));
+    }
+  }
+  writer.catalog().ForEachSegment([&](const SegmentRecord& record) {
+    if (record.layout.m >= writer.root().geometry.m) return;
+    context.WarnOnce("restripe", "a change of k+m was interrupted; `weft restripe` finishes it");
+  });
+  if (may_repair && all_moved) FinishRebuiltDisks(writer);
+  return repairer.Finish();
+}
+
+}  // namespace weft::pool

@@ -1,0 +1,8 @@
+weft_layer(pool/state
+  SOURCES
+    health.cc
+    open_pool.cc
+    pool_reader.cc
+    space.cc
+  USES codes pool/disks
+  LIBRARIES fmt::fmt)

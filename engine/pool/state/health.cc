@@ -1,0 +1,210 @@
+#include "pool/state/health.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <set>
+
+#include "pool/state/pool_reader.h"
+#include "pool/state/space.h"
+#include "weft/options.h"
+
+namespace weft::pool {
+namespace {
+
+// The padding before large files stays well under this part of a segment.
+constexpr uint64_t kSparseFraction = 64;
+
+size_t CountCurrent(OpenPool& pool) {
+  return static_cast<size_t>(std::ranges::count_if(pool.disks(), [](const Disk& disk) {
+    return disk.writable() && disk.standing == catalog::Standing::kCurrent;
+  }));
+}
+
+bool HasAllTables(const Disk& disk, const catalog::Root& root) {
+  return std::ranges::all_of(root.tables, [&](const catalog::TableRef& table) {
+    return disk.catalog_names.contains(catalog::TableFileName(table.id));
+  });
+}
+
+// Until a majority has the newest root, losing the disks that do brings an earlier one back. Gives
+// how many disks the worst segment of those may lose.
+int ToleranceOfFallbacks(OpenPool& pool, const Inventory& inventory) {
+  int tolerates = static_cast<int>(kMaxDisks);
+  if (catalog::IsMajority(CountCurrent(pool), pool.root().members.size())) return tolerates;
+  std::set<catalog::CommitRef> heads;
+  for (const Disk& disk : pool.disks()) {
+    const bool waiting = std::ranges::count(disk.history.pending, pool.root().commit) != 0;
+    if (waiting && !disk.history.roots.empty()) heads.insert(disk.history.roots.back());
+  }
+  for (const catalog::CommitRef head : heads) {
+    const auto root = ReadRoot(pool.files(), pool.survey(), head);
+    if (!root) continue;
+    try {
+      catalog::Catalog(pool.store(), *root).ForEachSegment([&](const SegmentRecord& record) {
+        const auto sound = static_cast<int>(inventory.CountSound(record));
+        tolerates = std::min(tolerates, sound - static_cast<int>(record.layout.k));
+      });
+    } catch (const Error& error) {
+      // The writer has finished meanwhile, and has removed that generation.
+      if (error.code() != ErrorCode::kDataLoss) throw;
+    }
+  }
+  return tolerates;
+}
+
+void JudgeDisk(OpenPool& pool, const Disk& disk, const Inventory& inventory, DiskStatus& status) {
+  const auto set = [&](DiskState state, std::string detail) {
+    status.state = state;
+    status.detail = std::move(detail);
+  };
+  // A commit that is under way, or was cut short, has told nobody anything yet.
+  const bool caught_in_commit =
+      std::ranges::count(disk.history.pending, pool.root().commit) != 0 &&
+      !catalog::IsMajority(CountCurrent(pool), pool.root().members.size());
+  if (!disk.present) {
+    set(disk.state, disk.detail);
+  } else if (!disk.writable()) {
+    set(DiskState::kFailing, disk.detail);
+  } else if (const io::Status listed = inventory.status(*disk.number); !listed.ok()) {
+    set(DiskState::kFailing, "its shard files: " + listed.Message());
+  } else if (disk.label_lost) {
+    set(DiskState::kFailing, "its labels are damaged; `weft scrub` restores them");
+  } else if (disk.standing == catalog::Standing::kAhead) {
+    set(DiskState::kFailing, "its newest root cannot be read");
+  } else if (pool.root().Find(*disk.number)->rebuilding) {
+    set(DiskState::kRebuilding, "`weft rebuild` has not finished");
+  } else if (disk.standing != catalog::Standing::kCurrent && !caught_in_commit) {
+    set(DiskState::kStale, "it has missed commits");
+  } else if (!HasAllTables(disk, pool.root())) {
+    set(DiskState::kStale, "it lacks part of the catalog");
+  } else if (status.absent_shards != 0) {
+    set(DiskState::kStale,
+        fmt::format("{} shard files are absent or flawed", status.absent_shards));
+  } else {
+    set(DiskState::kOk, "");
+  }
+}
+
+}  // namespace
+
+Inventory::Inventory(OpenPool& pool) {
+  std::vector<const Disk*> present;
+  for (const Disk& disk : pool.disks()) {
+    if (disk.present) present.push_back(&disk);
+  }
+  std::vector<ShardListing> found(present.size());
+  io::FileSystem& files = pool.files();
+  files.SideBySide(present.size(), [&](size_t i) { found[i] = ListShards(files, *present[i]); });
+  for (size_t i = 0; i < present.size(); ++i) listings_[*present[i]->number] = std::move(found[i]);
+
+  for (const Disk& disk : pool.disks()) {
+    if (!IsSpare(pool.survey(), disk)) continue;
+    for (const ShardKey& key : ListShards(pool.files(), disk).shards) {
+      spares_.emplace(key.segment, key.shard);
+    }
+  }
+}
+
+bool Inventory::Has(const SegmentRecord& record, ShardIndex shard) const {
+  const ShardKey key{record.layout.id, shard, record.shards[shard].disk};
+  const auto listing = listings_.find(key.disk);
+  return listing != listings_.end() && std::ranges::binary_search(listing->second.shards, key);
+}
+
+uint32_t Inventory::CountExisting(const SegmentRecord& record) const {
+  uint32_t count = 0;
+  for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
+    count += Has(record, shard) || spares_.contains({record.layout.id, shard}) ? 1U : 0U;
+  }
+  return count;
+}
+
+uint32_t Inventory::CountSound(const SegmentRecord& record) const {
+  uint32_t count = 0;
+  for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
+    count += Has(record, shard) && !record.shards[shard].flawed ? 1U : 0U;
+  }
+  return count;
+}
+
+io::Status Inventory::status(DiskNumber disk) const { return listings_.at(disk).status; }
+
+bool IsSparse(const SegmentRecord& record) {
+  return (record.layout.length - record.live_bytes) * kSparseFraction >= record.layout.length;
+}
+
+PoolStatus Assess(OpenPool& pool) {
+  const catalog::Root& root = pool.root();
+  PoolStatus status{.id = catalog::ToString(root.pool),
+                    .k = static_cast<int>(root.geometry.k),
+                    .m = static_cast<int>(root.geometry.m),
+                    .generation = root.commit.generation,
+                    .files = root.files,
+                    .stored_bytes = root.stored_bytes,
+                    .last_scrub = root.last_scrub};
+  const Inventory inventory(pool);
+  std::map<DiskNumber, uint64_t> absent;
+  const int surplus_disks = static_cast<int>(pool.CountPresent()) - status.k;
+  int tolerates = std::min({status.m, surplus_disks, ToleranceOfFallbacks(pool, inventory)});
+  bool damaged = false;
+  pool.catalog().ForEachSegment([&](const SegmentRecord& record) {
+    int sound = 0;
+    for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
+      if (inventory.Has(record, shard) && !record.shards[shard].flawed) {
+        ++sound;
+      } else {
+        ++absent[record.shards[shard].disk];
+      }
+    }
+    const uint32_t k = record.layout.k;
+    tolerates = std::min(tolerates, sound - static_cast<int>(k));
+    damaged = damaged || record.damaged ||
+              (sound < static_cast<int>(k) && inventory.CountExisting(record) < k);
+    ++status.segments;
+    if (IsSparse(record)) status.reclaimable_bytes += record.layout.length - record.live_bytes;
+  });
+
+  const SpaceMap space(pool);
+  status.free_bytes = space.Capacity(root.geometry, Reserve::kKeep);
+  bool all_ok = true;
+  int catalog_copies = 0;
+  for (const Disk& disk : pool.disks()) {
+    DiskStatus& described =
+        status.disks.emplace_back(DiskStatus{disk.path, disk.state, disk.detail});
+    const catalog::Member* member = disk.number ? pool.root().Find(*disk.number) : nullptr;
+    if (member == nullptr) continue;
+    described.id = catalog::ToString(member->id);
+    described.used_bytes = member->used_bytes;
+    described.errors = member->errors;
+    described.absent_shards = absent[member->number];
+    if (const auto* room = space.Find(member->number)) described.free_bytes = room->free_bytes;
+    JudgeDisk(pool, disk, inventory, described);
+    all_ok = all_ok && described.state == DiskState::kOk;
+    const bool current =
+        disk.present && disk.standing == catalog::Standing::kCurrent && HasAllTables(disk, root);
+    catalog_copies += current || described.state == DiskState::kOk ? 1 : 0;
+  }
+  status.tolerates = damaged ? 0 : std::max(std::min(tolerates, catalog_copies - 1), 0);
+  status.state = surplus_disks < 0                        ? PoolState::kUnavailable
+                 : damaged                                ? PoolState::kDamaged
+                 : all_ok && status.tolerates == status.m ? PoolState::kHealthy
+                                                          : PoolState::kDegraded;
+  return status;
+}
+
+PoolStatus Status(Context& context, const std::string& pool_file) {
+  PinnedSurvey pinned = Pin(context, pool_file);
+  if (pinned.survey.root) {
+    PoolReader pool(context, std::move(pinned));
+    pool.WarnIfUnproven();
+    return Assess(pool);
+  }
+  PoolStatus status{.id = catalog::ToString(pinned.survey.file.id)};
+  for (const Disk& disk : pinned.survey.disks) {
+    status.disks.push_back({disk.path, disk.state, disk.detail});
+  }
+  return status;
+}
+
+}  // namespace weft::pool

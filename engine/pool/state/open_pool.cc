@@ -1,0 +1,142 @@
+#include "pool/state/open_pool.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "catalog/name.h"
+#include "io/path.h"
+
+namespace weft::pool {
+namespace {
+
+catalog::Root WinnerOf(const Survey& survey) {
+  if (survey.root) return *survey.root;
+  throw Error(ErrorCode::kUnavailable,
+              fmt::format("{}: none of its disks can be read: {}. Reconnect them; if they have "
+                          "moved, use `weft assemble`",
+                          survey.file.path, DescribeAbsent(survey)));
+}
+
+}  // namespace
+
+OpenPool::OpenPool(Context& context, Survey survey)
+    : context_(context),
+      survey_(std::move(survey)),
+      store_(context),
+      catalog_(store_, WinnerOf(survey_)) {
+  PointStore();
+}
+
+void OpenPool::PointStore() {
+  std::vector<std::string> directories;
+  for (const bool current : {true, false}) {
+    for (const Disk& disk : survey_.disks) {
+      if (IsLabelled(survey_, disk) && (disk.standing == catalog::Standing::kCurrent) == current) {
+        directories.push_back(disk.CatalogDirectory());
+      }
+    }
+  }
+  store_.SetDirectories(std::move(directories));
+}
+
+Disk& OpenPool::DiskOf(DiskNumber number) {
+  const auto disk = std::ranges::find(survey_.disks, number, &Disk::number);
+  if (disk == survey_.disks.end()) throw catalog::Inconsistent("a shard is on an unknown disk");
+  return *disk;
+}
+
+Disk* OpenPool::FindDisk(const std::string& path_or_id) {
+  const std::string absolute = io::Absolute(files(), path_or_id);
+  const std::string real = io::Resolve(files(), path_or_id);
+  Disk* found = nullptr;
+  int best = 0;
+  for (Disk& disk : survey_.disks) {
+    const catalog::Member* member = disk.number ? root().Find(*disk.number) : nullptr;
+    const bool named = member != nullptr && catalog::ToString(member->id) == path_or_id;
+    const int match = named                                     ? 4
+                      : disk.path == absolute                   ? 2 + (disk.listed ? 1 : 0)
+                      : io::Resolve(files(), disk.path) == real ? 1
+                                                                : 0;
+    if (match <= best) continue;
+    best = match;
+    found = &disk;
+  }
+  return found;
+}
+
+std::set<io::Identity> OpenPool::DisksOutside(const std::string& path) {
+  const std::string real = io::Resolve(files(), path);
+  std::set<io::Identity> identities;
+  for (const Disk& disk : survey_.disks) {
+    if (!IsLabelled(survey_, disk)) continue;
+    if (io::IsWithin(real, io::Resolve(files(), disk.path))) {
+      throw Error(ErrorCode::kRefused,
+                  fmt::format("{} is in {}, a disk of this pool", path, disk.path));
+    }
+    const auto info = files().Stat(disk.path, io::Links::kFollow);
+    if (info.ok()) identities.insert(info.value.identity);
+  }
+  return identities;
+}
+
+size_t OpenPool::CountPresent() const {
+  return static_cast<size_t>(std::ranges::count_if(survey_.disks, &Disk::present));
+}
+
+size_t OpenPool::CountWritable() const {
+  return static_cast<size_t>(std::ranges::count_if(survey_.disks, &Disk::writable));
+}
+
+bool OpenPool::HasQuorum() {
+  std::vector<catalog::Standing> standings;
+  for (const Disk& disk : survey_.disks) {
+    if (disk.present && disk.catalog_status.ok()) standings.push_back(disk.standing);
+  }
+  return catalog::IsQuorum(standings, root().members.size());
+}
+
+FileRecord OpenPool::GetFile(std::string_view name) {
+  auto record = catalog_.FindFile(catalog::NormalName(name));
+  if (record) return std::move(*record);
+  throw Error(ErrorCode::kNotFound,
+              fmt::format("{}: no such name in the pool; `weft ls` shows what there is", name));
+}
+
+SegmentRecord OpenPool::GetSegment(SegmentId id) {
+  auto record = catalog_.FindSegment(id);
+  if (record) return std::move(*record);
+  throw catalog::Inconsistent(fmt::format("segment {} is unknown", ToString(id)));
+}
+
+std::shared_ptr<segment::ShardSet> OpenPool::OpenShards(const SegmentRecord& record, uint32_t m) {
+  segment::Layout layout = record.layout;
+  layout.m = std::max(layout.m, m);
+  std::vector<segment::Source> sources(layout.shards());
+  for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
+    const Disk& disk = DiskOf(record.shards[shard].disk);
+    sources[shard] = {disk.present ? disk.ShardPath(layout.id, shard) : "", disk.path};
+  }
+  auto shards = std::make_shared<segment::ShardSet>(layout, std::move(sources));
+  for (const Disk& disk : survey_.disks) {
+    for (ShardIndex shard = 0; IsSpare(survey_, disk) && shard < record.shards.size(); ++shard) {
+      shards->AddSpare(shard, {disk.ShardPath(layout.id, shard), disk.path});
+    }
+  }
+  return shards;
+}
+
+segment::RangeReader OpenPool::NewReader() {
+  return {context_, [this](SegmentId id) { return OpenShards(GetSegment(id)); },
+          [this](segment::ShardSet& shards, const segment::ShardFault& fault) {
+            const std::string& disk = shards[fault.shard].source().disk;
+            const bool absent = fault.kind == segment::FaultKind::kAbsent;
+            context_.WarnOnce(
+                disk, fmt::format("{}: {}/{}: {}{}; run `weft {}`", disk, kSegmentDirectory,
+                                  ShardFileName(shards.layout().id, fault.shard), fault.cause,
+                                  absent ? "" : fmt::format(" at offset {}", fault.range.offset),
+                                  absent ? "rebuild" : "scrub"));
+          }};
+}
+
+}  // namespace weft::pool

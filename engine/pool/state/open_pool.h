@@ -1,0 +1,68 @@
+#pragma once
+
+#include <memory>
+#include <set>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "catalog/catalog.h"
+#include "pool/disks/survey.h"
+#include "segment/range_reader.h"
+
+namespace weft::pool {
+
+using catalog::FileRecord;
+using catalog::SegmentRecord;
+
+// The disks of a pool with one generation of its catalog: what readers and writers share.
+class OpenPool {
+ public:
+  // Throws kUnavailable if the survey found no root.
+  OpenPool(Context& context, Survey survey);
+  OpenPool(const OpenPool&) = delete;
+
+  Context& context() const { return context_; }
+  io::FileSystem& files() const { return context_.files(); }
+  Survey& survey() { return survey_; }
+  std::deque<Disk>& disks() { return survey_.disks; }
+  catalog::TableStore& store() { return store_; }
+  catalog::Catalog& catalog() { return catalog_; }
+  catalog::Root& root() { return catalog_.root(); }
+
+  // The disk that is this member, or stands for it. Throws if there is no such member.
+  Disk& DiskOf(DiskNumber number);
+
+  // By its path or its id. Null if there is none.
+  Disk* FindDisk(const std::string& path_or_id);
+
+  // The directories of the disks. Throws kRefused if a user's `path` lies in one of them.
+  std::set<io::Identity> DisksOutside(const std::string& path);
+
+  size_t CountPresent() const;
+  size_t CountWritable() const;
+
+  // Whether enough disks are here to prove that this generation is the latest.
+  bool HasQuorum();
+
+  // Throws kNotFound.
+  FileRecord GetFile(std::string_view name);
+  SegmentRecord GetSegment(SegmentId id);
+
+  // Shards beyond those of the record, up to `m`, are absent.
+  std::shared_ptr<segment::ShardSet> OpenShards(const SegmentRecord& record, uint32_t m = 0);
+
+  // It warns once of each disk that it has to work around.
+  segment::RangeReader NewReader();
+
+  // Has the catalog read from the disks that are current now.
+  void PointStore();
+
+ private:
+  Context& context_;
+  Survey survey_;
+  catalog::TableStore store_;
+  catalog::Catalog catalog_;
+};
+
+}  // namespace weft::pool

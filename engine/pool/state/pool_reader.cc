@@ -1,0 +1,82 @@
+#include "pool/state/pool_reader.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace weft::pool {
+namespace {
+
+// A writer removes old roots in a moment, so a second try nearly always holds.
+constexpr int kPinAttempts = 100;
+
+// False if a writer has been at work since the survey.
+bool TryPin(io::FileSystem& files, PinnedSurvey& pinned) {
+  const Survey& survey = pinned.survey;
+  bool settled = true;
+  for (const Disk& disk : survey.disks) {
+    if (!IsLabelled(survey, disk)) continue;
+    if (!survey.root || disk.standing != catalog::Standing::kCurrent) {
+      Disk again = disk;
+      ReadHistory(files, again);
+      settled = settled && again.history.roots == disk.history.roots;
+      continue;
+    }
+    const std::string path = disk.RootPath(survey.root->commit);
+    auto file = files.Open(path, {});
+    const bool taken =
+        file.ok() && files.TryLock(*file.value, io::Lock::kShared).code == EWOULDBLOCK;
+    settled = settled && !taken && !files.Stat(path, io::Links::kFollow).status.absent();
+    if (file.ok()) pinned.pins.push_back(std::move(file.value));
+  }
+  return settled;
+}
+
+}  // namespace
+
+PinnedSurvey Pin(Context& context, const std::string& pool_file) {
+  io::FileSystem& files = context.files();
+  for (int attempt = 1;; ++attempt) {
+    PinnedSurvey pinned{ProbeAll(files, ReadPoolFile(files, pool_file))};
+    const bool last = attempt == kPinAttempts;
+    try {
+      Elect(files, pinned.survey);
+      if (TryPin(files, pinned) || last) return pinned;
+    } catch (const Error& error) {
+      // Disks listed far apart in time, beside a busy writer, can look like two histories.
+      if (error.code() != ErrorCode::kFork || attempt > 1) throw;
+    }
+    context.Sleep(std::chrono::milliseconds(attempt / 4));
+  }
+}
+
+PoolReader::PoolReader(Context& context, PinnedSurvey pinned)
+    : OpenPool(context, std::move(pinned.survey)), pins_(std::move(pinned.pins)) {}
+
+void PoolReader::WarnOfAbsentDisks() {
+  if (const std::string absent = DescribeAbsent(survey()); !absent.empty()) {
+    context().Warn(fmt::format("reading without {}; see `weft status`", absent));
+  }
+  WarnIfUnproven();
+}
+
+void PoolReader::WarnIfUnproven() {
+  if (!HasQuorum()) {
+    context().Warn(fmt::format("too few disks to prove that generation {} is the latest",
+                               root().commit.generation));
+  }
+}
+
+bool PoolReader::IsCurrent() {
+  return std::ranges::all_of(disks(), [&](const Disk& disk) {
+    if (!disk.listed || (disk.label && !IsLabelled(survey(), disk))) return true;
+    Disk now{disk.path};
+    ReadHistory(files(), now);
+    const auto& before = disk.history.roots;
+    const auto& after = now.history.roots;
+    if (!disk.label && !after.empty()) return !ProbeDisk(files(), disk.path).label;
+    return after.empty() ? before.empty() : !before.empty() && after.back() == before.back();
+  });
+}
+
+}  // namespace weft::pool

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "pool/state/open_pool.h"
+
+namespace weft::pool {
+
+// A survey whose winning root is pinned: it holds a shared lock on that file on each disk, and
+// writers keep whatever a locked root refers to.
+struct PinnedSurvey {
+  Survey survey;
+  std::vector<io::FileRef> pins;
+};
+PinnedSurvey Pin(Context& context, const std::string& pool_file);
+
+// A reader's hold on one generation. It writes nothing.
+class PoolReader : public OpenPool {
+ public:
+  PoolReader(Context& context, PinnedSurvey pinned);
+
+  // The first says which disks are missing. Both say if a later generation may be on them.
+  void WarnOfAbsentDisks();
+  void WarnIfUnproven();
+
+  bool IsCurrent();
+
+ private:
+  std::vector<io::FileRef> pins_;
+};
+
+}  // namespace weft::pool

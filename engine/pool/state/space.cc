@@ -1,0 +1,174 @@
+#include "pool/state/space.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+
+#include "weft/codes/durability.h"
+
+namespace weft::pool {
+namespace {
+
+// A shard takes at most this part of its disk. That bounds both the reserve and what uneven
+// filling can waste.
+constexpr uint64_t kShardsPerDisk = 64;
+
+// Bounds the memory that a segment's checksums take, when blocks are small.
+constexpr uint64_t kMaxPoolStripes = 16384;
+
+// For roots, small tables and the file system's own needs.
+constexpr uint64_t kSlackBytes = uint64_t{96} << 10;
+
+// A head, a block and a tail.
+constexpr uint64_t kSmallestShardBytes = 3 * io::kAlignment;
+
+uint64_t Less(uint64_t amount, uint64_t part) { return amount - std::min(amount, part); }
+
+uint64_t AlignDown(uint64_t bytes) { return bytes / io::kAlignment * io::kAlignment; }
+
+// What a shard file takes beside `block_bytes` of blocks.
+uint64_t Overhead(const segment::Geometry& geometry, uint64_t block_bytes) {
+  const uint64_t stripes = segment::DivideUp(block_bytes, geometry.block_bytes);
+  return 2 * segment::Layout{.table_stripes = stripes}.Head().length;
+}
+
+}  // namespace
+
+std::string DescribeLack(uint64_t lacking_bytes) {
+  constexpr uint64_t kMiB = uint64_t{1} << 20;
+  return fmt::format("{} MiB", (lacking_bytes + kMiB - 1) / kMiB);
+}
+
+SpaceMap::SpaceMap(OpenPool& pool) : pool_(&pool) {
+  struct Device {
+    io::Space space;
+    std::vector<const catalog::Member*> members;
+  };
+  std::map<uint64_t, Device> devices;
+  for (const Disk& disk : pool.disks()) {
+    const catalog::Member* member = disk.writable() ? pool.root().Find(*disk.number) : nullptr;
+    if (member == nullptr) continue;
+    const auto info = pool.files().Stat(disk.path, io::Links::kFollow);
+    const auto space = pool.files().SpaceOf(disk.path);
+    if (!info.ok() || !space.ok()) {
+      rooms_.push_back({member->number});
+      continue;
+    }
+    Device& device = devices[info.value.identity.device];
+    // Some file systems claim to be endless.
+    constexpr uint64_t kMost = uint64_t{1} << 52;
+    device.space = {std::min(space.value.total_bytes, kMost),
+                    std::min(space.value.free_bytes, kMost)};
+    device.members.push_back(member);
+  }
+  for (const auto& [id, device] : devices) {
+    const uint64_t count = device.members.size();
+    uint64_t shared_bytes = device.space.free_bytes;
+    for (const catalog::Member* member : device.members) shared_bytes += member->used_bytes;
+    for (const catalog::Member* member : device.members) {
+      rooms_.push_back({member->number, device.space.free_bytes / count,
+                        device.space.total_bytes / count,
+                        static_cast<int64_t>(shared_bytes / count - member->used_bytes)});
+    }
+  }
+  std::ranges::sort(rooms_, {}, &Room::disk);
+}
+
+const SpaceMap::Room* SpaceMap::Find(DiskNumber disk) const {
+  const auto room = std::ranges::find(rooms_, disk, &Room::disk);
+  return room == rooms_.end() ? nullptr : &*room;
+}
+
+// The most bytes of blocks in one shard file.
+uint64_t SpaceMap::ShardLimit(const Room& room, const segment::Geometry& geometry) const {
+  return std::min({io::AlignUp(segment::DivideUp(pool_->root().segment_bytes, geometry.k)),
+                   std::max<uint64_t>(AlignDown(room.total_bytes / kShardsPerDisk), 64 << 10),
+                   kMaxPoolStripes * geometry.block_bytes});
+}
+
+uint64_t SpaceMap::Usable(const Room& room, Reserve reserve) const {
+  const segment::Geometry& geometry = pool_->root().geometry;
+  const uint64_t catalog_bytes = pool_->root().TableBytes() + pool_->catalog().change_bytes() / 2;
+  if (reserve == Reserve::kUse) return Less(room.free_bytes, catalog_bytes + kSlackBytes / 2);
+  const uint64_t limit = ShardLimit(room, geometry);
+  return Less(room.free_bytes, 2 * catalog_bytes + kSlackBytes + limit + Overhead(geometry, limit));
+}
+
+Placement SpaceMap::Place(const segment::Geometry& geometry, Reserve reserve) const {
+  std::vector<Room> chosen = rooms_;
+  std::erase_if(chosen, [&](const Room& room) { return !pool_->DiskOf(room.disk).writable(); });
+  std::ranges::stable_sort(chosen, std::greater<>(), [&](const Room& room) {
+    return std::pair(Usable(room, reserve) >= kSmallestShardBytes, room.emptiness);
+  });
+  chosen.resize(std::min<size_t>(chosen.size(), geometry.shards()));
+
+  Placement placement;
+  uint64_t block_bytes = UINT32_MAX;
+  for (const Room& room : chosen) {
+    const uint64_t usable = AlignDown(Usable(room, reserve));
+    if (usable < kSmallestShardBytes) {
+      throw Error(ErrorCode::kNoSpace,
+                  fmt::format("no space left on {}, so fewer than {} disks have room; free some "
+                              "with `weft rm` and `weft compact`, or use `weft add-disk`",
+                              pool_->DiskOf(room.disk).path, chosen.size()));
+    }
+    block_bytes =
+        std::min({block_bytes, ShardLimit(room, geometry), usable - Overhead(geometry, usable)});
+    placement.disks.push_back(room.disk);
+  }
+  for (const catalog::Member& member : pool_->root().members) {
+    if (placement.disks.size() < geometry.shards() && !pool_->DiskOf(member.number).writable()) {
+      placement.disks.push_back(member.number);
+    }
+  }
+  std::ranges::sort(placement.disks);
+  const auto turn = static_cast<ptrdiff_t>(pool_->root().placed_segments % placement.disks.size());
+  std::rotate(placement.disks.begin(), placement.disks.begin() + turn, placement.disks.end());
+  placement.capacity_bytes =
+      std::min(AlignDown(pool_->root().segment_bytes), block_bytes * geometry.k);
+  return placement;
+}
+
+bool SpaceMap::Fits(DiskNumber disk, uint64_t shard_bytes, Reserve reserve) const {
+  const Room* room = Find(disk);
+  return room != nullptr && Usable(*room, reserve) >= shard_bytes;
+}
+
+std::optional<DiskNumber> SpaceMap::PlaceShard(const SegmentRecord& record) const {
+  const Room* best = nullptr;
+  for (const Room& room : rooms_) {
+    if (record.IsOn(room.disk) || !Fits(room.disk, record.layout.shard_bytes(), Reserve::kKeep)) {
+      continue;
+    }
+    if (best == nullptr || room.emptiness > best->emptiness) best = &room;
+  }
+  return best == nullptr ? std::nullopt : std::optional(best->disk);
+}
+
+void SpaceMap::Charge(DiskNumber disk, int64_t bytes) {
+  const auto room = std::ranges::find(rooms_, disk, &Room::disk);
+  if (room == rooms_.end()) return;
+  room->free_bytes =
+      static_cast<uint64_t>(std::max<int64_t>(static_cast<int64_t>(room->free_bytes) - bytes, 0));
+  room->emptiness -= bytes;
+}
+
+uint64_t SpaceMap::FullSegmentBytes(const segment::Geometry& geometry) const {
+  uint64_t bytes = AlignDown(pool_->root().segment_bytes);
+  for (const Room& room : rooms_) bytes = std::min(bytes, ShardLimit(room, geometry) * geometry.k);
+  return bytes;
+}
+
+uint64_t SpaceMap::Capacity(const segment::Geometry& geometry, Reserve reserve) const {
+  std::vector<uint64_t> block_bytes;
+  for (const Room& room : rooms_) {
+    const uint64_t limit = ShardLimit(room, geometry);
+    const uint64_t overhead = Overhead(geometry, limit);
+    const uint64_t usable = Usable(room, reserve);
+    block_bytes.push_back(Less(usable, segment::DivideUp(usable, limit + overhead) * overhead));
+  }
+  return codes::UsableBytes(block_bytes, geometry.k, geometry.m);
+}
+
+}  // namespace weft::pool

@@ -1,0 +1,69 @@
+// Where there is room, and so where shards go.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "pool/state/open_pool.h"
+
+namespace weft::pool {
+
+// Each disk keeps back room for the catalog to be rewritten, and for one shard: what compaction
+// needs to make progress in a full pool.
+enum class Reserve : uint8_t { kKeep, kUse };
+
+struct Placement {
+  std::vector<DiskNumber> disks;  // By shard.
+  uint64_t capacity_bytes = 0;
+};
+
+// For a refusal: "12 MiB", rounded up so that freeing that much is enough.
+std::string DescribeLack(uint64_t lacking_bytes);
+
+// The writable disks' free space, measured once and then kept up to date by its user.
+class SpaceMap {
+ public:
+  struct Room {
+    DiskNumber disk{};
+    uint64_t free_bytes = 0;  // Its share, if several disks are on one file system.
+    uint64_t total_bytes = 0;
+
+    // Shards go where this is highest. It is the free space, but disks that share a file system
+    // differ by what each holds.
+    int64_t emptiness = 0;
+  };
+
+  explicit SpaceMap(OpenPool& pool);
+
+  const std::vector<Room>& rooms() const { return rooms_; }
+  const Room* Find(DiskNumber disk) const;
+
+  // For the next segment, on the emptiest disks; shorter than usual where space is running out.
+  // With fewer than k+m writable disks, the other shards are assigned to absent ones. Throws
+  // kNoSpace.
+  Placement Place(const segment::Geometry& geometry, Reserve reserve) const;
+
+  // The emptiest disk that has room for one more shard of this segment, and none yet.
+  std::optional<DiskNumber> PlaceShard(const SegmentRecord& record) const;
+  bool Fits(DiskNumber disk, uint64_t shard_bytes, Reserve reserve) const;
+
+  // Negative to give space back. Does nothing for a disk that is not writable.
+  void Charge(DiskNumber disk, int64_t bytes);
+
+  // How much more data fits.
+  uint64_t Capacity(const segment::Geometry& geometry, Reserve reserve) const;
+
+  // The length of a full segment on the smallest disk.
+  uint64_t FullSegmentBytes(const segment::Geometry& geometry) const;
+
+ private:
+  uint64_t ShardLimit(const Room& room, const segment::Geometry& geometry) const;
+  uint64_t Usable(const Room& room, Reserve reserve) const;
+
+  OpenPool* pool_;
+  std::vector<Room> rooms_;
+};
+
+}  // namespace weft::pool
