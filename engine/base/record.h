@@ -10,7 +10,13 @@
 
 namespace weft::base {
 
-inline constexpr uint32_t kFormatVersion = 1;
+// Each kind of record has its own version, so that changing one leaves the bytes of the others
+// alone.
+struct RecordKind {
+  std::string_view magic;
+  uint32_t version = 1;  // What is written, and the newest that is read.
+};
+
 inline constexpr size_t kMagicBytes = 8;
 inline constexpr size_t kRecordPrefixBytes = 16;
 inline constexpr size_t kRecordOverheadBytes = kRecordPrefixBytes + 8;
@@ -18,18 +24,20 @@ inline constexpr size_t kRecordOverheadBytes = kRecordPrefixBytes + 8;
 // XXH3-64 with seed 0.
 uint64_t Checksum(ByteView bytes);
 
-Bytes SealRecord(std::string_view magic, ByteView payload);
+Bytes SealRecord(RecordKind kind, ByteView payload);
 
 // The length that the record at the start of `bytes` claims to have; 0 without this magic.
-uint64_t RecordBytes(std::string_view magic, ByteView bytes);
+uint64_t RecordBytes(RecordKind kind, ByteView bytes);
 
 // The payload of the record at the start of `bytes`, if it is whole. Throws kUnsupported, naming
 // `subject`, for a whole record of a newer version.
-std::optional<ByteView> OpenRecord(std::string_view magic, ByteView bytes,
-                                   std::string_view subject);
+std::optional<ByteView> OpenRecord(RecordKind kind, ByteView bytes, std::string_view subject);
+
+// The version of the record whose payload this is.
+uint32_t VersionOf(ByteView payload);
 
 // A small file that holds one record twice, each padded to whole sectors.
-Bytes SealTwice(std::string_view magic, ByteView payload);
-std::optional<ByteView> OpenEither(std::string_view magic, ByteView file, std::string_view subject);
+Bytes SealTwice(RecordKind kind, ByteView payload);
+std::optional<ByteView> OpenEither(RecordKind kind, ByteView file, std::string_view subject);
 
 }  // namespace weft::base

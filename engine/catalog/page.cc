@@ -15,8 +15,8 @@ constexpr uint8_t kMaxLevel = 64;
 
 // Empty unless the bytes are one whole page.
 base::ByteReader OpenPage(base::ByteView bytes, std::string_view subject) {
-  const auto payload = base::OpenRecord(kPageMagic, bytes, subject);
-  const bool whole = payload && base::RecordBytes(kPageMagic, bytes) == bytes.size();
+  const auto payload = base::OpenRecord(kPageRecord, bytes, subject);
+  const bool whole = payload && base::RecordBytes(kPageRecord, bytes) == bytes.size();
   return base::ByteReader(whole ? *payload : base::ByteView());
 }
 
@@ -44,7 +44,7 @@ base::Bytes Encode(const Page& page) {
     if (item.value) writer.Raw(base::AsBytes(*item.value));
     previous = item.key;
   }
-  return base::SealRecord(kPageMagic, writer.bytes());
+  return base::SealRecord(kPageRecord, writer.bytes());
 }
 
 std::optional<Page> DecodePageHeader(base::ByteView bytes, std::string_view subject) {

@@ -8,14 +8,14 @@
 #include <string_view>
 #include <vector>
 
-#include "base/bytes.h"
+#include "base/record.h"
 #include "weft/reports.h"
 
 namespace weft::catalog {
 
 enum class TableId : uint64_t {};
 
-inline constexpr std::string_view kPageMagic = "weftpage";
+inline constexpr base::RecordKind kPageRecord{"weftpage", 1};
 inline constexpr size_t kMaxPageBytes = size_t{16} << 20;
 inline constexpr size_t kMaxPageItems = 1024;
 

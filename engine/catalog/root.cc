@@ -71,11 +71,11 @@ base::Bytes Encode(const Label& label) {
   base::ByteWriter writer;
   for (const uint64_t word : label.pool) writer.Fixed(word);
   writer.Fixed(static_cast<uint64_t>(label.disk));
-  return base::SealTwice(kLabelMagic, writer.bytes());
+  return base::SealTwice(kLabelRecord, writer.bytes());
 }
 
 std::optional<Label> DecodeLabel(base::ByteView file, std::string_view subject) {
-  const auto payload = base::OpenEither(kLabelMagic, file, subject);
+  const auto payload = base::OpenEither(kLabelRecord, file, subject);
   if (!payload) return std::nullopt;
   base::ByteReader reader(*payload);
   const Label label{{reader.Fixed<uint64_t>(), reader.Fixed<uint64_t>()},
@@ -113,11 +113,11 @@ base::Bytes Encode(const Root& root) {
       writer.Varint(value);
     }
   }
-  return base::SealTwice(kRootMagic, writer.bytes());
+  return base::SealTwice(kRootRecord, writer.bytes());
 }
 
 std::optional<Root> DecodeRoot(base::ByteView file, std::string_view subject) {
-  const auto payload = base::OpenEither(kRootMagic, file, subject);
+  const auto payload = base::OpenEither(kRootRecord, file, subject);
   if (!payload) return std::nullopt;
   base::ByteReader reader(*payload);
   Root root;

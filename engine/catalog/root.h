@@ -17,8 +17,8 @@ namespace weft::catalog {
 using PoolId = std::array<uint64_t, 2>;
 enum class DiskId : uint64_t {};
 
-inline constexpr std::string_view kLabelMagic = "weftdisk";
-inline constexpr std::string_view kRootMagic = "weftroot";
+inline constexpr base::RecordKind kLabelRecord{"weftdisk", 1};
+inline constexpr base::RecordKind kRootRecord{"weftroot", 1};
 inline constexpr size_t kMaxLabelFileBytes = size_t{64} << 10;
 inline constexpr size_t kMaxRootFileBytes = size_t{16} << 20;
 

@@ -93,7 +93,7 @@ Inspection InspectTable(Context& context, const std::string& path, const io::Fil
   for (uint64_t offset = 0; offset < size; ++pages) {
     context.CheckCancelled();
     const auto prefix = io::ReadAt(context.files(), file, offset, base::kRecordPrefixBytes);
-    const uint64_t length = base::RecordBytes(catalog::kPageMagic, prefix.value);
+    const uint64_t length = base::RecordBytes(catalog::kPageRecord, prefix.value);
     if (length == 0 || length > std::min(size - offset, catalog::kMaxPageBytes)) {
       inspection.intact = false;
       break;
@@ -170,7 +170,7 @@ Inspection InspectAny(Context& context, const std::string& path) {
   }
   const base::Bytes start = io::ReadAt(files, file, 0, base::kMagicBytes).OrThrow(path);
   const std::string_view magic = base::AsText(start);
-  if (magic == catalog::kPageMagic) return InspectTable(context, path, file, info.size);
+  if (magic == catalog::kPageRecord.magic) return InspectTable(context, path, file, info.size);
   const base::Bytes bytes = io::ReadFile(files, path, catalog::kMaxRootFileBytes).value;
   if (const auto label = catalog::DecodeLabel(bytes, path)) {
     return {"label",
@@ -180,9 +180,9 @@ Inspection InspectAny(Context& context, const std::string& path) {
   if (const auto root = catalog::DecodeRoot(bytes, path)) {
     return {"root", bytes == catalog::Encode(*root), RootFields(*root)};
   }
-  if (magic == catalog::kLabelMagic) return {"label", false};
-  if (magic == catalog::kRootMagic) return {"root", false};
-  if (magic == segment::kShardMagic) return {"shard", false};
+  if (magic == catalog::kLabelRecord.magic) return {"label", false};
+  if (magic == catalog::kRootRecord.magic) return {"root", false};
+  if (magic == segment::kShardRecord.magic) return {"shard", false};
   throw Error(ErrorCode::kMalformed,
               fmt::format("{} is not a label, a shard or a catalog file", path));
 }
@@ -191,8 +191,8 @@ Inspection InspectAny(Context& context, const std::string& path) {
 
 Inspection Inspect(Context& context, const std::string& path) {
   Inspection inspection = InspectAny(context, path);
-  if (!inspection.fields.empty()) {
-    inspection.fields.insert(inspection.fields.begin(), {"format", base::kFormatVersion});
+  if (!inspection.fields.empty() && inspection.fields[0].name != "format") {
+    inspection.fields.insert(inspection.fields.begin(), {"format", uint64_t{1}});
   }
   return inspection;
 }

@@ -84,11 +84,11 @@ base::Bytes EncodeHeader(const Layout& layout, ShardIndex shard) {
   writer.Fixed(uint64_t{layout.block_bytes});
   writer.Fixed(layout.length);
   writer.Fixed(layout.table_stripes);
-  return base::SealRecord(kShardMagic, writer.bytes());
+  return base::SealRecord(kShardRecord, writer.bytes());
 }
 
 std::optional<Header> DecodeHeader(base::ByteView bytes, std::string_view subject) {
-  const auto payload = base::OpenRecord(kShardMagic, bytes, subject);
+  const auto payload = base::OpenRecord(kShardRecord, bytes, subject);
   if (!payload) return std::nullopt;
   base::ByteReader reader(*payload);
   Header header;

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/bytes.h"
+#include "base/record.h"
 #include "io/buffer.h"
 #include "weft/reports.h"
 
@@ -17,7 +17,7 @@ enum class SegmentId : uint64_t {};
 // Narrower than a stripe number, so that -Wconversion refuses one in place of the other.
 using ShardIndex = uint32_t;
 
-inline constexpr std::string_view kShardMagic = "weftshrd";
+inline constexpr base::RecordKind kShardRecord{"weftshrd", 1};
 inline constexpr size_t kHeaderBytes = 64;
 inline constexpr size_t kTableEntryBytes = 16;
 inline constexpr uint64_t kMaxStripes = uint64_t{1} << 24;

@@ -34,9 +34,9 @@ std::vector<base::Bytes> Samples() {
   };
   add(0, root);
   add(0, label);
-  add(0, base::OpenEither(catalog::kLabelMagic, label, "").value());
+  add(0, base::OpenEither(catalog::kLabelRecord, label, "").value());
   for (uint8_t command = 0; command < kCommandCount; ++command) {
-    add(command, base::OpenEither(catalog::kRootMagic, root, "").value());
+    add(command, base::OpenEither(catalog::kRootRecord, root, "").value());
   }
   return samples;
 }
@@ -46,13 +46,13 @@ void Fuzz(base::ByteView input) {
   const base::ByteView rest = input.subspan(1);
   Decode(catalog::DecodeLabel, rest);
   Decode(catalog::DecodeRoot, rest);
-  const base::Bytes label = base::SealTwice(catalog::kLabelMagic, rest);
+  const base::Bytes label = base::SealTwice(catalog::kLabelRecord, rest);
   if (Decode(catalog::DecodeLabel, label)) {
     simulator::World world = SoundWorld();
     world.machine.Install(world.disks[0].path + "/label", io::FileType::kFile, base::AsText(label));
     RunCommand(world, "../label", input[0]);
   }
-  const base::Bytes file = base::SealTwice(catalog::kRootMagic, rest);
+  const base::Bytes file = base::SealTwice(catalog::kRootRecord, rest);
   if (const auto root = Decode(catalog::DecodeRoot, file)) {
     simulator::World world = SoundWorld();
     Plant(world, catalog::RootFileName(root->commit), file);

@@ -94,7 +94,7 @@ void Fuzz(base::ByteView input) {
   base::Bytes payload(given.begin(), given.end());
   for (size_t shard = 0; shard < kShards; ++shard, ++payload[kShardField]) {
     if ((mask >> shard & 1) == 0) continue;
-    const base::Bytes header = base::SealRecord(segment::kShardMagic, payload);
+    const base::Bytes header = base::SealRecord(segment::kShardRecord, payload);
     Overwrite(shards.at(shard), 0, header);
     Overwrite(shards.at(shard), shards.at(shard).size() - header.size(), header);
   }

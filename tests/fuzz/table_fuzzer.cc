@@ -14,7 +14,7 @@ constexpr size_t kPlaceBytes = 16;
 // Returns the place that the page will have.
 ByteRange AppendPage(base::ByteWriter& input, const catalog::Page& page) {
   const base::Bytes sealed = catalog::Encode(page);
-  const base::ByteView payload = base::OpenRecord(catalog::kPageMagic, sealed, "").value();
+  const base::ByteView payload = base::OpenRecord(catalog::kPageRecord, sealed, "").value();
   input.String(base::AsText(payload.subspan(kPlaceBytes)));
   return {page.offset, sealed.size()};
 }
@@ -65,7 +65,7 @@ void Fuzz(base::ByteView input) {
     payload.Fixed(static_cast<uint64_t>(reference.id));
     payload.Fixed(uint64_t{table.size()});
     payload.Raw(base::AsBytes(reader.String()));
-    const base::Bytes sealed = base::SealRecord(catalog::kPageMagic, payload.bytes());
+    const base::Bytes sealed = base::SealRecord(catalog::kPageRecord, payload.bytes());
     reference.top = {table.size(), sealed.size()};
     table.Raw(sealed);
     const auto page = catalog::DecodePage(sealed, "input");
