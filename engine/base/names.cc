@@ -10,6 +10,14 @@ std::string_view Name(EntryType type) {
       return "directory";
     case EntryType::kSymlink:
       return "symlink";
+    case EntryType::kFifo:
+      return "fifo";
+    case EntryType::kSocket:
+      return "socket";
+    case EntryType::kBlock:
+      return "block";
+    case EntryType::kCharacter:
+      return "character";
   }
   return "unknown";
 }

@@ -15,8 +15,8 @@ constexpr uint32_t kCheapParities = 8;
 
 }  // namespace
 
-Context::Context(io::FileSystem& files, Control control)
-    : files_(files), control_(std::move(control)) {
+Context::Context(io::FileSystem& files, Control control, const Limits& limits)
+    : files_(files), control_(std::move(control)), limits_(limits) {
   if (control_.threads < 0 || control_.threads > kMaxThreads) {
     throw Error(ErrorCode::kInvalidArgument,
                 fmt::format("{} threads: give 1 to {}", control_.threads, kMaxThreads));

@@ -16,13 +16,25 @@
 
 namespace weft {
 
+// The bounds at which long work commits or takes a new batch. The simulator makes them tiny, so
+// that its small pools cross each of them.
+struct Limits {
+  size_t change_bytes = size_t{24} << 20;  // Memory for uncommitted changes to the catalog.
+  uint64_t segments_per_commit = 4;
+  size_t segments_per_flush = 64;
+  size_t segments_per_repair = 64;  // In one pipeline, and so the most that an interruption undoes.
+  uint64_t merge_piece_bytes = uint64_t{8} << 20;      // Larger merges of tables go in such pieces.
+  io::Duration turn = std::chrono::milliseconds(700);  // A writer's least, while another waits.
+};
+
 // What one piece of work runs on: a file system, memory, threads, and the caller who watches. It
 // belongs to one thread at a time.
 class Context {
  public:
   // `files` outlives the context.
-  Context(io::FileSystem& files, Control control);
+  Context(io::FileSystem& files, Control control, const Limits& limits = {});
 
+  const Limits& limits() const { return limits_; }
   io::FileSystem& files() const { return files_; }
   io::BufferPool& buffers() { return buffers_; }
 
@@ -45,6 +57,7 @@ class Context {
   // Starts counting progress from zero. `activity` is a literal.
   void Begin(std::string_view activity, uint64_t total_bytes);
   void SetTotal(uint64_t total_bytes) { progress_.total_bytes = total_bytes; }
+  const Progress& progress() const { return progress_; }
   bool watched() const { return static_cast<bool>(control_.progress); }
 
   // Reports progress, and checks for cancellation.
@@ -62,6 +75,7 @@ class Context {
  private:
   io::FileSystem& files_;
   Control control_;
+  Limits limits_;
   io::BufferPool buffers_;
   std::vector<Codec> codecs_;
   std::unique_ptr<io::Workers> workers_;

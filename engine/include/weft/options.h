@@ -14,6 +14,12 @@ namespace weft {
 inline constexpr size_t kMaxDisks = 1024;
 inline constexpr size_t kMaxNameBytes = 4095;     // A full name.
 inline constexpr size_t kMaxNamePartBytes = 255;  // Between two slashes.
+inline constexpr size_t kMaxTargetBytes = 4095;   // Of a symlink.
+inline constexpr size_t kMaxAttributeNameBytes = 255;
+inline constexpr size_t kMaxAttributeBytes = 65536;      // The value of one extended attribute.
+inline constexpr size_t kMaxAttributeListBytes = 65536;  // A file's names of them, each with a NUL.
+inline constexpr uint64_t kMaxFileBytes = INT64_MAX;
+inline constexpr size_t kMaxSnapshots = 10000;
 
 // Fills the start of the buffer and returns how many bytes it gave; 0 at the end. May throw.
 using ByteSource = std::function<size_t(std::span<uint8_t>)>;
@@ -44,6 +50,7 @@ struct GetOptions {
   bool force = false;              // Overwrite what is at the destination.
   // Keep damaged files, with zeros where they are unreadable. Such a file never replaces another.
   bool salvage = false;
+  std::string snapshot;  // Read from this one, and not from the present tree.
 };
 
 struct Replacement {

@@ -11,7 +11,15 @@
 
 namespace weft {
 
-enum class EntryType : uint8_t { kFile = 1, kDirectory = 2, kSymlink = 3 };
+enum class EntryType : uint8_t {
+  kFile = 1,
+  kDirectory = 2,
+  kSymlink = 3,
+  kFifo = 4,
+  kSocket = 5,
+  kBlock = 6,
+  kCharacter = 7
+};
 
 struct Timestamp {
   int64_t seconds = 0;  // Since 1970, UTC.
@@ -34,6 +42,13 @@ struct Entry {
   // a new value; compact, restripe and rebuild keep it.
   uint64_t content_id = 0;
 
+  uint64_t inode = 0;  // Never used again in this pool. Hard links share it; the root's is 1.
+  uint32_t links = 1;  // How many names it has. For a directory, 2 and one for each below it.
+  Timestamp atime;
+  Timestamp ctime;
+  uint64_t device = 0;      // As st_rdev, for a block or character device.
+  uint64_t data_bytes = 0;  // A file's size, less its holes.
+
   bool operator==(const Entry&) const = default;
 };
 
@@ -45,7 +60,8 @@ struct ByteRange {
   bool operator==(const ByteRange&) const = default;
 };
 
-// The parts of one stored file that cannot be read.
+// The parts of one stored file that cannot be read. A snapshot's file is
+// ".snapshots/SNAPSHOT/NAME".
 struct Loss {
   std::string name;
   std::vector<ByteRange> ranges;
@@ -134,6 +150,13 @@ struct PoolStatus {
   uint64_t reclaimable_bytes = 0;  // Deleted data that still takes space, parity not counted.
   std::optional<ScrubRecord> last_scrub;
   std::vector<DiskStatus> disks;
+};
+
+struct SnapshotInfo {
+  std::string name;
+  Timestamp created;
+  uint64_t generation = 0;
+  uint64_t unique_bytes = 0;  // What deleting it would free, parity not counted.
 };
 
 // The words that the command prints: "file", "healthy", "missing" and so on.
