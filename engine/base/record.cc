@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <xxhash.h>
 
+#include <algorithm>
+
 #include "weft/error.h"
 
 namespace weft::base {
@@ -50,12 +52,12 @@ uint32_t VersionOf(ByteView payload) {
 }
 
 Bytes SealTwice(RecordKind kind, ByteView payload) {
-  Bytes once = SealRecord(kind, payload);
-  once.resize((once.size() + kSectorBytes - 1) / kSectorBytes * kSectorBytes);
-  ByteWriter writer;
-  writer.Raw(once);
-  writer.Raw(once);
-  return writer.Take();
+  const Bytes once = SealRecord(kind, payload);
+  const size_t half_bytes = (once.size() + kSectorBytes - 1) / kSectorBytes * kSectorBytes;
+  Bytes twice(2 * half_bytes);
+  std::ranges::copy(once, twice.data());
+  std::ranges::copy(once, twice.data() + half_bytes);
+  return twice;
 }
 
 std::optional<ByteView> OpenEither(RecordKind kind, ByteView file, std::string_view subject) {
