@@ -4,8 +4,9 @@ if(NOT TARGET PkgConfig::ISAL)
   return()
 endif()
 
-weft_test(isal SOURCES drop_in_test.cc LIBRARIES ${CMAKE_DL_LIBS})
+weft_test(isal SOURCES drop_in_test.cc hadoop_test.cc variants_test.cc LIBRARIES ${CMAKE_DL_LIBS})
 target_include_directories(isal_test SYSTEM PRIVATE ${ISAL_INCLUDE_DIRS})
 target_compile_definitions(isal_test PRIVATE
-  WEFT_DROP_IN="$<TARGET_FILE:weft_isal>" WEFT_REAL_ISAL="${ISAL_LINK_LIBRARIES}")
+  WEFT_DROP_IN="$<TARGET_FILE:weft_isal>" WEFT_REAL_ISAL="${ISAL_LINK_LIBRARIES}"
+  WEFT_ISAL_HEADERS="${ISAL_INCLUDEDIR}/isa-l")
 add_dependencies(isal_test weft_isal)

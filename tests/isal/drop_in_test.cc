@@ -1,33 +1,14 @@
 // Each test makes the same calls on the drop-in and on the real ISA-L, and compares what they
 // wrote.
-#include <dlfcn.h>
-#include <isa-l/erasure_code.h>
-#include <isa-l/gf_vect_mul.h>
-
 #include <array>
 #include <cstdlib>
 #include <stdexcept>
 
 #include "tests/codec/stripe.h"
-
-// The function of that name in `library`, with the type that ISA-L's header gives it.
-#define ISAL(name) Find<decltype(name)>(library, #name)
+#include "tests/isal/libraries.h"
 
 namespace weft::codec_test {
 namespace {
-
-template <class Function>
-Function* Find(const char* library, const char* name) {
-  void* handle = dlopen(library, RTLD_NOW | RTLD_LOCAL);
-  void* function = handle != nullptr ? dlsym(handle, name) : nullptr;
-  if (function == nullptr) throw std::runtime_error(dlerror());
-  return reinterpret_cast<Function*>(function);
-}
-
-template <class Calls>
-void ExpectSameAsIsal(Calls calls) {
-  EXPECT_TRUE(calls(WEFT_DROP_IN) == calls(WEFT_REAL_ISAL));
-}
 
 using DropInTest = StripeTest;
 

@@ -3,6 +3,8 @@
 // Those that write buffers have no way to report an error, such as a WEFT_KERNEL that cannot run
 // here. To return with the parity unwritten would lose data, so they are noexcept: the process
 // ends, and the error is printed.
+#include "isal/erasure_code.h"
+
 #include <algorithm>
 #include <array>
 #include <cstddef>
@@ -18,13 +20,11 @@
 namespace {
 
 using weft::codes::Field;
+using weft::isal::Count;
+using weft::isal::kTableBytes;
 
-// A coefficient's table holds its products with 0 to 15, then with 16 times those. The kernels need
-// only the coefficient, which is its product with 1.
-constexpr size_t kTableBytes = 32;
+// Of a table, the kernels need only the coefficient, which is its product with 1.
 constexpr size_t kCoefficientOffset = 1;
-
-size_t Count(int count) { return static_cast<size_t>(std::max(count, 0)); }
 
 uint8_t Reciprocal(uint8_t a) {
   return a == 0 ? 0 : static_cast<uint8_t>(Field::Bytes().Inverse(a));
@@ -47,10 +47,10 @@ template <auto kOperation>
 [[gnu::noinline]] void ApplyToCopies(std::span<const uint8_t> matrix, Inputs inputs,
                                      Outputs outputs, size_t length) {
   std::vector<std::vector<uint8_t>> copies;
-  std::vector<const uint8_t*> apart(inputs.begin(), inputs.end());
-  for (const uint8_t*& input : apart) {
-    if (std::ranges::count(outputs, input) == 0) continue;
-    input = copies.emplace_back(input, input + length).data();
+  std::vector<const uint8_t*> apart;
+  for (const uint8_t* input : inputs) {
+    const bool is_output = std::ranges::count(outputs, input) > 0;
+    apart.push_back(is_output ? copies.emplace_back(input, input + length).data() : input);
   }
   kOperation(matrix, apart, outputs, length);
 }
@@ -155,7 +155,7 @@ int gf_vect_mul(int length, uint8_t* table, void* input, void* output) noexcept 
   const std::array inputs = {static_cast<const uint8_t*>(input)};
   const std::array outputs = {static_cast<uint8_t*>(output)};
   Apply<weft::Multiply>(table, 1, inputs, outputs, length);
-  return 0;
+  return weft::isal::MultiplyStatus(length);
 }
 
 }  // extern "C"
