@@ -38,8 +38,9 @@ std::vector<base::Bytes> Samples() {
   std::vector<base::Bytes> samples;
   for (uint8_t command = 0; command < kCommandCount; ++command) {
     base::ByteWriter flat;
+    base::ByteWriter tree;
     flat.Fixed(command);
-    base::ByteWriter tree = flat;
+    tree.Fixed(command);
     AppendPage(flat, whole);
     const ByteRange left = AppendPage(tree, {.items = {whole.items.begin(), middle}});
     const ByteRange right =
