@@ -20,6 +20,7 @@ add_subdirectory(pool/disks)
 add_subdirectory(pool/state)
 add_subdirectory(pool/commit)
 add_subdirectory(pool/repair)
+add_subdirectory(volume)
 add_subdirectory(transfer)
 add_subdirectory(api)
 

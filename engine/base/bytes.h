@@ -61,6 +61,7 @@ class ByteWriter {
   size_t size() const { return bytes_.size(); }
   ByteView bytes() const { return bytes_; }
   Bytes Take() { return std::move(bytes_); }
+  void Reserve(size_t bytes) { bytes_.reserve(bytes); }
   void Clear() { bytes_.clear(); }
 
  private:
@@ -110,6 +111,8 @@ class ByteReader {
   }
 
   std::string_view String() { return AsText(Raw(Varint<size_t>())); }
+
+  std::string_view Rest() { return AsText(Raw(rest_.size())); }
 
   void Require(bool condition) {
     if (condition) return;

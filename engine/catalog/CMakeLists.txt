@@ -1,14 +1,27 @@
 weft_layer(catalog
   SOURCES
     catalog.cc
+    convert.cc
     cursor.cc
+    describe.cc
     election.cc
+    format1.cc
+    inode.cc
+    inode_tree.cc
+    merge.cc
     name.cc
     page.cc
-    records.cc
+    paths.cc
     replica_writer.cc
     root.cc
-    table_builder.cc
+    run.cc
+    run_builder.cc
+    segment_record.cc
+    segment_table.cc
+    snapshot_table.cc
+    stack.cc
     table_store.cc
+    tree.cc
+    tree_editor.cc
   USES segment
   LIBRARIES fmt::fmt)

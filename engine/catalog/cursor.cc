@@ -4,66 +4,84 @@
 
 namespace weft::catalog {
 
-void TableCursor::Seek(std::string_view key) {
-  path_.clear();
-  Descend(table_.top, key);
+size_t TableOf(const Run& run, std::string_view key) {
+  const auto table = std::partition_point(run.tables.begin(), run.tables.end() - 1,
+                                          [&](const TableRef& one) { return one.last_key < key; });
+  return static_cast<size_t>(table - run.tables.begin());
 }
 
-void TableCursor::Descend(ByteRange place, std::string_view key) {
+void RunCursor::Seek(std::string_view key) {
+  path_.clear();
+  table_ = TableOf(*run_, key);
+  Descend(run_->tables[table_].top, key);
+}
+
+void RunCursor::Descend(ByteRange place, std::string_view key) {
   while (true) {
-    std::shared_ptr<const Page> page = store_->Load(table_.id, place);
+    std::shared_ptr<const Page> page = store_->Load(run_->tables[table_], place);
     const std::vector<Item>& items = page->items;
     if (!path_.empty() && (page->level + 1 != path_.back().page->level ||
                            items.back().key != path_.back().item().key)) {
       throw Inconsistent("a page does not match the one above it");
     }
-    const auto found = std::ranges::lower_bound(items, key, std::less<>(), &Item::key);
-    if (found == items.end()) return;  // Only in the top page.
-    path_.push_back({page, static_cast<size_t>(found - items.begin())});
+    const size_t index = page->LowerBound(key);
+    if (index == items.size()) return;  // Only in the top page.
+    path_.push_back({page, index});
     if (page->level == 0) return;
-    place = *DecodeChild(*found);
+    place = *DecodeChild(items[index]);
   }
 }
 
-void TableCursor::Next() {
+void RunCursor::Next() {
+  if (Step& leaf = path_.back(); leaf.index + 1 < leaf.page->items.size()) {
+    ++leaf.index;
+    return;
+  }
   const Step last = path_.back();
   while (!path_.empty() && ++path_.back().index == path_.back().page->items.size()) {
     path_.pop_back();
   }
-  if (path_.empty() || path_.back().page->level == 0) return;
-  Descend(*DecodeChild(path_.back().item()), {});
+  if (path_.empty() && ++table_ == run_->tables.size()) return;
+  Descend(path_.empty() ? run_->tables[table_].top : *DecodeChild(path_.back().item()), {});
   if (item()->key <= last.item().key) throw Inconsistent("a table's keys are out of order");
 }
 
-Cursor::Cursor(TableStore& store, std::span<const TableRef> tables, const Changes& changes)
+Cursor::Cursor(TableStore& store, std::span<const Run> runs, const Changes& changes,
+               uint64_t serial)
     : changes_(&changes) {
-  for (const TableRef& table : tables) tables_.emplace_back(store, table);
+  for (const Run& run : runs) {
+    if (serial < run.serial_end) runs_.emplace_back(store, run);
+  }
 }
 
 void Cursor::Seek(std::string_view key) {
-  for (TableCursor& table : tables_) table.Seek(key);
+  for (RunCursor& run : runs_) run.Seek(key);
   Choose(changes_->lower_bound(key));
 }
 
 void Cursor::Next() {
-  for (TableCursor& table : tables_) {
-    if (table.item() != nullptr && table.item()->key == current_->key) table.Next();
+  for (RunCursor& run : runs_) {
+    if (run.item() != nullptr && run.item()->key == current_.key) run.Next();
   }
-  Choose(changes_->upper_bound(current_->key));
+  Choose(changes_->upper_bound(current_.key));
 }
 
 void Cursor::Choose(Changes::const_iterator change) {
   const Item* least = nullptr;
-  for (const TableCursor& table : tables_) {
-    const Item* item = table.item();
-    if (item != nullptr && (least == nullptr || item->key <= least->key)) least = item;
+  for (size_t i = 0; i < runs_.size(); ++i) {
+    const Item* item = runs_[i].item();
+    if (item == nullptr || (least != nullptr && item->key > least->key)) continue;
+    least = item;
+    run_ = i;
   }
+  ended_ = false;
   if (change != changes_->end() && (least == nullptr || change->first <= least->key)) {
-    current_ = {change->first, change->second};
+    current_.key = change->first;
+    current_.value = change->second;
   } else if (least != nullptr) {
     current_ = *least;
   } else {
-    current_.reset();
+    ended_ = true;
   }
 }
 

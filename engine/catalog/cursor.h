@@ -15,10 +15,13 @@ namespace weft::catalog {
 // What is not yet in a table. No value means that the key is deleted.
 using Changes = std::map<std::string, std::optional<std::string>, std::less<>>;
 
-// A position in one table.
-class TableCursor {
+// The only table of a run that may have this key.
+size_t TableOf(const Run& run, std::string_view key);
+
+// A position in one run, which outlives it.
+class RunCursor {
  public:
-  TableCursor(TableStore& store, const TableRef& table) : store_(&store), table_(table) {}
+  RunCursor(TableStore& store, const Run& run) : store_(&store), run_(&run) {}
 
   // To the first item whose key is not less.
   void Seek(std::string_view key);
@@ -26,6 +29,9 @@ class TableCursor {
 
   // Null past the end.
   const Item* item() const { return path_.empty() ? nullptr : &path_.back().item(); }
+
+  // Where that item is in its table: a number that no other item there has.
+  uint64_t position() const { return path_.back().page->offset + path_.back().index; }
 
  private:
   struct Step {
@@ -38,29 +44,36 @@ class TableCursor {
   void Descend(ByteRange place, std::string_view key);
 
   TableStore* store_;
-  TableRef table_;
+  const Run* run_;
+  size_t table_ = 0;
   std::vector<Step> path_;
 };
 
-// A position in the changes and some tables together, where the newest value of a key hides the
-// others. Deleted keys are seen too. The changes may grow meanwhile.
+// A position in the changes and some runs together, where the newest value of a key hides the
+// others. Deleted keys are seen too. The changes may change meanwhile.
 class Cursor {
  public:
-  // `tables` has the oldest first.
-  Cursor(TableStore& store, std::span<const TableRef> tables, const Changes& changes);
+  // Runs that have no serial number from `serial` on are left out.
+  Cursor(TableStore& store, std::span<const Run> runs, const Changes& changes, uint64_t serial = 0);
 
   void Seek(std::string_view key);
   void Next();
 
   // Null past the end.
-  const Item* item() const { return current_ ? &*current_ : nullptr; }
+  const Item* item() const { return ended_ ? nullptr : &current_; }
+
+  // Of an item that comes from a run: its index, and the position in it.
+  size_t run() const { return run_; }
+  uint64_t position() const { return runs_[run_].position(); }
 
  private:
   void Choose(Changes::const_iterator change);
 
-  std::vector<TableCursor> tables_;
+  std::vector<RunCursor> runs_;
   const Changes* changes_;
-  std::optional<Item> current_;
+  Item current_;
+  size_t run_ = 0;
+  bool ended_ = true;
 };
 
 }  // namespace weft::catalog

@@ -40,6 +40,11 @@ bool IsNormalName(std::string_view name) {
   }
 }
 
+bool IsNamePart(std::string_view part) {
+  return !part.empty() && part.size() <= kMaxNamePartBytes && part != "." && part != ".." &&
+         part.find('/') == part.npos && part.find('\0') == part.npos;
+}
+
 std::string_view ParentName(std::string_view name) {
   const size_t slash = name.rfind('/');
   return name.substr(0, slash == std::string_view::npos ? 0 : slash);

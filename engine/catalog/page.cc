@@ -28,6 +28,12 @@ Page ReadPageHeader(base::ByteReader& reader) {
 
 }  // namespace
 
+size_t Page::LowerBound(std::string_view key) const {
+  const auto found = std::partition_point(items.begin(), items.end(),
+                                          [&](const Item& item) { return item.key < key; });
+  return static_cast<size_t>(found - items.begin());
+}
+
 base::Bytes Encode(const Page& page) {
   base::ByteWriter writer;
   writer.Fixed(static_cast<uint64_t>(page.table));

@@ -19,15 +19,6 @@ inline constexpr base::RecordKind kPageRecord{"weftpage", 1};
 inline constexpr size_t kMaxPageBytes = size_t{16} << 20;
 inline constexpr size_t kMaxPageItems = 1024;
 
-struct TableRef {
-  TableId id{};
-  ByteRange top;  // The top page, which is the last in the file.
-  uint64_t items = 0;
-
-  uint64_t bytes() const { return top.end(); }
-  bool operator==(const TableRef&) const = default;
-};
-
 // At level 0, a key with its value, or with none if it has been deleted. Above that, the last key
 // of a page one level down, with that page's place as its value.
 struct Item {
@@ -40,6 +31,9 @@ struct Page {
   uint64_t offset = 0;
   uint8_t level = 0;
   std::vector<Item> items;  // Not empty; the keys ascend.
+
+  // The index of the first item whose key is not less.
+  size_t LowerBound(std::string_view key) const;
 };
 
 base::Bytes Encode(const Page& page);

@@ -10,33 +10,38 @@ namespace {
 
 constexpr size_t kWriteBytes = size_t{512} << 10;
 
+// Over all disks. A new disk may lack thousands of tables.
+constexpr size_t kMaxUnsyncedFiles = 192;
+
 }  // namespace
 
-ReplicaWriter::ReplicaWriter(io::FileSystem& files, std::vector<std::string> directories)
+ReplicaWriter::ReplicaWriter(io::FileSystem& files, std::vector<std::string> disks)
     : files_(files) {
-  for (std::string& directory : directories) replicas_.push_back({std::move(directory)});
+  for (std::string& disk : disks) replicas_.push_back({std::move(disk)});
 }
 
 ReplicaWriter::~ReplicaWriter() {
   for (const Replica& replica : replicas_) {
     for (const std::string& name : replica.unpublished) {
-      files_.Remove(io::PartialPath(io::Join(replica.directory, name)));
+      files_.Remove(io::PartialPath(io::Join(replica.disk, name)));
     }
   }
 }
 
 void ReplicaWriter::Begin(const std::string& name, const std::vector<bool>& wanted) {
+  if (unsynced_files_ >= kMaxUnsyncedFiles) SyncFiles();
   WriteOut();
   offset_ = 0;
   for (size_t i = 0; i < replicas_.size(); ++i) {
     Replica& replica = replicas_[i];
     replica.current.reset();
     if (!replica.status.ok() || (!wanted.empty() && !wanted[i])) continue;
-    auto file = io::CreatePartial(files_, io::Join(replica.directory, name));
+    auto file = io::CreatePartial(files_, io::Join(replica.disk, name));
     replica.status = file.status;
     if (!file.ok()) continue;
     replica.current = replica.unsynced.emplace_back(std::move(file.value));
     replica.unpublished.push_back(name);
+    ++unsynced_files_;
   }
 }
 
@@ -69,6 +74,7 @@ void ReplicaWriter::Wait() {
 }
 
 void ReplicaWriter::SyncFiles() {
+  unsynced_files_ = 0;
   WriteOut();
   Wait();
   for (Replica& replica : replicas_) {
@@ -84,15 +90,28 @@ void ReplicaWriter::SyncFiles() {
 void ReplicaWriter::Publish(const std::string& name) {
   for (Replica& replica : replicas_) {
     if (!replica.status.ok() || std::erase(replica.unpublished, name) == 0) continue;
-    const std::string path = io::Join(replica.directory, name);
+    const std::string path = io::Join(replica.disk, name);
     replica.status = files_.Rename(io::PartialPath(path), path, io::Existing::kReplace);
   }
 }
 
-void ReplicaWriter::SyncDirectories() {
+void ReplicaWriter::PublishAllBut(const std::string& name) {
   for (Replica& replica : replicas_) {
-    if (!replica.status.ok()) continue;
-    replica.requests.push_back(io::StartDirectorySync(files_, replica.directory));
+    std::erase_if(replica.unpublished, [&](const std::string& other) {
+      if (other == name || !replica.status.ok()) return false;
+      const std::string path = io::Join(replica.disk, other);
+      replica.status = files_.Rename(io::PartialPath(path), path, io::Existing::kReplace);
+      return replica.status.ok();
+    });
+  }
+}
+
+void ReplicaWriter::SyncDirectories(std::initializer_list<std::string_view> directories) {
+  for (Replica& replica : replicas_) {
+    for (const std::string_view directory : directories) {
+      if (!replica.status.ok()) continue;
+      replica.requests.push_back(io::StartDirectorySync(files_, io::Join(replica.disk, directory)));
+    }
   }
   Wait();
 }

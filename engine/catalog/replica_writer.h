@@ -9,15 +9,16 @@
 
 namespace weft::catalog {
 
-// Writes the same files into several directories at once, under their partial names. A directory
-// in which anything fails gets nothing more. Files that are never published go with the writer.
+// Writes the same files into several disks at once, under their partial names, which are relative
+// to a disk. One on which anything fails gets nothing more. Files that are never published go with
+// the writer.
 class ReplicaWriter {
  public:
-  ReplicaWriter(io::FileSystem& files, std::vector<std::string> directories);
+  ReplicaWriter(io::FileSystem& files, std::vector<std::string> disks);
   ReplicaWriter(const ReplicaWriter&) = delete;
   ~ReplicaWriter();
 
-  // `wanted` has a flag for each directory, or is empty for all.
+  // `wanted` has a flag for each disk, or is empty for all.
   void Begin(const std::string& name, const std::vector<bool>& wanted = {});
   void Append(base::ByteView bytes);
 
@@ -26,13 +27,14 @@ class ReplicaWriter {
 
   // Gives a synced file its name. Where that fails, the partial file stays.
   void Publish(const std::string& name);
-  void SyncDirectories();
+  void PublishAllBut(const std::string& name);
+  void SyncDirectories(std::initializer_list<std::string_view> directories);
 
-  io::Status status(size_t directory) const { return replicas_[directory].status; }
+  io::Status status(size_t disk) const { return replicas_[disk].status; }
 
  private:
   struct Replica {
-    std::string directory;
+    std::string disk;
     io::Status status;
     io::FileRef current;
     std::vector<io::FileRef> unsynced;
@@ -47,6 +49,7 @@ class ReplicaWriter {
   std::vector<Replica> replicas_;
   base::ByteWriter unwritten_;
   uint64_t offset_ = 0;
+  size_t unsynced_files_ = 0;
 };
 
 }  // namespace weft::catalog

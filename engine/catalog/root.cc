@@ -12,8 +12,6 @@
 namespace weft::catalog {
 namespace {
 
-// Far more than can ever be reached, and far from overflow.
-constexpr uint64_t kMaxCount = uint64_t{1} << 62;
 constexpr uint32_t kMaxDiskNumber = uint32_t{1} << 30;
 
 void WriteCommit(base::ByteWriter& writer, CommitRef commit) {
@@ -49,6 +47,93 @@ Member ReadMember(base::ByteReader& reader) {
           {reader.Varint(), reader.Varint(), reader.Varint()}};
 }
 
+// Each table is a run of its own.
+void WriteFormat1Tables(base::ByteWriter& writer, const Runs& runs) {
+  writer.Varint(runs.size());
+  for (const Run& run : runs) {
+    const TableRef& table = run.tables.front();
+    writer.Fixed(static_cast<uint64_t>(table.id));
+    for (const uint64_t value : {table.top.offset, table.top.length, table.items}) {
+      writer.Varint(value);
+    }
+  }
+}
+
+Runs ReadFormat1Tables(base::ByteReader& reader) {
+  Runs runs(reader.Count(11));
+  for (Run& run : runs) {
+    run.serial_end = kMaxCount;
+    run.tables = {{.id = TableId{reader.Fixed<uint64_t>()},
+                   .top = {reader.Varint(kMaxCount), reader.Varint(kMaxPageBytes)},
+                   .items = reader.Varint(),
+                   .format1 = true}};
+  }
+  return runs;
+}
+
+template <typename RootType>
+auto Counters(RootType& root) {
+  return std::array{&root.next_inode,      &root.orphans,           &root.snapshots,
+                    &root.newest_snapshot, &root.deleted_snapshots, &root.released_start,
+                    &root.released_end};
+}
+
+void WriteFormat2Fields(base::ByteWriter& writer, const Root& root) {
+  WriteRuns(writer, root.runs);
+  writer.Varint(root.merge ? 1 : 0);
+  if (const auto& merge = root.merge) {
+    for (const uint64_t value : {merge->first_run, merge->runs, merge->credit_bytes}) {
+      writer.Varint(value);
+    }
+    writer.String(merge->next_key);
+    WriteTables(writer, merge->output);
+  }
+  for (const uint64_t* counter : Counters(root)) writer.Varint(*counter);
+  writer.Varint(root.unfinished_scrub ? 1 : 0);
+  if (const auto& scrub = root.unfinished_scrub) {
+    writer.Signed(scrub->started_seconds);
+    writer.Fixed(static_cast<uint64_t>(scrub->next_segment));
+    for (const uint64_t value :
+         {scrub->done_bytes, scrub->total_bytes, scrub->fault_count, scrub->repaired_count}) {
+      writer.Varint(value);
+    }
+  }
+  for (const Member& member : root.members) writer.String(member.failure);
+  writer.Raw(base::AsBytes(root.later_fields));
+}
+
+void ReadFormat2Fields(base::ByteReader& reader, Root& root) {
+  root.runs = ReadRuns(reader);
+  if (reader.Varint<uint8_t>(1) != 0) {
+    Merge& merge = root.merge.emplace();
+    merge.first_run = reader.Varint(root.runs.size());
+    merge.runs = reader.Varint(root.runs.size() - merge.first_run);
+    merge.credit_bytes = reader.Varint(kMaxCount);
+    merge.next_key = reader.String();
+    merge.output = ReadTables(reader);
+  }
+  for (uint64_t* counter : Counters(root)) *counter = reader.Varint(kMaxCount);
+  reader.Require(root.next_inode >= 2);
+  if (reader.Varint<uint8_t>(1) != 0) {
+    root.unfinished_scrub = {reader.Signed(), SegmentId{reader.Fixed<uint64_t>()},
+                             reader.Varint(), reader.Varint(),
+                             reader.Varint(), reader.Varint()};
+  }
+  for (Member& member : root.members) member.failure = reader.String();
+  root.later_fields = reader.Rest();
+}
+
+// A later weft names here whatever an older one must not ignore. This one knows of none.
+void RefuseFeatures(base::ByteReader& reader, std::string_view subject) {
+  if (reader.Count(1) == 0) return;
+  const std::string_view feature = reader.String();
+  if (!reader.ok()) return;
+  throw Error(ErrorCode::kUnsupported,
+              fmt::format("{}: the pool needs the feature \"{}\", which this weft lacks; upgrade "
+                          "weft",
+                          subject, feature));
+}
+
 }  // namespace
 
 const Member* Root::Find(DiskId id) const {
@@ -61,9 +146,23 @@ Member* Root::Find(DiskNumber number) {
   return found == members.end() ? nullptr : &*found;
 }
 
+std::vector<TableRef> Root::Tables() const {
+  std::vector<TableRef> tables = merge ? merge->output : std::vector<TableRef>();
+  for (const Run& run : runs) tables.insert(tables.end(), run.tables.begin(), run.tables.end());
+  return tables;
+}
+
+bool Root::Has(TableId table) const {
+  const auto among = [&](const std::vector<TableRef>& tables) {
+    return std::ranges::count(tables, table, &TableRef::id) != 0;
+  };
+  return (merge && among(merge->output)) ||
+         std::ranges::any_of(runs, [&](const Run& run) { return among(run.tables); });
+}
+
 uint64_t Root::TableBytes() const {
   uint64_t bytes = 0;
-  for (const TableRef& table : tables) bytes += table.bytes();
+  for (const Run& run : runs) bytes += run.bytes();
   return bytes;
 }
 
@@ -85,6 +184,7 @@ std::optional<Label> DecodeLabel(base::ByteView file, std::string_view subject) 
 
 base::Bytes Encode(const Root& root) {
   base::ByteWriter writer;
+  if (root.format >= 2) writer.Varint(0);  // The features that it needs.
   for (const uint64_t word : root.pool) writer.Fixed(word);
   WriteCommit(writer, root.commit);
   for (const auto* commits : {&root.ancestors, &root.abandoned}) {
@@ -106,21 +206,20 @@ base::Bytes Encode(const Root& root) {
   }
   writer.Varint(root.members.size());
   for (const Member& member : root.members) WriteMember(writer, member);
-  writer.Varint(root.tables.size());
-  for (const TableRef& table : root.tables) {
-    writer.Fixed(static_cast<uint64_t>(table.id));
-    for (const uint64_t value : {table.top.offset, table.top.length, table.items}) {
-      writer.Varint(value);
-    }
+  if (root.format == 1) {
+    WriteFormat1Tables(writer, root.runs);
+  } else {
+    WriteFormat2Fields(writer, root);
   }
-  return base::SealTwice(kRootRecord, writer.bytes());
+  return base::SealTwice({kRootRecord.magic, root.format}, writer.bytes());
 }
 
 std::optional<Root> DecodeRoot(base::ByteView file, std::string_view subject) {
   const auto payload = base::OpenEither(kRootRecord, file, subject);
   if (!payload) return std::nullopt;
   base::ByteReader reader(*payload);
-  Root root;
+  Root root{.format = base::VersionOf(*payload)};
+  if (root.format >= 2) RefuseFeatures(reader, subject);
   for (uint64_t& word : root.pool) word = reader.Fixed<uint64_t>();
   root.commit = ReadCommit(reader);
   for (auto* commits : {&root.ancestors, &root.abandoned}) {
@@ -142,11 +241,10 @@ std::optional<Root> DecodeRoot(base::ByteView file, std::string_view subject) {
     member = ReadMember(reader);
     reader.Require(numbers.insert(member.number).second && ids.insert(member.id).second);
   }
-  root.tables.resize(reader.Count(11));
-  for (TableRef& table : root.tables) {
-    table = {TableId{reader.Fixed<uint64_t>()},
-             {reader.Varint(kMaxCount), reader.Varint(kMaxPageBytes)},
-             reader.Varint()};
+  if (root.format == 1) {
+    root.runs = ReadFormat1Tables(reader);
+  } else {
+    ReadFormat2Fields(reader, root);
   }
   reader.Require(root.geometry.Valid() && root.members.size() >= root.geometry.shards() &&
                  root.segment_bytes >= kMinSegmentBytes);
@@ -164,6 +262,11 @@ std::optional<CommitRef> ParseRootFileName(std::string_view name) {
   const auto id = ParseId(name.substr(22));
   if (!generation || !id || *generation >= kMaxCount) return std::nullopt;
   return CommitRef{*generation, *id};
+}
+
+std::optional<TableId> ParseTableFileName(std::string_view name) {
+  const auto id = name.starts_with("table-") ? ParseId(name.substr(6)) : std::nullopt;
+  return id ? std::optional(TableId{*id}) : std::nullopt;
 }
 
 std::string ToString(const PoolId& id) { return fmt::format("{:016x}{:016x}", id[0], id[1]); }

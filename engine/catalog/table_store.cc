@@ -10,7 +10,8 @@
 namespace weft::catalog {
 namespace {
 
-constexpr size_t kCacheBytes = size_t{8} << 20;
+constexpr size_t kCacheBytes = size_t{16} << 20;
+constexpr size_t kMaxOpenTables = 64;
 
 // A copy that takes longer than this is asked last from then on.
 constexpr io::Duration kSlowPageRead = std::chrono::milliseconds(100);
@@ -34,35 +35,38 @@ Error Inconsistent(std::string_view what) {
   return {ErrorCode::kMalformed, fmt::format("the catalog is inconsistent: {}", what)};
 }
 
-void TableStore::SetDirectories(std::vector<std::string> directories) {
-  directories_ = std::move(directories);
+void TableStore::SetDisks(std::vector<std::string> paths) {
+  disks_ = std::move(paths);
   files_.clear();
 }
 
 io::Result<base::Bytes> TableStore::ReadCopy(const std::string& path, ByteRange place) {
   auto file = files_.find(path);
-  if (file == files_.end()) file = files_.emplace(path, context_.files().Open(path, {})).first;
+  if (file == files_.end()) {
+    if (files_.size() >= kMaxOpenTables) files_.clear();
+    file = files_.emplace(path, context_.files().Open(path, {})).first;
+  }
   const auto opened = file->second;
   if (opened.ok()) return io::ReadAt(context_.files(), opened.value, place.offset, place.length);
   if (!opened.status.absent()) files_.erase(file);
   return {opened.status};
 }
 
-TableStore::Fetched TableStore::Fetch(TableId table, ByteRange place, Decoder decoder) {
+TableStore::Fetched TableStore::Fetch(const TableRef& table, ByteRange place, Decoder decoder) {
   constexpr size_t kMaxVoters = 15;
-  const std::string name = TableFileName(table);
+  const std::string name = table.Path();
   const auto decode = [&](const base::Bytes& bytes, const std::string& subject) {
     std::optional<Page> page = decoder(bytes, subject);
-    return page && page->table == table && page->offset == place.offset ? page : std::nullopt;
+    return page && page->table == table.id && page->offset == place.offset ? page : std::nullopt;
   };
   std::vector<base::Bytes> bad_copies;
-  for (auto directory = directories_.begin(); directory != directories_.end(); ++directory) {
-    const std::string path = io::Join(*directory, name);
+  for (auto disk = disks_.begin(); disk != disks_.end(); ++disk) {
+    const std::string path = io::Join(*disk, name);
     const io::Duration start = context_.files().Now();
     auto copy = ReadCopy(path, place);
     if (auto page = decode(copy.value, path)) {
       const bool slow = context_.files().Now() - start > kSlowPageRead;
-      if (slow) std::rotate(directory, directory + 1, directories_.end());
+      if (slow) std::rotate(disk, disk + 1, disks_.end());
       return {std::move(*page), std::move(copy.value)};
     }
     if (copy.status.absent()) continue;
@@ -83,24 +87,28 @@ TableStore::Fetched TableStore::Fetch(TableId table, ByteRange place, Decoder de
                           name, place.offset));
 }
 
-std::shared_ptr<const Page> TableStore::Load(TableId table, ByteRange place) {
-  const std::pair key(table, place.offset);
-  if (const auto cached = cache_.find(key); cached != cache_.end()) return cached->second;
-  auto page = std::make_shared<const Page>(Fetch(table, place, DecodePage).page);
-  if (cached_bytes_ > kCacheBytes) {
-    cache_.clear();
-    cached_bytes_ = 0;
+std::shared_ptr<const Page> TableStore::Load(const TableRef& table, ByteRange place) {
+  const PageId id(table.id, place.offset);
+  if (const auto found = index_.find(id); found != index_.end()) {
+    cache_.splice(cache_.begin(), cache_, found->second);
+    return found->second->page;
   }
-  cached_bytes_ += place.length;
-  for (const Item& item : page->items) cached_bytes_ += sizeof(Item) + item.key.size();
-  return cache_[key] = std::move(page);
+  Cached cached{std::make_shared<const Page>(Fetch(table, place, DecodePage).page), place.length};
+  for (const Item& item : cached.page->items) cached.bytes += sizeof(Item) + item.key.size();
+  cached_bytes_ += cached.bytes;
+  for (; cached_bytes_ > kCacheBytes && !cache_.empty(); cache_.pop_back()) {
+    cached_bytes_ -= cache_.back().bytes;
+    index_.erase({cache_.back().page->table, cache_.back().page->offset});
+  }
+  index_[id] = cache_.insert(cache_.begin(), std::move(cached));
+  return cache_.front().page;
 }
 
 void TableStore::ForEachPage(const TableRef& table,
                              const std::function<void(uint64_t, base::ByteView)>& visit) {
   uint64_t offset = 0;
   const std::function<void(ByteRange, int)> descend = [&](ByteRange place, int above) {
-    const Fetched fetched = Fetch(table.id, place, above == 1 ? DecodePageHeader : DecodePage);
+    const Fetched fetched = Fetch(table, place, above == 1 ? DecodePageHeader : DecodePage);
     const Page& page = fetched.page;
     if (page.level >= above) throw Inconsistent("a page is at the wrong level");
     for (size_t i = 0; page.level != 0 && i < page.items.size(); ++i) {

@@ -1,13 +1,15 @@
 #pragma once
 
 #include <functional>
+#include <list>
 #include <map>
 #include <memory>
 #include <string>
+#include <unordered_map>
 #include <utility>
 #include <vector>
 
-#include "catalog/page.h"
+#include "catalog/run.h"
 #include "context/context.h"
 
 namespace weft::catalog {
@@ -18,10 +20,10 @@ class TableStore {
  public:
   explicit TableStore(Context& context) : context_(context) {}
 
-  // Where the copies are, the likeliest first. Closes every file.
-  void SetDirectories(std::vector<std::string> directories);
+  // The disks that have copies, the likeliest first. Closes every file.
+  void SetDisks(std::vector<std::string> paths);
 
-  std::shared_ptr<const Page> Load(TableId table, ByteRange place);
+  std::shared_ptr<const Page> Load(const TableRef& table, ByteRange place);
 
   // Every page's true bytes, in the order of the file.
   void ForEachPage(const TableRef& table,
@@ -33,19 +35,40 @@ class TableStore {
     base::Bytes bytes;
   };
 
+  using PageId = std::pair<TableId, uint64_t>;
+  struct PageIdHash {
+    size_t operator()(const PageId& id) const { return static_cast<size_t>(id.first) + id.second; }
+  };
+  struct Cached {
+    std::shared_ptr<const Page> page;
+    size_t bytes = 0;
+  };
+
   using Decoder = std::optional<Page> (*)(base::ByteView, std::string_view);
 
-  Fetched Fetch(TableId table, ByteRange place, Decoder decoder);
+  Fetched Fetch(const TableRef& table, ByteRange place, Decoder decoder);
   io::Result<base::Bytes> ReadCopy(const std::string& path, ByteRange place);
 
   Context& context_;
-  std::vector<std::string> directories_;
+  std::vector<std::string> disks_;
   std::map<std::string, io::Result<io::FileRef>> files_;
-  std::map<std::pair<TableId, uint64_t>, std::shared_ptr<const Page>> cache_;
+  std::list<Cached> cache_;  // The most recently used first.
+  std::unordered_map<PageId, std::list<Cached>::iterator, PageIdHash> index_;
   size_t cached_bytes_ = 0;
 };
 
 // The error for a catalog whose checksums pass, and whose content makes no sense.
 Error Inconsistent(std::string_view what);
+
+// Both throw that error.
+inline void RequireDecoded(bool sound) {
+  if (!sound) throw Inconsistent("a record cannot be decoded, or does not match another");
+}
+
+template <typename Record>
+Record Decoded(std::optional<Record> record) {
+  RequireDecoded(record.has_value());
+  return std::move(*record);
+}
 
 }  // namespace weft::catalog

@@ -5,8 +5,10 @@
 #include <algorithm>
 
 #include "base/record.h"
+#include "catalog/describe.h"
 #include "catalog/root.h"
 #include "io/calls.h"
+#include "io/path.h"
 #include "loose/gather.h"
 #include "segment/shard_set.h"
 
@@ -33,11 +35,12 @@ std::vector<InspectedField> RootFields(const catalog::Root& root) {
                                 member.rebuilding ? " (rebuilding)" : ""));
   }
   Lines tables;
-  for (const catalog::TableRef& table : root.tables) {
+  for (const catalog::TableRef& table : root.Tables()) {
     tables.push_back(fmt::format("{}: {} items, {} bytes", catalog::TableFileName(table.id),
                                  table.items, table.bytes()));
   }
-  return {{"pool", catalog::ToString(root.pool)},
+  return {{"format", root.format},
+          {"pool", catalog::ToString(root.pool)},
           {"generation", root.commit.generation},
           {"commit", fmt::format("{:016x}", root.commit.id)},
           {"k", root.geometry.k},
@@ -46,39 +49,11 @@ std::vector<InspectedField> RootFields(const catalog::Root& root) {
           {"segment_bytes", root.segment_bytes},
           {"files", root.files},
           {"stored_bytes", root.stored_bytes},
+          {"snapshots", root.snapshots},
           {"disks", disks},
           {"tables", tables},
           {"ancestors", DescribeAll(root.ancestors)},
           {"abandoned", DescribeAll(root.abandoned)}};
-}
-
-std::string Describe(const catalog::Item& item) {
-  if (!item.value) {
-    std::string name = item.key.substr(1);
-    std::ranges::replace(name, '\0', '/');
-    const bool segment = item.key[0] == catalog::kSegmentPrefix && name.size() == sizeof(uint64_t);
-    return segment ? fmt::format("deleted segment {:016x}",
-                                 base::Load<uint64_t>(&base::AsBytes(item.key)[1]))
-                   : "deleted " + name;
-  }
-  if (const auto file = catalog::DecodeFile(item.key, *item.value)) {
-    std::string line =
-        fmt::format("{} {}: {} bytes", Name(file->entry.type), file->entry.name, file->entry.size);
-    for (const segment::Extent& extent : file->extents) {
-      line += fmt::format(" {}@{}+{}", ToString(extent.segment), extent.range.offset,
-                          extent.range.length);
-    }
-    return line;
-  }
-  const auto record = catalog::DecodeSegment(item.key, *item.value);
-  if (!record) return "unknown record";
-  std::string line =
-      fmt::format("segment {}: {}+{}, {} of {} bytes live, on disks", ToString(record->layout.id),
-                  record->layout.k, record->layout.m, record->live_bytes, record->layout.length);
-  for (const auto& place : record->shards) {
-    line += fmt::format(" {}", static_cast<uint32_t>(place.disk));
-  }
-  return line;
 }
 
 // Page after page, as far as each leads to the next.
@@ -86,6 +61,9 @@ Inspection InspectTable(Context& context, const std::string& path, const io::Fil
                         uint64_t size) {
   constexpr size_t kMaxListed = 10000;
   Inspection inspection{"table"};
+  // Pages are the same in both formats; only the place of the file tells what their items mean.
+  const std::string folder = io::Parent(io::Resolve(context.files(), path));
+  const uint32_t format = io::LastPart(folder) == "catalog" ? 1 : catalog::kFormat;
   std::optional<catalog::TableId> id;
   uint64_t pages = 0;
   uint64_t items = 0;
@@ -103,11 +81,12 @@ Inspection InspectTable(Context& context, const std::string& path, const io::Fil
     if (page && !id) id = page->table;
     inspection.intact = inspection.intact && page && page->offset == offset && page->table == id;
     for (size_t i = 0; page && page->level == 0 && i < page->items.size(); ++i) {
-      if (++items <= kMaxListed) records.push_back(Describe(page->items[i]));
+      if (++items <= kMaxListed) records.push_back(catalog::DescribeItem(page->items[i], format));
     }
     offset += length;
   }
-  inspection.fields = {{"table", id ? catalog::TableFileName(*id) : "unknown"},
+  inspection.fields = {{"format", format},
+                       {"table", id ? catalog::TableFileName(*id) : "unknown"},
                        {"pages", pages},
                        {"items", items},
                        {"records", records}};

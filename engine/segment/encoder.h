@@ -28,6 +28,9 @@ class Encoder {
   std::span<uint8_t> Room();
   void Append(size_t bytes);
 
+  // What holds the last Room(). Appended bytes stay as they are for as long as it is kept.
+  const io::BufferRef& room_buffer() const { return filling_.back().buffer; }
+
   // Appends the next `bytes` of Room() by reading them from a file. If the request fails or is
   // short, the segment holds arbitrary bytes there.
   io::RequestRef AppendFrom(io::FileRef file, uint64_t offset, size_t bytes);

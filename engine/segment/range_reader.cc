@@ -33,12 +33,12 @@ void RangeReader::Clear() {
 }
 
 std::shared_ptr<ShardSet> RangeReader::Shards(SegmentId id) {
-  for (const auto& shards : recent_) {
-    if (shards->layout().id == id) return shards;
+  for (const auto& [opened_as, shards] : recent_) {
+    if (opened_as == id) return shards;
   }
   auto shards = open_(id);
   if (recent_.size() == kRecentSegments) recent_.pop_front();
-  return recent_.emplace_back(std::move(shards));
+  return recent_.emplace_back(id, std::move(shards)).second;
 }
 
 void RangeReader::Fill() {

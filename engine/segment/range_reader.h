@@ -51,7 +51,7 @@ class RangeReader {
   Opener open_;
   FaultHandler on_fault_;
   StripeReader reader_;
-  std::deque<std::shared_ptr<ShardSet>> recent_;
+  std::deque<std::pair<SegmentId, std::shared_ptr<ShardSet>>> recent_;
   std::deque<Extent> unstarted_;
   std::deque<std::deque<ByteRange>> started_;  // What each job in the reader is for.
   std::optional<ReadResult> current_;

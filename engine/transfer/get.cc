@@ -7,8 +7,9 @@
 #include "io/path.h"
 #include "pool/state/pool_reader.h"
 #include "segment/output_file.h"
-#include "transfer/file_cursor.h"
 #include "transfer/operations.h"
+#include "volume/file_cursor.h"
+#include "volume/snapshots.h"
 
 namespace weft::transfer {
 namespace {
@@ -24,21 +25,22 @@ io::Attributes AttributesOf(const Entry& entry) {
 // to be no symlink, so nothing lands outside the destination.
 class Extractor {
  public:
-  Extractor(pool::PoolReader& pool, const catalog::FileRecord& top, std::string destination,
-            const GetOptions& options)
+  Extractor(pool::PoolReader& pool, catalog::Tree& tree, const catalog::NamedInode& top,
+            std::string destination, const GetOptions& options)
       : pool_(pool),
         context_(pool.context()),
         files_(pool.files()),
+        tree_(tree),
         top_(top),
         destination_(std::move(destination)),
         options_(options),
         reader_(pool.NewReader()) {}
 
   TransferReport Run() {
-    const bool tree = top_.entry.type == EntryType::kDirectory;
+    const bool tree = top_.inode.type == EntryType::kDirectory;
     context_.Begin("reading", TotalBytes());
     Queue(top_);
-    catalog::Walker walker = pool_.catalog().Walk(top_.entry.name, true);
+    catalog::Walker walker(tree_, top_, true);
     for (bool more = tree; !queue_.empty() || more;) {
       while (more && queue_.size() < kEntriesAhead) {
         const auto record = walker.Next();
@@ -73,27 +75,29 @@ class Extractor {
   }
 
   uint64_t TotalBytes() {
-    uint64_t bytes = RangeOf(top_.entry).length;
+    uint64_t bytes = RangeOf(ToEntry(top_.inode, top_.name)).length;
     if (!context_.watched()) return bytes;
-    catalog::Walker walker = pool_.catalog().Walk(top_.entry.name, true);
-    while (const auto record = walker.Next()) bytes += RangeOf(record->entry).length;
+    catalog::Walker walker(tree_, top_, true);
+    while (const auto record = walker.Next())
+      bytes += RangeOf(ToEntry(record->inode, record->name)).length;
     return bytes;
   }
 
-  void Queue(const catalog::FileRecord& record) {
-    Want(reader_, record, RangeOf(record.entry));
-    queue_.push_back(record.entry);
+  void Queue(const catalog::NamedInode& next) {
+    const Entry& entry = queue_.emplace_back(ToEntry(next.inode, next.name));
+    for (const auto& extent : tree_.Extents(next.inode, RangeOf(entry)))
+      reader_.Want(extent.stored);
   }
 
   std::string PathOf(const Entry& entry) const {
-    std::string_view below = std::string_view{entry.name}.substr(top_.entry.name.size());
+    std::string_view below = std::string_view{entry.name}.substr(top_.name.size());
     if (below.starts_with('/')) below.remove_prefix(1);
     return io::Join(destination_, below);
   }
 
   void Write(const Entry& entry) {
     context_.CheckCancelled();
-    const bool is_top = entry.name == top_.entry.name;
+    const bool is_top = entry.name == top_.name;
     while (!is_top && !catalog::IsBelow(entry.name, directories_.back().entry.name)) {
       LeaveDirectory();
     }
@@ -199,7 +203,8 @@ class Extractor {
   pool::PoolReader& pool_;
   Context& context_;
   io::FileSystem& files_;
-  const catalog::FileRecord& top_;
+  catalog::Tree& tree_;
+  const catalog::NamedInode& top_;
   std::string destination_;
   const GetOptions& options_;
   std::set<io::Identity> disks_ = pool_.DisksOutside(io::Parent(destination_));
@@ -215,36 +220,37 @@ TransferReport Get(Context& context, const std::string& pool_file, std::string_v
                    const std::optional<std::string>& destination, const GetOptions& options) {
   pool::PoolReader pool(context, pool::Pin(context, pool_file));
   pool.WarnOfAbsentDisks();
-  const catalog::FileRecord top = pool.GetFile(name);
-  if (top.entry.type != EntryType::kFile && (options.offset != 0 || options.length)) {
+  const volume::ChosenTree tree(pool, options.snapshot);
+  const catalog::NamedInode top = catalog::GetByName(*tree, name);
+  if (top.inode.type != EntryType::kFile && (options.offset != 0 || options.length)) {
     throw Error(ErrorCode::kInvalidArgument,
-                fmt::format("{} is a {}, and only a file has ranges", name, Name(top.entry.type)));
+                fmt::format("{} is a {}, and only a file has ranges", name, Name(top.inode.type)));
   }
-  if (!destination && top.entry.name.empty()) {
+  if (!destination && top.name.empty()) {
     throw Error(ErrorCode::kInvalidArgument, "the root of a pool has no name; give a destination");
   }
-  std::string path = destination.value_or(std::string(io::LastPart(top.entry.name)));
+  std::string path = destination.value_or(std::string(io::LastPart(top.name)));
   // With a slash at its end, the path would lead through a symlink.
   while (path.size() > 1 && path.ends_with('/')) path.pop_back();
-  segment::CheckDestination(context.files(), path, top.entry.type, options.force);
+  segment::CheckDestination(context.files(), path, top.inode.type, options.force);
   if (io::Resolve(context.files(), path) == pool.survey().file.path) {
     throw Error(ErrorCode::kRefused, fmt::format("{} is the pool file", path));
   }
-  return Extractor(pool, top, std::move(path), options).Run();
+  return Extractor(pool, *tree, top, std::move(path), options).Run();
 }
 
 TransferReport GetStream(Context& context, const std::string& pool_file, std::string_view name,
                          const ByteSink& sink, const GetOptions& options) {
   pool::PoolReader pool(context, pool::Pin(context, pool_file));
   pool.WarnOfAbsentDisks();
-  const catalog::FileRecord record = GetRegularFile(pool, name);
-  const ByteRange range = segment::RangeOf(options, record.entry.size, name);
+  const volume::ChosenTree tree(pool, options.snapshot);
+  const catalog::NamedInode record = volume::GetRegularFile(*tree, name);
+  const ByteRange range = segment::RangeOf(options, record.inode.size, name);
   segment::RangeReader reader = pool.NewReader();
-  Want(reader, record, range);
+  for (const auto& extent : tree->Extents(record.inode, range)) reader.Want(extent.stored);
   context.Begin("reading", range.length);
   TransferReport report;
-  segment::DeliverToSink(context, reader, {record.entry.name, range, options.salvage}, sink,
-                         report);
+  segment::DeliverToSink(context, reader, {record.name, range, options.salvage}, sink, report);
   return report;
 }
 

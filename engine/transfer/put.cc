@@ -8,11 +8,11 @@
 namespace weft::transfer {
 namespace {
 
-void CheckNameAndParents(catalog::Catalog& catalog, const std::string& name, EntryType type) {
-  CheckName(catalog, name, type);
+void CheckNameAndParents(catalog::Tree& tree, const std::string& name, EntryType type) {
+  CheckName(tree, name, type);
   for (auto parent = catalog::ParentName(name); !parent.empty();
        parent = catalog::ParentName(parent)) {
-    CheckName(catalog, std::string(parent), EntryType::kDirectory);
+    CheckName(tree, std::string(parent), EntryType::kDirectory);
   }
 }
 
@@ -21,7 +21,7 @@ void CheckNameAndParents(catalog::Catalog& catalog, const std::string& name, Ent
 void QuestionSlash(pool::PoolWriter& writer, const std::string& name, const std::string& source) {
   const std::string advice =
       fmt::format("to store it in a directory, name it {}/{}", name, io::LastPart(source));
-  if (writer.catalog().FindFile(name)) {
+  if (catalog::FindByName(writer.tree(), name)) {
     throw Error(
         ErrorCode::kRefused,
         fmt::format("{} is a file; leave the slash off to replace it, or, {}", name, advice));
@@ -50,10 +50,10 @@ TransferReport Put(Context& context, const std::string& pool_file, const std::st
   io::FileSystem& files = context.files();
   const std::string base =
       catalog::NormalName(name ? *name : io::LastPart(io::Absolute(files, source)));
-  pool::PoolWriter writer(context, pool::Lock(context, pool_file));
+  pool::PoolWriter writer(context, pool_file, "put");
   const SourceItem top = FindSource(files, source);
   SourceWalk walk{options.exclude, writer.DisksOutside(source)};
-  CheckNameAndParents(writer.catalog(), base, TypeOf(top.info));
+  CheckNameAndParents(writer.tree(), base, TypeOf(top.info));
   if (name && name->ends_with('/') && top.info.type != io::FileType::kDirectory) {
     QuestionSlash(writer, base, source);
   }
@@ -89,8 +89,8 @@ TransferReport PutStream(Context& context, const std::string& pool_file, const B
                          std::string_view name, const PutOptions& options) {
   const std::string normal = catalog::NormalName(name);
   if (normal.empty()) throw Error(ErrorCode::kInvalidArgument, "a stream needs a name");
-  pool::PoolWriter writer(context, pool::Lock(context, pool_file));
-  CheckNameAndParents(writer.catalog(), normal, EntryType::kFile);
+  pool::PoolWriter writer(context, pool_file, "put");
+  CheckNameAndParents(writer.tree(), normal, EntryType::kFile);
   // A stream has no owner of its own, so it takes that of the pool file.
   io::Attributes attributes = context.files().Stat(pool_file, io::Links::kFollow).value.attributes;
   attributes.mode = 0644;

@@ -1,66 +1,42 @@
 #include <fmt/format.h>
 
 #include "catalog/name.h"
-#include "pool/commit/packer.h"
+#include "catalog/paths.h"
+#include "io/path.h"
 #include "transfer/operations.h"
+#include "volume/volume.h"
 
 namespace weft::transfer {
-namespace {
-
-// A directory goes after all that is in it, so every commit on the way holds a proper tree.
-void EraseTree(pool::PoolWriter& writer, const Entry& top, TransferReport& report) {
-  catalog::Catalog& catalog = writer.catalog();
-  std::vector<std::string> directories;
-  const auto leave_all_but_parents_of = [&](std::string_view name) {
-    while (!directories.empty() && !catalog::IsBelow(name, directories.back())) {
-      catalog.EraseFile(directories.back());
-      directories.pop_back();
-    }
-  };
-  const auto take = [&](const Entry& entry) {
-    leave_all_but_parents_of(entry.name);
-    if (entry.type == EntryType::kDirectory) return directories.push_back(entry.name);
-    catalog.EraseFile(entry.name);
-    ++report.files;
-    if (entry.type == EntryType::kFile) report.bytes += entry.size;
-  };
-  take(top);
-  catalog::Walker walker = catalog.Walk(top.name, true);
-  while (const auto record = walker.Next()) {
-    writer.context().CheckCancelled();
-    take(record->entry);
-    if (catalog.change_bytes() < pool::kMaxChangeBytes) continue;
-    writer.Commit();
-    walker = catalog.Walk(top.name, true, record->entry.name);
-  }
-  leave_all_but_parents_of({});
-}
-
-}  // namespace
 
 TransferReport Remove(Context& context, const std::string& pool_file,
                       const std::vector<std::string>& names, bool recursive) {
-  pool::PoolWriter writer(context, pool::Lock(context, pool_file));
+  pool::PoolWriter writer(context, pool_file, "rm");
   writer.RequireQuorum();
-  catalog::Catalog& catalog = writer.catalog();
   for (const std::string& name : names) {
-    const Entry entry = writer.GetFile(name).entry;
-    if (entry.name.empty()) {
+    const catalog::NamedInode found = catalog::GetByName(writer.tree(), name);
+    if (found.name.empty()) {
       throw Error(ErrorCode::kRefused, "the root of a pool cannot be removed; name what is in it");
     }
-    if (!recursive && catalog.Walk(entry.name, false).Next()) {
+    if (!recursive && found.inode.is_directory() && !writer.tree().IsEmpty(found.inode.id)) {
       throw Error(ErrorCode::kRefused,
                   fmt::format("{} is a directory that is not empty; -r removes it all", name));
     }
   }
+  volume::Volume volume(writer, {});
   TransferReport report;
   for (const std::string& name : names) {
-    if (const auto record = catalog.FindFile(catalog::NormalName(name))) {
-      EraseTree(writer, record->entry, report);
-    }
+    const auto found = catalog::FindByName(volume.tree(), name);
+    if (!found) continue;
+    const catalog::Inode& inode = found->inode;
+    report.files += inode.is_directory() ? 0U : 1U;
+    report.bytes += inode.type == EntryType::kFile && inode.links == 1 ? inode.size : 0;
+    const auto parent = catalog::GetByName(volume.tree(), catalog::ParentName(found->name));
+    volume.RemoveTree({parent.inode.id, io::LastPart(found->name)});
+    volume.Step();
   }
-  writer.Commit();
-  writer.Finish();
+  volume.Finish();
+  report.files += volume.reaper().files();
+  report.bytes += volume.reaper().bytes();
   if (const std::string absent = pool::DescribeAbsent(writer.survey()); !absent.empty()) {
     context.Warn(fmt::format("removed without {}; see `weft status`", absent));
   }

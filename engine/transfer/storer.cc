@@ -6,6 +6,7 @@
 
 #include "catalog/name.h"
 #include "io/calls.h"
+#include "io/path.h"
 #include "pool/state/health.h"
 #include "segment/output_file.h"
 
@@ -17,9 +18,16 @@ constexpr size_t kMaxReading = 128;
 
 constexpr std::string_view kChanged = "it changed while it was read";
 
-catalog::FileRecord NewRecord(std::string name, EntryType type, const io::Attributes& attributes) {
-  return {
-      {std::move(name), type, attributes.mode, attributes.uid, attributes.gid, attributes.mtime}};
+catalog::NamedInode NewRecord(std::string name, EntryType type, const io::Attributes& attributes) {
+  return {std::move(name),
+          {{},
+           type,
+           attributes.mode,
+           attributes.uid,
+           attributes.gid,
+           attributes.mtime,
+           attributes.mtime,
+           attributes.mtime}};
 }
 
 }  // namespace
@@ -30,33 +38,34 @@ EntryType TypeOf(const io::FileInfo& info) {
                                                : EntryType::kFile;
 }
 
-void CheckName(catalog::Catalog& catalog, const std::string& name, EntryType type) {
-  const auto old = catalog.FindFile(name);
+void CheckName(catalog::Tree& tree, const std::string& name, EntryType type) {
+  const auto old = catalog::FindByName(tree, name);
   const bool directory = type == EntryType::kDirectory;
-  if (!old || (old->entry.type == EntryType::kDirectory) == directory) return;
+  if (!old || (old->inode.type == EntryType::kDirectory) == directory) return;
   throw Error(ErrorCode::kRefused,
               fmt::format("{} is a {} in the pool, so it cannot be a {}; give another name, or "
                           "remove it with `weft rm`",
-                          name.empty() ? "/" : name, Name(old->entry.type), Name(type)));
+                          name.empty() ? "/" : name, Name(old->inode.type), Name(type)));
 }
 
 Storer::Storer(pool::PoolWriter& writer, const PutOptions& options)
     : writer_(writer),
       context_(writer.context()),
       options_(options),
-      packer_(writer, options.degraded, pool::Reserve::kKeep) {
+      volume_(writer, {{options.degraded}}),
+      packer_(volume_.packer()) {
   if (!options.update) return;
   const pool::Inventory inventory(writer);
-  writer.catalog().ForEachSegment([&](const pool::SegmentRecord& record) {
+  writer.segments().ForEach([&](const pool::SegmentRecord& record) {
     if (record.damaged || inventory.CountSound(record) < record.layout.k) {
-      damaged_.insert(record.layout.id);
+      damaged_.insert(record.extent_id());
     }
   });
 }
 
 void Storer::MakeParents(const std::string& name, const io::Attributes& like) {
   const std::string parent(catalog::ParentName(name));
-  if (writer_.catalog().FindFile(parent)) return;
+  if (catalog::FindByName(writer_.tree(), parent)) return;
   MakeParents(parent, like);
   Put(NewRecord(parent, EntryType::kDirectory,
                 {0755, like.uid, like.gid, context_.files().WallTime()}));
@@ -67,32 +76,38 @@ void Storer::Fail(const std::string& message) {
   context_.Warn(message + "; not stored");
 }
 
-void Storer::Put(const catalog::FileRecord& record) {
-  writer_.catalog().PutFile(record);
-  if (record.entry.type == EntryType::kDirectory) return;
+void Storer::SetAttributes(const catalog::Inode& old, const catalog::Inode& like) {
+  if (old.mode == like.mode && old.uid == like.uid && old.gid == like.gid &&
+      old.mtime == like.mtime)
+    return;
+  volume_.Change(old.id,
+                 {.mode = like.mode, .uid = like.uid, .gid = like.gid, .mtime = like.mtime});
+}
+
+void Storer::Put(const catalog::NamedInode& record) {
+  const auto old = catalog::FindByName(writer_.tree(), record.name);
+  if (old && old->inode.is_directory()) return SetAttributes(old->inode, record.inode);
+  const auto parent = catalog::GetByName(writer_.tree(), catalog::ParentName(record.name));
+  volume_.Create({parent.inode.id, io::LastPart(record.name)}, record.inode, record.inode.extents,
+                 io::Existing::kReplace);
+  if (record.inode.type == EntryType::kDirectory) return;
   ++report_.files;
-  if (record.entry.type == EntryType::kFile) report_.bytes += record.entry.size;
+  if (record.inode.type == EntryType::kFile) report_.bytes += record.inode.size;
 }
 
 // Brings the mode and the owner of an unchanged file up to date.
-bool Storer::IsUnchanged(const catalog::FileRecord& record) {
-  const Entry& entry = record.entry;
-  auto old = writer_.catalog().FindFile(entry.name);
-  if (!old || old->entry.type != entry.type || old->entry.size != entry.size ||
-      old->entry.mtime != entry.mtime || old->entry.target != entry.target) {
+bool Storer::IsUnchanged(const catalog::NamedInode& record) {
+  const catalog::Inode& entry = record.inode;
+  auto old = catalog::FindByName(writer_.tree(), record.name);
+  if (!old || old->inode.type != entry.type || old->inode.size != entry.size ||
+      old->inode.mtime != entry.mtime || old->inode.target != entry.target) {
     return false;
   }
   // The source may be the only whole copy there is.
-  if (std::ranges::any_of(old->extents, [&](const segment::Extent& extent) {
-        return damaged_.contains(extent.segment);
-      })) {
-    return false;
+  for (const catalog::FileExtent& extent : writer_.tree().Extents(old->inode)) {
+    if (damaged_.contains(extent.stored.segment)) return false;
   }
-  catalog::FileRecord updated{entry, old->extents};
-  updated.entry.content_id = old->entry.content_id;
-  if (updated != *old) {
-    writer_.catalog().PutFile(updated);
-  }
+  SetAttributes(old->inode, entry);
   if (entry.type != EntryType::kDirectory) ++report_.unchanged_files;
   if (entry.type == EntryType::kFile) context_.Advance(entry.size);
   return true;
@@ -101,10 +116,10 @@ bool Storer::IsUnchanged(const catalog::FileRecord& record) {
 bool Storer::Store(const SourceItem& item, const std::string& name) {
   io::FileSystem& files = context_.files();
   if (packer_.CommitIsDue()) Commit();
-  catalog::FileRecord record = NewRecord(name, TypeOf(item.info), item.info.attributes);
-  Entry& entry = record.entry;
+  catalog::NamedInode record = NewRecord(name, TypeOf(item.info), item.info.attributes);
+  catalog::Inode& entry = record.inode;
   try {
-    CheckName(writer_.catalog(), catalog::NormalName(name), entry.type);
+    CheckName(writer_.tree(), catalog::NormalName(name), entry.type);
     if (entry.type == EntryType::kSymlink) {
       entry.target = files.ReadSymlink(item.path).OrThrow(item.path);
     }
@@ -134,7 +149,7 @@ bool Storer::Store(const SourceItem& item, const std::string& name) {
 }
 
 void Storer::Read(Reading& reading) {
-  const uint64_t size = reading.record.entry.size;
+  const uint64_t size = reading.record.inode.size;
   // Files such as those in /proc claim to be empty, and are not.
   if (size == 0 && !io::ReadAt(context_.files(), reading.file, 0, 1).value.empty()) {
     reading.problem = "it is longer than its size says";
@@ -143,7 +158,7 @@ void Storer::Read(Reading& reading) {
   for (uint64_t offset = 0; offset < size && reading.problem.empty();) {
     const size_t bytes = std::min<uint64_t>(size - offset, packer_.Room().size());
     reading.reads.emplace_back(
-        packer_.AppendFrom(reading.file, offset, bytes, reading.record.extents), bytes);
+        packer_.AppendFrom(reading.file, bytes, offset, reading.record.inode.extents), bytes);
     offset += bytes;
     Reap(reading, false);
   }
@@ -186,7 +201,7 @@ void Storer::FinishReads(size_t max_reading) {
 
 void Storer::StoreStream(const ByteSource& source, const std::string& name,
                          const io::Attributes& like) {
-  catalog::FileRecord record = NewRecord(name, EntryType::kFile, like);
+  catalog::NamedInode record = NewRecord(name, EntryType::kFile, like);
   while (true) {
     const std::span<uint8_t> room = packer_.Room();
     const size_t bytes = source(room);
@@ -195,17 +210,17 @@ void Storer::StoreStream(const ByteSource& source, const std::string& name,
     }
     context_.Advance(bytes);
     if (bytes == 0) break;
-    packer_.Append(bytes, record.extents);
-    record.entry.size += bytes;
+    packer_.Append(bytes, record.inode.size, record.inode.extents);
+    record.inode.size += bytes;
   }
-  record.entry.mtime = context_.files().WallTime();
-  record.entry.content_id = context_.files().Random();
+  record.inode.mtime = context_.files().WallTime();
+  record.inode.content_id = context_.files().Random();
   Put(record);
 }
 
 void Storer::Commit() {
   FinishReads(0);
-  packer_.Commit();
+  volume_.Commit();
   committed_files_ = report_.files;
 }
 

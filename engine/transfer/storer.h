@@ -5,15 +5,16 @@
 #include <string>
 #include <vector>
 
-#include "pool/commit/packer.h"
+#include "catalog/paths.h"
 #include "transfer/source_walk.h"
+#include "volume/volume.h"
 #include "weft/options.h"
 
 namespace weft::transfer {
 
 // Throws kRefused unless something of this type may take the name: it must not put a file in the
 // place of a directory, nor the reverse.
-void CheckName(catalog::Catalog& catalog, const std::string& name, EntryType type);
+void CheckName(catalog::Tree& tree, const std::string& name, EntryType type);
 
 EntryType TypeOf(const io::FileInfo& info);
 
@@ -38,24 +39,26 @@ class Storer {
 
  private:
   struct Reading {
-    catalog::FileRecord record;
+    catalog::NamedInode record;
     SourceItem item;
     io::FileRef file;
     std::deque<std::pair<io::RequestRef, size_t>> reads;
     std::string problem;
   };
 
-  bool IsUnchanged(const catalog::FileRecord& record);
+  bool IsUnchanged(const catalog::NamedInode& record);
   void Read(Reading& reading);
   void Reap(Reading& reading, bool wait);
   void FinishReads(size_t max_reading);
-  void Put(const catalog::FileRecord& record);
+  void SetAttributes(const catalog::Inode& old, const catalog::Inode& like);
+  void Put(const catalog::NamedInode& record);
   void Commit();
 
   pool::PoolWriter& writer_;
   Context& context_;
   const PutOptions& options_;
-  pool::Packer packer_;
+  volume::Volume volume_;
+  pool::Packer& packer_;
   std::set<segment::SegmentId> damaged_;
   std::deque<Reading> reading_;
   TransferReport report_;

@@ -1,7 +1,7 @@
 // Tables, their pages and their records. The first byte picks a command. The rest is pages, each a
 // length and that many bytes, which get a true place and checksum and become the pool's table.
 #include "base/record.h"
-#include "catalog/records.h"
+#include "catalog/segment_record.h"
 #include "tests/fuzz/pool_under_test.h"
 #include "tests/fuzz/target.h"
 

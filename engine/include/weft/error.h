@@ -41,4 +41,18 @@ class WEFT_API Error : public std::runtime_error {
   ErrorCode code_;
 };
 
+// A file operation that POSIX refuses, such as making a name that exists. Nothing was changed.
+class WEFT_API FileError : public Error {
+ public:
+  // what() reads "subject: cause".
+  FileError(int number, const std::string& subject);
+  ~FileError() override;
+
+  // An errno value.
+  int number() const { return number_; }
+
+ private:
+  int number_;
+};
+
 }  // namespace weft

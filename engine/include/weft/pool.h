@@ -49,7 +49,9 @@ class WEFT_API Pool {
   TransferReport GetStream(std::string_view name, const ByteSink& sink,
                            const GetOptions& options = {}) const;
 
+  // The present tree, or that of a named snapshot.
   Snapshot Open() const;
+  Snapshot Open(std::string_view snapshot) const;
 
   // Removes nothing unless every name exists. Directories that are not empty need `recursive`.
   TransferReport Remove(const std::vector<std::string>& names, bool recursive = false) const;

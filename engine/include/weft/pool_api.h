@@ -106,7 +106,10 @@ WEFT_API int weft_pool_list(const weft_pool* pool, const char* name,
                             unsigned flags, const weft_control* control);
 
 /* Opens today's version of a file, for one thread at a time. Until it is closed, the space of
- * deleted files does not return. The control is copied, and its context must last that long. */
+ * deleted files does not return. The control is copied, and its context must last that long.
+ *
+ * A file does not cross fork: in the child, weft_file_read gives WEFT_ERROR_INVALID_ARGUMENT and
+ * weft_file_close does nothing. The parent is not affected. */
 WEFT_API int weft_file_open(weft_file** file, const weft_pool* pool, const char* name,
                             const weft_control* control);
 

@@ -150,6 +150,9 @@ struct PoolStatus {
   uint64_t reclaimable_bytes = 0;  // Deleted data that still takes space, parity not counted.
   std::optional<ScrubRecord> last_scrub;
   std::vector<DiskStatus> disks;
+  uint32_t format = 0;
+  uint64_t snapshots = 0;
+  uint64_t snapshot_bytes = 0;  // Of segments that only snapshots use, parity not counted.
 };
 
 struct SnapshotInfo {

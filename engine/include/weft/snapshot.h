@@ -41,6 +41,10 @@ class WEFT_API FileReader {
 // One whole generation of a pool. Writers go on beside it, but the space of files that they delete
 // or replace does not return while it is open. Copies share one state: use them, and their
 // readers, from one thread at a time.
+//
+// It does not cross fork. In the child, every call on it or on its readers that needs the pool
+// throws kInvalidArgument, destroying them does nothing, and the parent is not affected. The child
+// keeps the space from returning until it exits or calls exec.
 class WEFT_API Snapshot {
  public:
   uint64_t generation() const;

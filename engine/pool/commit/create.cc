@@ -87,7 +87,7 @@ void Create(Context& context, const std::string& pool_file, const std::vector<st
       root.members.push_back({*disk.number, disk.label->disk, path});
     }
     survey.root = root;
-    PoolWriter writer(context, {std::move(survey)});
+    PoolWriter writer(context, LockedSurvey{std::move(survey)}, "init");
     writer.Commit({.required_disks = paths.size()});
     writer.Finish();
     WritePoolFile(files, file, io::Existing::kKeep);

@@ -4,14 +4,15 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "segment/output_file.h"
+#include "segment/repair.h"
 
 namespace weft::pool {
 namespace {
 
-// Between commits, and between flushes within one huge file.
-constexpr uint64_t kSegmentsPerCommit = 4;
-constexpr size_t kSegmentsPerFlush = 64;
+// The encoder's window holds most of these batches anyway.
+constexpr size_t kRecalledBatches = 6;
 
 }  // namespace
 
@@ -25,15 +26,29 @@ void RequireWritable(OpenPool& pool, uint32_t disks, std::string_view more_advic
                           AdviceOnAbsent(pool.survey()), more_advice));
 }
 
-Packer::Packer(PoolWriter& writer, bool degraded, Reserve reserve)
+std::string DescribeHeldSpace(OpenPool& pool) {
+  if (pool.root().snapshots == 0) return {};
+  uint64_t held_bytes = 0;
+  pool.segments().ForEach([&](const SegmentRecord& record) {
+    if (pool.catalog().snapshots().MayHold(record)) {
+      held_bytes += record.layout.length - record.live_bytes;
+    }
+  });
+  return fmt::format("; snapshots hold {} of deleted data, which `weft snapshot delete` lets go",
+                     DescribeLack(held_bytes));
+}
+
+Packer::Packer(PoolWriter& writer, const PackOptions& options)
     : writer_(writer),
+      options_(options),
       geometry_(writer.root().geometry),
-      required_disks_(degraded ? geometry_.k : geometry_.shards()),
-      reserve_(reserve),
+      required_disks_(options.degraded ? geometry_.k : geometry_.shards()),
       tolerates_(geometry_.m),
-      encoder_(writer.context(), [this, degraded](const segment::Target& target) {
-        if (!degraded) throw target.status.ToError("cannot write " + target.path);
+      encoder_(writer.context(), [this](const segment::Target& target) {
         writer_.Fail(target.path, target.status);
+        if (!options_.degraded && writer_.CountWritable() < required_disks_) {
+          throw target.status.ToError("cannot write " + target.path);
+        }
         RequireDisks();
       }) {
   writer.RequireQuorum();
@@ -43,62 +58,150 @@ Packer::Packer(PoolWriter& writer, bool degraded, Reserve reserve)
 }
 
 void Packer::RequireDisks() const {
-  const bool could_degrade = reserve_ == Reserve::kKeep && writer_.CountWritable() >= geometry_.k;
+  const bool could_degrade =
+      options_.reserve == Reserve::kKeep && writer_.CountWritable() >= geometry_.k;
   RequireWritable(writer_, required_disks_,
                   could_degrade ? "; or accept less protection with --degraded" : "");
 }
 
-void Packer::BeginSegment() {
-  if (unflushed_.size() >= kSegmentsPerFlush) Flush();
+SpaceMap& Packer::Space() {
   if (!space_) space_.emplace(writer_);
-  Placement placement = space_->Place(geometry_, reserve_);
+  return *space_;
+}
+
+Placement Packer::Place() {
+  try {
+    return Space().Place(geometry_, options_.reserve);
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kNoSpace) throw;
+    throw Error(error.code(), error.what() + DescribeHeldSpace(writer_));
+  }
+}
+
+void Packer::BeginSegment(Placement placement) {
   ++writer_.root().placed_segments;
   const SegmentId id{writer_.files().Random()};
   std::vector<segment::Target> targets;
   for (ShardIndex shard = 0; shard < placement.disks.size(); ++shard) {
     const DiskNumber disk = placement.disks[shard];
-    if (writer_.DiskOf(disk).writable()) {
-      targets.push_back(writer_.NewShard({id, shard, disk}));
-    }
+    if (writer_.DiskOf(disk).writable()) targets.push_back(writer_.NewShard({id, shard, disk}));
   }
   encoder_.Begin(id, geometry_, placement.capacity_bytes, std::move(targets));
-  unflushed_[id] = std::move(placement.disks);
+  unflushed_[id] = {std::move(placement.disks)};
 }
 
 void Packer::EndSegment() {
   if (!encoder_.begun()) return;
   segment::Layout layout{geometry_, encoder_.id(), geometry_.m, encoder_.length()};
   layout.table_stripes = layout.stripes();
-  for (const DiskNumber disk : unflushed_[layout.id]) {
-    space_->Charge(disk, static_cast<int64_t>(layout.shard_bytes()));
+  for (const DiskNumber disk : unflushed_[layout.id].disks) {
+    Space().Charge(disk, static_cast<int64_t>(layout.shard_bytes()));
   }
   encoder_.End();
 }
 
+// A shard that is flawed here was not written.
+void Packer::ReplaceFailedShards(SegmentRecord& record) {
+  const auto is_sound = [&](const catalog::ShardPlace& place) {
+    return !place.flawed && writer_.DiskOf(place.disk).writable();
+  };
+  if (record.layout.length == 0 || std::ranges::all_of(record.shards, is_sound)) return;
+  const SpaceMap space(writer_);
+  SegmentRecord planned = record;
+  std::vector<segment::Target> targets;
+  for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
+    const auto disk = is_sound(record.shards[shard]) ? std::nullopt : space.PlaceShard(planned);
+    if (!disk) continue;
+    planned.shards[shard] = {*disk};
+    targets.push_back(writer_.NewShard({record.layout.id, shard, *disk}));
+  }
+  if (targets.empty()) return;
+  const auto on_failure = [&](const segment::Target& target) {
+    writer_.Fail(target.path, target.status);
+  };
+  const segment::RepairResult result =
+      segment::Repair(writer_.context(), {{writer_.OpenShards(record), targets}}, {on_failure})[0];
+  if (!result.lost.empty()) {
+    throw Error(ErrorCode::kIo, fmt::format("a new segment cannot be read back: {}",
+                                            DescribeAbsent(writer_.survey())));
+  }
+  for (const segment::Target& target : result.targets) {
+    if (target.status.ok()) record.shards[target.shard] = planned.shards[target.shard];
+  }
+  writer_.SweepEverything();
+}
+
 void Packer::Flush() {
+  EndSegment();
   for (const segment::Written& written : encoder_.Flush()) {
+    const Unflushed& unflushed = unflushed_[written.layout.id];
     SegmentRecord record{written.layout};
-    for (const DiskNumber disk : unflushed_[written.layout.id]) record.shards.push_back({disk});
-    uint32_t durable = 0;
+    for (const DiskNumber disk : unflushed.disks) record.shards.push_back({disk, true});
     for (const segment::Target& target : written.targets) {
       record.shards[target.shard].flawed = !target.status.ok();
-      durable += target.status.ok() ? 1U : 0U;
     }
-    if (durable < required_disks_) {
+    ReplaceFailedShards(record);
+    const auto durable = static_cast<uint32_t>(
+        std::ranges::count(record.shards, false, &catalog::ShardPlace::flawed));
+    if (durable < required_disks_ && record.layout.length != 0) {
       throw Error(ErrorCode::kIo, fmt::format("too few disks took a segment: {}",
                                               DescribeAbsent(writer_.survey())));
     }
-    tolerates_ = std::min(tolerates_, durable - geometry_.k);
-    writer_.catalog().PutSegment(std::move(record));
+    if (record.layout.length != 0) tolerates_ = std::min(tolerates_, durable - geometry_.k);
+    if (unflushed.copy_of) {
+      writer_.segments().Recode(*unflushed.copy_of, std::move(record));
+    } else {
+      writer_.segments().Put(std::move(record));
+    }
   }
   unflushed_.clear();
+  recent_.clear();
   space_.reset();
+}
+
+bool Packer::HasRoom() {
+  if (encoder_.begun() && encoder_.room_bytes() != 0) return true;
+  EndSegment();
+  try {
+    Space().Place(geometry_, options_.reserve);
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kNoSpace) throw;
+    // With nothing in flight, the disks themselves can be asked again next time.
+    if (unflushed_.empty()) space_.reset();
+    return false;
+  }
+  return true;
 }
 
 std::span<uint8_t> Packer::Room() {
   if (encoder_.begun() && encoder_.room_bytes() == 0) EndSegment();
-  if (!encoder_.begun()) BeginSegment();
+  if (!encoder_.begun()) {
+    if (unflushed_.size() >= writer_.context().limits().segments_per_flush) Flush();
+    BeginSegment(Place());
+  }
   return encoder_.Room();
+}
+
+void Packer::BeginCopy(const SegmentRecord& old) {
+  EndSegment();
+  Placement placement = Place();
+  segment::Layout layout{geometry_, {}, geometry_.m, old.layout.length};
+  layout.table_stripes = layout.stripes();
+  for (const DiskNumber disk : placement.disks) {
+    if (Space().Fits(disk, layout.shard_bytes(), options_.reserve)) continue;
+    throw Error(ErrorCode::kNoSpace,
+                fmt::format("no space left on {} for a shard of {}{}", writer_.DiskOf(disk).path,
+                            DescribeLack(layout.shard_bytes()), DescribeHeldSpace(writer_)));
+  }
+  placement.capacity_bytes = layout.length;
+  BeginSegment(std::move(placement));
+  unflushed_[encoder_.id()].copy_of = old;
+}
+
+void Packer::EndCopy(bool keep) {
+  base::Assert(encoder_.begun() && encoder_.room_bytes() == 0, "a copy is whole");
+  if (!keep) unflushed_[encoder_.id()].copy_of.reset();
+  EndSegment();
 }
 
 void Packer::AlignFor(uint64_t file_bytes) {
@@ -109,38 +212,70 @@ void Packer::AlignFor(uint64_t file_bytes) {
   encoder_.Append(padding);
 }
 
-void Packer::Extend(size_t bytes, std::vector<Extent>& extents) {
+void Packer::Extend(size_t bytes, uint64_t offset, std::vector<FileExtent>& extents) {
   uncommitted_bytes_ += bytes;
-  if (!extents.empty() && extents.back().segment == encoder_.id() &&
-      extents.back().range.end() == encoder_.length()) {
-    extents.back().range.length += bytes;
+  const FileExtent extent{offset, {encoder_.id(), {encoder_.length(), bytes}}};
+  if (!extents.empty() && extents.back().Meets(extent)) {
+    extents.back().stored.range.length += bytes;
   } else if (bytes != 0) {
-    extents.push_back({encoder_.id(), {encoder_.length(), bytes}});
+    extents.push_back(extent);
   }
 }
 
-void Packer::Append(size_t bytes, std::vector<Extent>& extents) {
-  Extend(bytes, extents);
+void Packer::Append(size_t bytes, uint64_t offset, std::vector<FileExtent>& extents) {
+  if (options_.recall && bytes != 0) {
+    const std::span<uint8_t> start = encoder_.Room();
+    if (recent_.empty() || recent_.back().buffer != encoder_.room_buffer()) {
+      if (recent_.size() == kRecalledBatches) recent_.pop_front();
+      recent_.push_back({{encoder_.id(), {encoder_.length()}}, start, encoder_.room_buffer()});
+    }
+    ByteRange& range = recent_.back().extent.range;
+    range.length = encoder_.length() + bytes - range.offset;
+  }
+  Extend(bytes, offset, extents);
   encoder_.Append(bytes);
 }
 
-io::RequestRef Packer::AppendFrom(io::FileRef file, uint64_t offset, size_t bytes,
-                                  std::vector<Extent>& extents) {
-  Extend(bytes, extents);
+void Packer::Append(std::span<const uint8_t> bytes, uint64_t offset,
+                    std::vector<FileExtent>& extents) {
+  while (!bytes.empty()) {
+    const std::span<uint8_t> room = Room();
+    const size_t count = std::min(room.size(), bytes.size());
+    std::copy_n(bytes.begin(), count, room.begin());
+    Append(count, offset, extents);
+    offset += count;
+    bytes = bytes.subspan(count);
+  }
+}
+
+io::RequestRef Packer::AppendFrom(io::FileRef file, size_t bytes, uint64_t offset,
+                                  std::vector<FileExtent>& extents) {
+  base::Assert(!options_.recall, "only bytes that have arrived are recalled");
+  Extend(bytes, offset, extents);
   return encoder_.AppendFrom(std::move(file), offset, bytes);
 }
 
-bool Packer::CommitIsDue() {
-  return writer_.catalog().change_bytes() >= kMaxChangeBytes ||
-         unflushed_.size() > kSegmentsPerCommit ||
-         uncommitted_bytes_ >= kSegmentsPerCommit * writer_.root().segment_bytes;
+std::optional<segment::Piece> Packer::Recall(const Extent& extent) const {
+  for (const auto& [held, bytes, buffer] : recent_) {
+    const uint64_t skipped = extent.range.offset - held.range.offset;
+    if (held.segment != extent.segment || skipped >= held.range.length) continue;
+    return segment::Piece{
+        bytes.subspan(skipped, std::min(extent.range.length, held.range.length - skipped)), buffer};
+  }
+  return std::nullopt;
 }
 
-void Packer::Commit() {
-  EndSegment();
+bool Packer::CommitIsDue() {
+  const Limits& limits = writer_.context().limits();
+  return writer_.catalog().change_bytes() >= limits.change_bytes ||
+         unflushed_.size() > limits.segments_per_commit ||
+         uncommitted_bytes_ >= limits.segments_per_commit * writer_.root().segment_bytes;
+}
+
+std::vector<SegmentId> Packer::Commit() {
   Flush();
-  writer_.Commit({.required_disks = required_disks_});
   uncommitted_bytes_ = 0;
+  return writer_.Commit({.required_disks = required_disks_});
 }
 
 }  // namespace weft::pool

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <map>
 #include <optional>
 #include <span>
@@ -12,59 +13,101 @@
 
 namespace weft::pool {
 
+using catalog::FileExtent;
 using segment::Extent;
 
-// Packs files end to end into new segments, at the pool's k+m. Each way to append adds what it
-// wrote to a file's extents.
+struct PackOptions {
+  bool degraded = false;  // Go on with as few as k disks.
+  Reserve reserve = Reserve::kKeep;
+  bool recall = false;  // Keep the latest bytes in memory, for Recall.
+};
+
+// Packs bytes end to end into new segments, at the pool's k+m. It lasts for one turn at most.
+//
+// When a disk fails and k+m others are left, its shards are made again on those, from the shards
+// that were written. Each way to append adds what it wrote to `extents`, at `offset` in the file.
+// A segment in which the tree has no extent by the next commit is dropped.
 class Packer {
  public:
-  // Throws kUnavailable without k+m writable disks, or with `degraded` without k; else prepares the
-  // writer.
-  Packer(PoolWriter& writer, bool degraded, Reserve reserve);
+  // Throws kUnavailable with too few writable disks; else prepares the writer.
+  Packer(PoolWriter& writer, const PackOptions& options);
 
   // Has a large file start at an aligned offset, so that it can bypass the cache both ways.
   void AlignFor(uint64_t file_bytes);
 
-  // Never empty. Fill its start, then Append.
+  // Never empty. Fill its start, then Append. Throws kNoSpace unless HasRoom.
   std::span<uint8_t> Room();
-  void Append(size_t bytes, std::vector<Extent>& extents);
+  bool HasRoom();
+  void Append(size_t bytes, uint64_t offset, std::vector<FileExtent>& extents);
 
-  // As Encoder::AppendFrom, for at most Room().size() bytes.
-  io::RequestRef AppendFrom(io::FileRef file, uint64_t offset, size_t bytes,
-                            std::vector<Extent>& extents);
+  // Copies all the bytes in.
+  void Append(std::span<const uint8_t> bytes, uint64_t offset, std::vector<FileExtent>& extents);
+
+  // As Encoder::AppendFrom, for at most Room().size() bytes. `offset` is also where they are read.
+  io::RequestRef AppendFrom(io::FileRef file, size_t bytes, uint64_t offset,
+                            std::vector<FileExtent>& extents);
+
+  // The next old.layout.length bytes are a segment of their own. It takes the place of `old`, with
+  // every extent left as it is, if EndCopy says to keep it.
+  void BeginCopy(const SegmentRecord& old);
+  void EndCopy(bool keep);
+
+  // Whether the segment cannot be read from the disks before a Flush.
+  bool IsUnflushed(SegmentId id) const { return unflushed_.contains(id); }
+
+  // The first bytes of such an extent, if they are still in memory.
+  std::optional<segment::Piece> Recall(const Extent& extent) const;
+
+  // Ends the segment, and makes all of them durable and known to the catalog.
+  void Flush();
 
   // Whether so much is waiting that it is time to commit: an interrupted run then loses little, and
   // memory stays bounded.
   bool CommitIsDue();
 
-  // Makes the segments durable, and commits them with the catalog's changes.
-  void Commit();
+  bool has_uncommitted() const { return uncommitted_bytes_ != 0 || !unflushed_.empty(); }
+
+  // Flushes, and commits. Gives what PoolWriter::Commit does.
+  std::vector<SegmentId> Commit();
 
   // How many more disks the worst segment so far can lose.
   uint32_t tolerates() const { return tolerates_; }
 
  private:
+  struct Unflushed {
+    std::vector<DiskNumber> disks;
+    std::optional<SegmentRecord> copy_of;
+  };
+  struct Recent {
+    Extent extent;
+    std::span<uint8_t> bytes;  // From the start of the extent to the end of the batch.
+    io::BufferRef buffer;
+  };
+
   void RequireDisks() const;
-  void BeginSegment();
+  SpaceMap& Space();
+  Placement Place();
+  void BeginSegment(Placement placement);
   void EndSegment();
-  void Flush();
-  void Extend(size_t bytes, std::vector<Extent>& extents);
+  void ReplaceFailedShards(SegmentRecord& record);
+  void Extend(size_t bytes, uint64_t offset, std::vector<FileExtent>& extents);
 
   PoolWriter& writer_;
+  PackOptions options_;
   segment::Geometry geometry_;
   uint32_t required_disks_;
-  Reserve reserve_;
   std::optional<SpaceMap> space_;
-  std::map<SegmentId, std::vector<DiskNumber>> unflushed_;
+  std::map<SegmentId, Unflushed> unflushed_;
+  std::deque<Recent> recent_;
   uint64_t uncommitted_bytes_ = 0;
   uint32_t tolerates_;
   segment::Encoder encoder_;
 };
 
-// The memory that uncommitted changes to the catalog may take.
-inline constexpr size_t kMaxChangeBytes = size_t{24} << 20;
-
 // Throws kUnavailable unless that many disks are writable.
 void RequireWritable(OpenPool& pool, uint32_t disks, std::string_view more_advice = {});
+
+// For a refusal in a full pool: "; snapshots hold 12 MiB ...", or nothing.
+std::string DescribeHeldSpace(OpenPool& pool);
 
 }  // namespace weft::pool

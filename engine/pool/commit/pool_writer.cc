@@ -1,89 +1,107 @@
+// A writer's turns, and the disks that it may write to. commit.cc has the commit.
 #include "pool/commit/pool_writer.h"
 
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <map>
 #include <utility>
 
+#include "base/assert.h"
 #include "io/calls.h"
 #include "io/path.h"
 
 namespace weft::pool {
 namespace {
 
-using catalog::Standing;
+constexpr io::Duration kProbeInterval = std::chrono::milliseconds(25);
 
-// In one order for all writers, whatever their pool files say, so that none waits in a circle.
-std::vector<io::FileRef> LockDisks(Context& context, const Survey& survey) {
-  io::FileSystem& files = context.files();
-  std::map<std::pair<catalog::DiskId, io::Identity>, std::pair<io::FileRef, std::string>> ordered;
-  for (const Disk& disk : survey.disks) {
-    if (!IsLabelled(survey, disk)) continue;
-    auto directory = files.Open(disk.path, {.access = io::Access::kDirectory});
-    const auto info = directory.ok() ? files.Stat(*directory.value) : io::Result<io::FileInfo>();
-    // One that cannot even be opened will not take a write either.
-    if (!directory.ok() || !info.ok()) continue;
-    ordered[{disk.label->disk, info.value.identity}] = {std::move(directory.value), disk.path};
-  }
-  std::vector<io::FileRef> locks;
-  for (const auto& [key, entry] : ordered) {
-    const auto& [directory, path] = entry;
-    io::Status status;
-    while ((status = files.TryLock(*directory, io::Lock::kExclusive)).code == EWOULDBLOCK) {
-      context.WarnOnce("lock", fmt::format("waiting for another weft that is writing to {}", path));
-      context.Sleep(std::chrono::milliseconds(20));
-    }
-    if (status.code != EIO && !status.absent()) status.OrThrow("cannot lock " + path);
-    locks.push_back(directory);
-  }
-  return locks;
-}
-
-bool HasLeftovers(const Disk& disk, const catalog::Root& root) {
-  size_t expected = 1 + disk.catalog_names.count("label");
-  for (const catalog::TableRef& table : root.tables) {
-    expected += disk.catalog_names.count(catalog::TableFileName(table.id));
-  }
-  return disk.standing != Standing::kCurrent || disk.catalog_names.size() != expected;
+// The roots that readers hold, and the files of running commands, are no sign of a crash.
+bool HasLeftovers(const Disk& disk) {
+  return disk.standing != catalog::Standing::kCurrent ||
+         std::ranges::any_of(disk.catalog_names, [](const std::string& name) {
+           return name == kUnsweptMarker || name.ends_with(io::kPartialSuffix);
+         });
 }
 
 }  // namespace
 
-LockedSurvey Lock(Context& context, const std::string& pool_file) {
-  io::FileSystem& files = context.files();
-  Survey before = ProbeAll(files, ReadPoolFile(files, pool_file));
-  while (true) {
-    std::vector<io::FileRef> locks = LockDisks(context, before);
-    // The writer before this one may have added or replaced a disk.
-    Survey after = ProbeAll(files, ReadPoolFile(files, pool_file));
-    if (after.file == before.file &&
-        std::ranges::equal(after.disks, before.disks, {}, &Disk::label, &Disk::label)) {
-      Elect(files, after);
-      return {std::move(after), std::move(locks)};
-    }
-    context.CheckCancelled();
-    before = std::move(after);
-  }
+PoolWriter::PoolWriter(Context& context, const std::string& pool_file, std::string command)
+    : PoolWriter(context, Lock(context, pool_file), std::move(command)) {}
+
+PoolWriter::PoolWriter(Context& context, LockedSurvey locked, std::string command)
+    : PoolWriter(context, PinnedSurvey{std::move(locked.survey)}, std::move(command)) {
+  StartTurn(std::move(locked.locks));
 }
 
-PoolWriter::PoolWriter(Context& context, LockedSurvey locked)
-    : OpenPool(context, std::move(locked.survey)),
-      locks_(std::move(locked.locks)),
-      voters_(root().members),
-      sweeper_(*this),
-      quorum_(HasQuorum()) {
-  interrupted_ = std::ranges::any_of(
-      disks(), [&](const Disk& disk) { return disk.writable() && HasLeftovers(disk, root()); });
-  if (interrupted_) sweeper_.DistrustAll();
-  CheckDisksStayed();
-}
+PoolWriter::PoolWriter(Context& context, PinnedSurvey pinned, std::string command)
+    : PoolReader(context, std::move(pinned)), job_(context, std::move(command)) {}
 
-PoolWriter::~PoolWriter() {
-  for (const ShardKey& key : unreferenced_) {
+PoolWriter::~PoolWriter() { RemoveUnreferenced(); }
+
+void PoolWriter::RemoveUnreferenced() {
+  if (!turn_) return;
+  for (const ShardKey& key : std::exchange(turn_->unreferenced, {})) {
     const auto disk = std::ranges::find(disks(), key.disk, &Disk::number);
     if (disk != disks().end()) files().Remove(disk->ShardPath(key.segment, key.shard));
   }
+}
+
+void PoolWriter::StartTurn(std::vector<io::FileRef> locks) {
+  turn_ = Turn{.locks = std::move(locks),
+               .started = files().Now(),
+               .quorum = HasQuorum(),
+               .voters = root().members};
+  for (const Disk& disk : disks()) {
+    if (disk.writable() && !HasLeftovers(disk)) turn_->copies.Trust(disk);
+  }
+  sweeper_.BeginTurn();
+  job_.SetTurn(true);
+  CheckDisksStayed();
+}
+
+void PoolWriter::BeginTurn() {
+  base::Assert(!turn_, "a writer has one turn at a time");
+  Unpin();
+  context().Sleep(next_turn_ - files().Now());
+  LockedSurvey locked = Lock(context(), survey().file.path);
+  Reload(std::move(locked.survey));
+  StartTurn(std::move(locked.locks));
+}
+
+void PoolWriter::EndTurn() {
+  base::Assert(turn_ && turn_->unreferenced.empty(), "a turn ends with a commit");
+  Finish();
+  PinUnderLock();
+  if (turn_->others_wait) next_turn_ = files().Now() + 3 * kTurnPollInterval;
+  job_.SetTurn(false);
+  turn_.reset();
+}
+
+void PoolWriter::AbandonTurn() {
+  RemoveUnreferenced();
+  job_.SetTurn(false);
+  turn_.reset();
+}
+
+bool PoolWriter::OthersWait() {
+  job_.Update();
+  if (!turn_) return false;
+  const io::Duration now = files().Now();
+  if (now < turn_->next_probe) return turn_->others_wait;
+  turn_->next_probe = now + std::min(kProbeInterval, context().limits().turn);
+  return turn_->others_wait = IsAnyoneWaiting(files(), survey());
+}
+
+bool PoolWriter::ShouldYield() {
+  job_.Update();
+  return turn_ && files().Now() - turn_->started >= context().limits().turn && OthersWait();
+}
+
+void PoolWriter::Yield() {
+  const bool prepared = turn_->marked;
+  EndTurn();
+  BeginTurn();
+  if (prepared) Prepare();
 }
 
 void PoolWriter::RequireQuorum() {
@@ -102,9 +120,10 @@ void PoolWriter::RequireQuorum() {
 }
 
 void PoolWriter::WaiveQuorum() {
-  if (quorum_) return;
-  const bool ahead = std::ranges::any_of(
-      disks(), [](const Disk& disk) { return disk.present && disk.standing == Standing::kAhead; });
+  if (turn_->quorum) return;
+  const bool ahead = std::ranges::any_of(disks(), [](const Disk& disk) {
+    return disk.present && disk.standing == catalog::Standing::kAhead;
+  });
   waived_ = !ahead && CountWritable() >= root().geometry.k;
 }
 
@@ -113,7 +132,8 @@ void PoolWriter::CheckDisksStayed() {
     if (!disk.present) continue;
     const auto info = files().Stat(disk.path, io::Links::kFollow);
     if (!info.ok()) continue;
-    const auto [first, is_new] = directories_.try_emplace(disk.label->disk, info.value.identity);
+    const auto [first, is_new] =
+        turn_->directories.try_emplace(disk.label->disk, info.value.identity);
     if (first->second == info.value.identity) continue;
     if (!files().Stat(disk.SegmentDirectory(), io::Links::kFollow).ok()) {
       Fail(disk, disk.path, {ENODEV});
@@ -129,13 +149,13 @@ void PoolWriter::CheckDisksStayed() {
 // Readies the directories, and leaves word that there may be leftovers. The marker is not synced:
 // if it is lost they stay until the next maintenance, which costs only space.
 void PoolWriter::Mark() {
+  base::Assert(turn_.has_value(), "only the holder of the turn writes");
   RequireQuorum();
   CheckDisksStayed();
-  if (std::exchange(marked_, true)) return;
+  if (std::exchange(turn_->marked, true)) return;
   for (Disk& disk : disks()) {
     if (!disk.writable()) continue;
-    io::Status status = io::EnsureDirectory(files(), disk.CatalogDirectory());
-    if (status.ok()) status = io::EnsureDirectory(files(), disk.SegmentDirectory());
+    io::Status status = EnsureDirectories(files(), disk.path);
     if (status.ok()) {
       status = files()
                    .Open(io::Join(disk.CatalogDirectory(), kUnsweptMarker),
@@ -144,17 +164,26 @@ void PoolWriter::Mark() {
     }
     if (!status.ok() && status.code != EEXIST) Fail(disk, disk.path, status);
   }
+  job_.Announce(survey());
+  turn_->interrupted = std::ranges::any_of(
+      disks(), [&](const Disk& disk) { return disk.writable() && HasLeftovers(disk); });
+  if (turn_->interrupted) SweepEverything();
 }
 
 void PoolWriter::Prepare() {
   Mark();
-  if (!interrupted_) return;
+  if (!turn_->interrupted && root().format == catalog::kFormat) return;
   Commit();
   RetryFullDisks();
 }
 
+void PoolWriter::SweepEverything() {
+  sweeper_.DistrustAll();
+  turn_->copies.DistrustAll();
+}
+
 segment::Target PoolWriter::NewShard(const ShardKey& key) {
-  unreferenced_.push_back(key);
+  turn_->unreferenced.push_back(key);
   return {key.shard, DiskOf(key.disk).ShardPath(key.segment, key.shard)};
 }
 
@@ -173,146 +202,28 @@ void PoolWriter::Fail(Disk& disk, const std::string& path, io::Status status) {
   context().Warn(fmt::format("cannot write {}: {}", path, status.Message()));
 }
 
-catalog::Root PoolWriter::Successor(const std::vector<Disk*>& targets) {
-  std::vector<catalog::History> histories;
-  for (const Disk& disk : disks()) {
-    // To name its root as abandoned would be to vouch for it.
-    if (disk.standing != Standing::kUntraced) histories.push_back(disk.history);
-  }
-  catalog::Root next = root();
-  catalog::Succeed(next, histories, files().Random());
-  for (const Disk* disk : targets) {
-    if (catalog::Member* member = next.Find(*disk->number)) {
-      member->path = disk->path;
-      member->offered = next.commit;
-      if (!disk->history.roots.empty()) member->held = disk->history.roots.back();
-    }
-  }
-  return next;
-}
-
-// Writes the new table everywhere, and older ones where they are lacking.
-void PoolWriter::WriteTables(catalog::ReplicaWriter& replicas, const std::vector<Disk*>& targets,
-                             catalog::Root& next, bool merge_all) {
-  uint64_t free_bytes = UINT64_MAX;
-  for (const Disk* disk : targets) {
-    const auto space = files().SpaceOf(disk->path);
-    if (space.ok()) free_bytes = std::min(free_bytes, space.value.free_bytes);
-  }
-  const catalog::TableId id{files().Random()};
-  bool begun = false;
-  next.tables = catalog().BuildTable(id, merge_all, free_bytes / 2, [&](base::ByteView page) {
-    if (!std::exchange(begun, true)) replicas.Begin(catalog::TableFileName(id));
-    replicas.Append(page);
-  });
-  for (const catalog::TableRef& table : next.tables) {
-    const std::string name = catalog::TableFileName(table.id);
-    std::vector<bool> lacking;
-    lacking.reserve(targets.size());
-    for (const Disk* disk : targets) lacking.push_back(!disk->catalog_names.contains(name));
-    if (table.id == id || std::ranges::count(lacking, true) == 0) continue;
-    replicas.Begin(name, lacking);
-    store().ForEachPage(table, [&](uint64_t, base::ByteView page) { replicas.Append(page); });
-  }
-}
-
-// Throws unless the commit is still going well on a majority, both of the disks that the pool had
-// and of those that it will have.
-void PoolWriter::CheckAgreement(const catalog::ReplicaWriter& replicas,
-                                const std::vector<Disk*>& targets, size_t required_disks,
-                                std::string_view outcome) {
-  size_t old_votes = 0;
-  size_t new_votes = 0;
-  for (size_t i = 0; i < targets.size(); ++i) {
-    Disk& disk = *targets[i];
-    if (!replicas.status(i).ok()) {
-      Fail(disk, disk.CatalogDirectory(), replicas.status(i));
-      continue;
-    }
-    old_votes += std::ranges::count(voters_, disk.label->disk, &catalog::Member::id) != 0 ? 1U : 0U;
-    new_votes += root().Find(disk.label->disk) != nullptr ? 1U : 0U;
-  }
-  const bool agreed = waived_ ? new_votes >= root().geometry.k
-                              : catalog::IsMajority(old_votes, voters_.size()) &&
-                                    catalog::IsMajority(new_votes, root().members.size());
-  if (agreed && new_votes >= required_disks) return;
-  const bool full =
-      std::ranges::any_of(disks(), [](const Disk& disk) { return disk.write_failure.full(); });
-  throw Error(
-      full ? ErrorCode::kNoSpace : ErrorCode::kIo,
-      fmt::format("too few disks took the commit, so {}: {}", outcome, DescribeAbsent(survey())));
-}
-
-void PoolWriter::Commit(const CommitOptions& options) {
-  Mark();
-  sweeper_.Release(catalog().Settle());
-  std::vector<Disk*> targets;
-  std::vector<std::string> directories;
-  for (Disk& disk : disks()) {
-    if (!disk.writable()) continue;
-    targets.push_back(&disk);
-    directories.push_back(disk.CatalogDirectory());
-  }
-  catalog::Root next = Successor(targets);
-  const std::string root_name = catalog::RootFileName(next.commit);
-  catalog::ReplicaWriter replicas(files(), std::move(directories));
-
-  WriteTables(replicas, targets, next, options.merge_all);
-  replicas.Begin(root_name);
-  replicas.Append(catalog::Encode(next));
-  replicas.SyncFiles();
-  for (const catalog::TableRef& table : next.tables) {
-    replicas.Publish(catalog::TableFileName(table.id));
-  }
-  replicas.SyncDirectories();
-  CheckDisksStayed();
-  CheckAgreement(replicas, targets, options.required_disks, "it was given up");
-
-  unreferenced_.clear();
-  replicas.Publish(root_name);
-  replicas.SyncDirectories();
-  CheckAgreement(replicas, targets, 0, "it may or may not hold");
-
-  for (Disk& disk : disks()) {
-    if (disk.writable()) {
-      disk.standing = Standing::kCurrent;
-      disk.history = {{next.commit}};
-      for (const catalog::TableRef& table : next.tables) {
-        disk.catalog_names.insert(catalog::TableFileName(table.id));
-      }
-    } else if (disk.standing == Standing::kCurrent) {
-      disk.standing = Standing::kBehind;
-    }
-  }
-  // Errors met since the root was encoded go into the next one.
-  for (catalog::Member& member : next.members) member.errors = root().Find(member.number)->errors;
-  voters_ = next.members;
-  catalog().Advance(std::move(next));
-  interrupted_ = false;
-  PointStore();
-  CheckDisksStayed();
-  if (options.sweep) sweeper_.Sweep();
-}
-
 // A disk that was too full to take a commit may have room after the sweep.
 bool PoolWriter::RetryFullDisks() {
   bool any = false;
   for (Disk& disk : disks()) {
-    if (!disk.write_failure.full() || disk.standing == Standing::kCurrent) continue;
+    if (!disk.write_failure.full() || disk.standing == catalog::Standing::kCurrent) continue;
     if (sweeper_.freed_bytes() == 0 || !disk.number) continue;
     disk.write_failure = {};
     any = true;
   }
-  if (any) sweeper_.DistrustAll();
+  if (any) SweepEverything();
   return any;
 }
 
 void PoolWriter::Finish() {
-  if (RetryFullDisks()) Commit();
-  if (!marked_ || !unreferenced_.empty() || !sweeper_.clean()) return;
-  for (const Disk& disk : disks()) {
-    if (disk.writable()) files().Remove(io::Join(disk.CatalogDirectory(), kUnsweptMarker));
+  if (RetryFullDisks() || sweeper_.wants_commit()) Commit();
+  if (!turn_->marked || !turn_->unreferenced.empty() || !sweeper_.clean()) return;
+  for (Disk& disk : disks()) {
+    if (!disk.writable()) continue;
+    files().Remove(io::Join(disk.CatalogDirectory(), kUnsweptMarker));
+    disk.catalog_names.erase(std::string(kUnsweptMarker));
   }
+  turn_->marked = false;
 }
 
 }  // namespace weft::pool

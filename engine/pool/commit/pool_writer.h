@@ -1,46 +1,69 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
-#include "catalog/replica_writer.h"
+#include "pool/commit/job.h"
 #include "pool/commit/sweep.h"
-#include "pool/state/open_pool.h"
+#include "pool/commit/table_copies.h"
+#include "pool/commit/turn.h"
+#include "pool/state/pool_reader.h"
 #include "segment/shard_writer.h"
 
 namespace weft::pool {
 
-// A survey made while holding an exclusive lock on every disk that has the pool's label.
-struct LockedSurvey {
-  Survey survey;
-  std::vector<io::FileRef> locks;
-};
-LockedSurvey Lock(Context& context, const std::string& pool_file);
-
 struct CommitOptions {
   size_t required_disks = 0;  // With fewer, it gives up while that is still possible.
-  bool merge_all = false;     // Leave one table, with nothing deleted in it.
+  bool merge_all = false;     // Work towards one run. Commit again while root().merge is set.
   bool sweep = true;          // False while shard files are being written.
 };
 
-// The one writer of a pool. It changes nothing on the disks before Prepare or Commit.
+// A command that writes to a pool. During its turn it is the only one. Between turns it is a
+// reader. It changes nothing on the disks before Prepare or Commit.
 //
 // Invariants: a final root refers only to what is durable. Nothing is removed until a commit of
-// this writer has been acknowledged, but for shard files that no root has ever referred to.
-class PoolWriter : public OpenPool {
+// this writer has been acknowledged, but for shard files that no root has ever referred to. Shard
+// files are written, and the catalog is changed, only during a turn and after Prepare.
+class PoolWriter : public PoolReader {
  public:
-  PoolWriter(Context& context, LockedSurvey locked);
+  // `command` names it to others. The first two start with the turn, and the third without.
+  PoolWriter(Context& context, const std::string& pool_file, std::string command);
+  PoolWriter(Context& context, LockedSurvey locked, std::string command);
+  PoolWriter(Context& context, PinnedSurvey pinned, std::string command);
   ~PoolWriter();
 
+  bool has_turn() const { return turn_.has_value(); }
+
+  // Waits for the turn, and goes on from the latest generation. References to disks and to the
+  // tree end, and whatever was planned has to be checked again.
+  void BeginTurn();
+
+  // Finishes, and keeps the generation pinned. Everything has been committed.
+  void EndTurn();
+
+  // Gives the turn up after a failure, and drops whatever is not committed. Nothing may be read
+  // before the next Refresh or BeginTurn.
+  void AbandonTurn();
+
+  // Both are cheap enough to ask after every piece of work, and also publish its progress. The
+  // second waits until this turn has had its share: then commit, and call Yield.
+  bool OthersWait();
+  bool ShouldYield();
+
+  // EndTurn and BeginTurn; then Prepare, if that had been called.
+  void Yield();
+
   // A majority of the disks has to be here. The second throws kUnavailable if not.
-  bool MayWrite() const { return quorum_ || waived_; }
+  bool MayWrite() const { return turn_->quorum || waived_; }
   void RequireQuorum();
 
   // The operator's word that missing disks are gone: from now on, k disks will do.
   void WaiveQuorum();
 
-  // Comes before any change that writes shard files. Frees what an interrupted run left.
+  // Comes before the first change of a turn. Converts a pool of format 1, and frees what an
+  // interrupted run left.
   void Prepare();
 
   // The file for a shard at a place that no root knows yet. It goes again unless a commit follows.
@@ -51,21 +74,41 @@ class PoolWriter : public OpenPool {
   // what was written since may be on the wrong disk.
   void CheckDisksStayed();
 
-  // Stops all writing to the disk that holds this file.
+  // Stops all writing to the disk that holds this file, for this turn.
   void Fail(const std::string& path, io::Status status);
 
   // Makes the changes durable on a majority of the disks, brings the catalog of each writable disk
-  // up to date, and then removes what nothing refers to any more.
-  void Commit(const CommitOptions& options = {});
+  // up to date, and then removes what nothing refers to any more. Gives the segments that are new
+  // or whose live bytes changed. After it throws, the turn can only be abandoned.
+  std::vector<SegmentId> Commit(const CommitOptions& options = {});
 
   // Ends a run that went well.
   void Finish();
 
   // Has the next commit look at every file on the disks.
-  void SweepEverything() { sweeper_.DistrustAll(); }
+  void SweepEverything();
+
+  Job& job() { return job_; }
+  TableCopies& table_copies() { return turn_->copies; }
   const Sweeper& sweeper() const { return sweeper_; }
 
  private:
+  struct Turn {
+    std::vector<io::FileRef> locks;
+    io::Duration started{};
+    io::Duration next_probe{};
+    bool others_wait = false;
+    bool quorum = false;
+    bool marked = false;
+    bool interrupted = false;  // An earlier run did not finish, and nothing is committed since.
+    std::map<catalog::DiskId, io::Identity> directories;
+    std::vector<catalog::Member> voters;  // As of the last commit.
+    std::vector<ShardKey> unreferenced;
+    TableCopies copies;
+  };
+
+  void StartTurn(std::vector<io::FileRef> locks);
+  void RemoveUnreferenced();
   void Mark();
   bool RetryFullDisks();
   void Fail(Disk& disk, const std::string& path, io::Status status);
@@ -74,17 +117,13 @@ class PoolWriter : public OpenPool {
                    catalog::Root& next, bool merge_all);
   void CheckAgreement(const catalog::ReplicaWriter& replicas, const std::vector<Disk*>& targets,
                       size_t required_disks, std::string_view outcome);
+  void Advance(catalog::Root next);
 
-  std::vector<io::FileRef> locks_;
-  std::map<catalog::DiskId, io::Identity> directories_;
-  std::vector<catalog::Member> voters_;  // As of the last commit.
-  Sweeper sweeper_;
-  std::vector<ShardKey> unreferenced_;
-  bool quorum_;
+  std::optional<Turn> turn_;
+  Job job_;  // After the turn, so that its file goes before the locks do.
+  Sweeper sweeper_{*this};
   bool waived_ = false;
-  bool marked_ = false;
-  bool interrupted_ =
-      false;  // An earlier run did not finish, and nothing has been committed since.
+  io::Duration next_turn_{};  // Those who waited get to the gate before this.
 };
 
 }  // namespace weft::pool

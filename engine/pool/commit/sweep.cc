@@ -4,12 +4,16 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "io/calls.h"
 #include "io/path.h"
+#include "pool/state/jobs.h"
 
 namespace weft::pool {
 namespace {
+
+constexpr size_t kCheapToLookFor = 256;
 
 // A disk that is merely full did not take the commit, and can only be helped by losing shards.
 bool MayLoseShards(const Disk& disk) {
@@ -17,14 +21,14 @@ bool MayLoseShards(const Disk& disk) {
 }
 
 bool Refers(catalog::Catalog& catalog, const ShardKey& key) {
-  const auto record = catalog.FindSegment(key.segment);
+  const auto record = catalog.segments().Find(key.segment);
   return record && key.shard < record->shards.size() && record->shards[key.shard].disk == key.disk;
 }
 
 // Whether this is a shard that the pool needs, and that is not where it belongs. Files that someone
 // has moved to the wrong disk may be all that there is.
 bool IsOnlyCopy(OpenPool& pool, const ShardKey& key) {
-  const auto record = pool.catalog().FindSegment(key.segment);
+  const auto record = pool.segments().Find(key.segment);
   if (!record || key.shard >= record->shards.size()) return false;
   const Disk& home = pool.DiskOf(record->shards[key.shard].disk);
   return !home.present ||
@@ -33,108 +37,190 @@ bool IsOnlyCopy(OpenPool& pool, const ShardKey& key) {
 
 }  // namespace
 
-void Sweeper::Release(const std::vector<ShardKey>& shards) {
-  candidates_.insert(candidates_.end(), shards.begin(), shards.end());
+void Sweeper::BeginTurn() {
+  released_.clear();
+  old_tables_.clear();
+  list_shards_ = list_tables_ = stuck_ = false;
+  taken_from_lists_ = 0;
 }
+
+void Sweeper::Release(const std::vector<ShardKey>& shards, uint64_t generation) {
+  released_.insert(released_.end(), shards.begin(), shards.end());
+  released_generation_ = generation;
+  taken_from_lists_ = 0;
+}
+
+bool Sweeper::wants_commit() const { return taken_from_lists_ > kCheapToLookFor; }
 
 void Sweeper::Sweep() {
   try {
-    std::list<catalog::Catalog> pinned = RemoveOldRoots();
+    Catalogs pinned = RemoveOldRoots();
+    RemoveLitter(pinned);
     RemoveTables(pinned);
     RemoveShards(pinned);
   } catch (const Error& error) {
-    list_shards_ = true;
+    DistrustAll();
     pool_.context().Warn(fmt::format("unused space was not freed: {}", error.what()));
   }
 }
 
 bool Sweeper::Remove(const std::string& path) {
   const auto info = pool_.files().Stat(path, io::Links::kKeep);
+  if (info.status.absent()) return true;
   const io::Status status = pool_.files().Remove(path);
   if (status.ok()) freed_bytes_ += info.value.size;
   return status.ok() || status.absent();
 }
 
+void Sweeper::NoteTablesOf(const std::optional<catalog::Root>& old) {
+  list_tables_ = list_tables_ || !old || old->deleted_snapshots != pool_.root().deleted_snapshots;
+  if (!old || old->format == 1) return;
+  for (const catalog::Run& run : old->runs) {
+    for (const catalog::TableRef& table : run.tables) old_tables_.emplace(table.id, run.born);
+  }
+  if (!old->merge) return;
+  for (const catalog::TableRef& table : old->merge->output) {
+    old_tables_.emplace(table.id, old->commit.generation);
+  }
+}
+
 // Gives the generations that readers hold.
-std::list<catalog::Catalog> Sweeper::RemoveOldRoots() {
+Sweeper::Catalogs Sweeper::RemoveOldRoots() {
   io::FileSystem& files = pool_.files();
-  std::set<catalog::CommitRef> held;
+  std::map<catalog::CommitRef, std::vector<const Disk*>> old_roots;
   for (Disk& disk : pool_.disks()) {
     if (!disk.writable()) continue;
     Disk listed{disk.path};
     ReadHistory(files, listed);
     if (!listed.catalog_status.ok()) continue;
-    disk.catalog_names = listed.catalog_names;
+    disk.catalog_names = std::move(listed.catalog_names);
     disk.history.roots = {pool_.root().commit};
     for (const catalog::CommitRef commit : listed.history.roots) {
       if (commit == pool_.root().commit) continue;
-      const auto file = files.Open(disk.RootPath(commit), {});
-      if (file.ok() && files.TryLock(*file.value, io::Lock::kExclusive).code == EWOULDBLOCK) {
-        held.insert(commit);
-        disk.history.roots.insert(disk.history.roots.end() - 1, commit);
-      } else {
-        files.Remove(disk.RootPath(commit));  // Under the lock, so no reader pins it meanwhile.
-      }
+      old_roots[commit].push_back(&disk);
+      disk.history.roots.insert(disk.history.roots.end() - 1, commit);
     }
   }
-  pinned_ = !held.empty();
-  std::list<catalog::Catalog> pinned;
-  for (const catalog::CommitRef commit : held) {
+  Catalogs pinned;
+  for (const auto& [commit, disks] : old_roots) {
     auto root = ReadRoot(files, pool_.survey(), commit);
-    if (!root) throw Error(ErrorCode::kIo, "the root that a reader holds cannot be read");
-    pinned.emplace_back(pool_.store(), std::move(*root));
+    bool held = false;
+    for (const Disk* disk : disks) {
+      const auto file = files.Open(disk->RootPath(commit), {});
+      // A probe that fails for any reason may hide a reader.
+      if (file.ok() ? files.TryLock(*file.value, io::Lock::kExclusive).ok()
+                    : file.status.absent()) {
+        files.Remove(disk->RootPath(commit));  // Under the lock, so no reader pins it meanwhile.
+      } else {
+        held = true;
+      }
+    }
+    if (held && !root) throw Error(ErrorCode::kIo, "the root that a reader holds cannot be read");
+    if (held) {
+      pinned.emplace_back(pool_.store(), std::move(*root));
+      continue;
+    }
+    NoteTablesOf(root);
+    for (Disk& disk : pool_.disks()) {
+      if (disk.writable()) std::erase(disk.history.roots, commit);
+    }
   }
+  pinned_ = !pinned.empty();
   return pinned;
 }
 
-void Sweeper::RemoveTables(std::list<catalog::Catalog>& pinned) {
-  std::set<std::string> needed;
-  const auto keep = [&](const catalog::Root& root) {
-    for (const catalog::TableRef& table : root.tables) {
-      needed.insert(catalog::TableFileName(table.id));
-    }
-  };
-  keep(pool_.root());
-  for (catalog::Catalog& catalog : pinned) keep(catalog.root());
+// What is left beside the roots: by a crash, by a command that died, or by format 1.
+void Sweeper::RemoveLitter(Catalogs& pinned) {
   for (Disk& disk : pool_.disks()) {
     if (!disk.writable()) continue;
     std::erase_if(disk.catalog_names, [&](const std::string& name) {
+      const std::string path = io::Join(disk.CatalogDirectory(), name);
+      const auto table = catalog::ParseTableFileName(name);
+      const auto reads_it = [&](catalog::Catalog& old) { return old.root().Has(*table); };
       const bool unused = name.ends_with(io::kPartialSuffix) ||
-                          (name.starts_with("table-") && !needed.contains(name));
-      return unused && Remove(io::Join(disk.CatalogDirectory(), name));
+                          (table && std::ranges::none_of(pinned, reads_it)) ||
+                          (ParseJobFileName(name) && !IsJobFileHeld(pool_.files(), path));
+      return unused && Remove(path);
     });
   }
 }
 
-void Sweeper::RemoveShards(std::list<catalog::Catalog>& pinned) {
-  std::vector<ShardKey> kept;
-  const auto consider = [&](const Disk& disk, const ShardKey& key) {
-    if (Refers(pool_.catalog(), key)) return;
-    const bool read = std::ranges::any_of(
-        pinned, [&](catalog::Catalog& catalog) { return Refers(catalog, key); });
-    if (read || IsOnlyCopy(pool_, key) || !Remove(disk.ShardPath(key.segment, key.shard))) {
-      kept.push_back(key);
+// A table that a pinned root needs is looked at again when that root goes.
+void Sweeper::RemoveTables(Catalogs& pinned) {
+  const std::map<catalog::TableId, uint64_t> old_tables = std::exchange(old_tables_, {});
+  if (list_tables_) return RemoveUnlistedTables(pinned);
+  for (const auto& old : old_tables) {
+    const auto uses_it = [&](catalog::Catalog& one) {
+      return one.UsesTable(old.first, old.second);
+    };
+    if (uses_it(pool_.catalog()) || std::ranges::any_of(pinned, uses_it)) continue;
+    for (const Disk& disk : pool_.disks()) {
+      if (!disk.writable()) continue;
+      stuck_ |= !Remove(io::Join(disk.TableDirectory(), catalog::TableFileName(old.first)));
+    }
+  }
+}
+
+void Sweeper::RemoveUnlistedTables(Catalogs& pinned) {
+  std::set<catalog::TableId> needed;
+  const auto keep = [&](const catalog::TableRef& table) { needed.insert(table.id); };
+  pool_.catalog().ForEachTable(keep);
+  for (catalog::Catalog& catalog : pinned) catalog.ForEachTable(keep);
+  list_tables_ = false;
+  for (const Disk& disk : pool_.disks()) {
+    if (!disk.writable()) continue;
+    TableListing listing = ListTables(pool_.files(), disk);
+    list_tables_ = list_tables_ || !listing.status.ok();
+    for (const catalog::TableId table : listing.tables) {
+      if (!needed.contains(table)) listing.partials.push_back(catalog::TableFileName(table));
+    }
+    for (const std::string& name : listing.partials) {
+      stuck_ |= !Remove(io::Join(disk.TableDirectory(), name));
+    }
+  }
+}
+
+void Sweeper::RemoveShard(Catalogs& pinned, const Disk& disk, const ShardKey& key) {
+  if (Refers(pool_.catalog(), key) ||
+      std::ranges::any_of(pinned, [&](catalog::Catalog& old) { return Refers(old, key); })) {
+    return;
+  }
+  stuck_ |= IsOnlyCopy(pool_, key) || !Remove(disk.ShardPath(key.segment, key.shard));
+}
+
+void Sweeper::RemoveShards(Catalogs& pinned) {
+  const bool listing = list_shards_;
+  if (listing) RemoveUnlistedShards(pinned);
+  const auto remove = [&](const ShardKey& key) {
+    const auto disk = std::ranges::find(pool_.disks(), key.disk, &Disk::number);
+    // One that is left out here has missed the commit, which has it swept when it is back.
+    if (!listing && disk != pool_.disks().end() && MayLoseShards(*disk)) {
+      RemoveShard(pinned, *disk, key);
     }
   };
-  bool listed = true;
+  // The pinned generations are in rising order.
+  const uint64_t oldest = (pinned.empty() ? pool_.root() : pinned.front().root()).commit.generation;
+  pool_.segments().TakeReleased(oldest, [&](const ShardKey& key) {
+    ++taken_from_lists_;
+    remove(key);
+  });
+  // What was written after a reader began need not wait for it.
+  for (const ShardKey& key : std::exchange(released_, {})) {
+    if (oldest < released_generation_) remove(key);
+  }
+}
+
+void Sweeper::RemoveUnlistedShards(Catalogs& pinned) {
+  list_shards_ = false;
   for (const Disk& disk : pool_.disks()) {
-    // One that is left out here has missed the commit, which has it swept when it is back.
     if (!MayLoseShards(disk)) continue;
-    if (!list_shards_) {
-      for (const ShardKey& key : candidates_) {
-        if (key.disk == disk.number) consider(disk, key);
-      }
-      continue;
-    }
     const ShardListing listing = ListShards(pool_.files(), disk);
-    listed = listed && listing.status.ok();
+    list_shards_ = list_shards_ || !listing.status.ok();
     for (const std::string& name : listing.partials) {
       Remove(io::Join(disk.SegmentDirectory(), name));
     }
-    for (const ShardKey& key : listing.shards) consider(disk, key);
+    for (const ShardKey& key : listing.shards) RemoveShard(pinned, disk, key);
   }
-  candidates_ = std::move(kept);
-  list_shards_ = !listed;
 }
 
 }  // namespace weft::pool

@@ -48,6 +48,8 @@ std::string Disk::CatalogDirectory() const { return io::Join(path, kCatalogDirec
 
 std::string Disk::SegmentDirectory() const { return io::Join(path, kSegmentDirectory); }
 
+std::string Disk::TableDirectory() const { return io::Join(path, catalog::kTableDirectory); }
+
 std::string Disk::RootPath(catalog::CommitRef commit) const {
   return io::Join(CatalogDirectory(), catalog::RootFileName(commit));
 }
@@ -91,15 +93,21 @@ void ReadHistory(io::FileSystem& files, Disk& disk) {
   }
 }
 
+io::Status EnsureDirectories(io::FileSystem& files, const std::string& path) {
+  io::Status status;
+  for (const auto name : {kCatalogDirectory, catalog::kTableDirectory, kSegmentDirectory}) {
+    if (status.ok()) status = io::EnsureDirectory(files, io::Join(path, name));
+  }
+  return status;
+}
+
 io::Status WriteLabels(io::FileSystem& files, const std::string& path,
                        const catalog::Label& label) {
   io::Status status = io::EnsureDirectory(files, path);
   // An earlier run may have made it, and been killed before the sync.
   if (status.ok()) status = io::Wait(files, io::StartDirectorySync(files, io::Parent(path)));
   if (status.code == EACCES && files.Stat(path, io::Links::kFollow).ok()) status = {};
-  for (const std::string_view name : {kCatalogDirectory, kSegmentDirectory}) {
-    if (status.ok()) status = io::EnsureDirectory(files, io::Join(path, name));
-  }
+  if (status.ok()) status = EnsureDirectories(files, path);
   for (const std::string_view name : kLabelFiles) {
     if (status.ok()) status = io::WriteFile(files, io::Join(path, name), catalog::Encode(label));
   }
@@ -113,10 +121,12 @@ io::Status Wipe(io::FileSystem& files, const Disk& disk) {
     if (!status.absent()) first = status;
   };
   remove(disk.SegmentDirectory());
-  for (const std::string& name : io::ListNames(files, disk.CatalogDirectory()).value) {
-    remove(io::Join(disk.CatalogDirectory(), name));
+  for (const std::string& directory : {disk.CatalogDirectory(), disk.TableDirectory()}) {
+    for (const std::string& name : io::ListNames(files, directory).value) {
+      remove(io::Join(directory, name));
+    }
+    remove(directory);
   }
-  remove(disk.CatalogDirectory());
   if (first.ok()) first = io::Wait(files, io::StartDirectorySync(files, disk.path));
   remove(io::Join(disk.path, kLabelFiles[0]));
   return first.ok() ? io::Wait(files, io::StartDirectorySync(files, disk.path)) : first;
@@ -138,6 +148,19 @@ ShardListing ListShards(io::FileSystem& files, const Disk& disk) {
   });
   if (listing.status.code == ENOENT) listing.status = {};
   std::ranges::sort(listing.shards);
+  return listing;
+}
+
+TableListing ListTables(io::FileSystem& files, const Disk& disk) {
+  TableListing listing;
+  listing.status = files.List(disk.TableDirectory(), [&](std::string_view name) {
+    std::string_view stem = name;
+    const bool partial = StripPartial(stem);
+    const auto id = catalog::ParseTableFileName(stem);
+    if (id && partial) listing.partials.emplace_back(name);
+    if (id && !partial) listing.tables.insert(*id);
+  });
+  if (listing.status.code == ENOENT) listing.status = {};
   return listing;
 }
 

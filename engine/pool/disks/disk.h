@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "catalog/election.h"
-#include "catalog/records.h"
+#include "catalog/segment_record.h"
 #include "io/file_system.h"
 
 namespace weft::pool {
@@ -51,6 +51,7 @@ struct Disk {
   bool writable() const { return present && catalog_status.ok() && write_failure.ok(); }
   std::string CatalogDirectory() const;
   std::string SegmentDirectory() const;
+  std::string TableDirectory() const;
   std::string RootPath(catalog::CommitRef commit) const;
   std::string ShardPath(SegmentId segment, ShardIndex shard) const;
 };
@@ -60,6 +61,9 @@ Disk ProbeDisk(io::FileSystem& files, std::string path);
 
 // Lists the catalog directory.
 void ReadHistory(io::FileSystem& files, Disk& disk);
+
+// Makes those of a disk's three directories that are absent, durably.
+io::Status EnsureDirectories(io::FileSystem& files, const std::string& path);
 
 // Makes the directories, and writes both labels. Durable on return.
 io::Status WriteLabels(io::FileSystem& files, const std::string& path, const catalog::Label& label);
@@ -76,5 +80,12 @@ struct ShardListing {
   std::vector<std::string> partials;  // Unfinished shard files.
 };
 ShardListing ListShards(io::FileSystem& files, const Disk& disk);
+
+struct TableListing {
+  io::Status status;
+  std::set<catalog::TableId> tables;
+  std::vector<std::string> partials;  // Unfinished table files.
+};
+TableListing ListTables(io::FileSystem& files, const Disk& disk);
 
 }  // namespace weft::pool

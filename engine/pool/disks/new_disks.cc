@@ -59,8 +59,10 @@ void CheckEmpty(io::FileSystem& files, const Survey& survey, const std::string& 
   const bool no_shards = HoldsOnly(files, disk.SegmentDirectory(), {});
   if (!disk.label) {
     if (no_shards && HoldsOnly(files, disk.CatalogDirectory(), {}) &&
+        HoldsOnly(files, disk.TableDirectory(), {}) &&
         HoldsOnly(files, path,
-                  {"lost+found", kCatalogDirectory, kSegmentDirectory, "label.partial"})) {
+                  {"lost+found", kCatalogDirectory, catalog::kTableDirectory, kSegmentDirectory,
+                   "label.partial"})) {
       return;
     }
     throw Unfit(path, "is not empty, and a new disk has to be");

@@ -26,7 +26,7 @@ const catalog::Member* Identify(io::FileSystem& files, catalog::Catalog& catalog
   std::map<DiskNumber, size_t> votes;
   size_t witnesses = 0;
   for (const ShardKey& key : listing.shards) {
-    const auto record = catalog.FindSegment(key.segment);
+    const auto record = catalog.segments().Find(key.segment);
     if (!record || key.shard >= record->shards.size()) continue;
     ++votes[record->shards[key.shard].disk];
     if (++witnesses == kMaxWitnesses) break;
@@ -45,11 +45,11 @@ void RecogniseUnlabelled(io::FileSystem& files, Survey& survey) {
   if (std::ranges::none_of(survey.disks, &Disk::label_lost)) return;
   Context context(files, {});
   catalog::TableStore store(context);
-  std::vector<std::string> directories;
+  std::vector<std::string> paths;
   for (const Disk& disk : survey.disks) {
-    if (disk.present || disk.label_lost) directories.push_back(disk.CatalogDirectory());
+    if (disk.present || disk.label_lost) paths.push_back(disk.path);
   }
-  store.SetDirectories(std::move(directories));
+  store.SetDisks(std::move(paths));
   catalog::Catalog catalog(store, *survey.root);
 
   for (Disk& disk : survey.disks) {

@@ -3,6 +3,7 @@ weft_layer(pool/repair
     compact.cc
     losses.cc
     membership.cc
+    mover.cc
     rebuild.cc
     repack.cc
     repairer.cc

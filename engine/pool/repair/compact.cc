@@ -1,3 +1,4 @@
+#include "pool/commit/reaper.h"
 #include "pool/repair/operations.h"
 #include "pool/repair/repack.h"
 #include "pool/state/space.h"
@@ -5,11 +6,17 @@
 namespace weft::pool {
 
 MaintenanceReport Compact(Context& context, const std::string& pool_file) {
-  PoolWriter writer(context, Lock(context, pool_file));
+  PoolWriter writer(context, pool_file, "compact");
   writer.RequireQuorum();
+  if (writer.root().orphans != 0) {
+    ReapAbandoned(writer);
+    writer.Commit();
+  }
   const uint64_t small_bytes = SpaceMap(writer).FullSegmentBytes(writer.root().geometry) / 4;
   std::vector<SegmentRecord> chosen;
-  writer.catalog().ForEachSegment([&](SegmentRecord record) {
+  writer.segments().ForEach([&](SegmentRecord record) {
+    // Rewriting what a snapshot holds would only take more space.
+    if (writer.catalog().snapshots().MayHold(record)) return;
     if (IsSparse(record) || record.layout.length < small_bytes) chosen.push_back(std::move(record));
   });
   // One small segment has nothing to merge with.

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "catalog/name.h"
+#include "catalog/paths.h"
+#include "io/path.h"
 #include "segment/ranges.h"
 
 namespace weft::pool {
@@ -10,42 +13,107 @@ namespace {
 // Past this many, each further segment is taken as lost from its first lost byte to its last.
 constexpr size_t kMaxLostRanges = size_t{1} << 20;
 
+// With more files hit than this, a walk through the tree names them in less memory.
+constexpr size_t kMaxLookedUp = size_t{1} << 15;
+
 }  // namespace
 
-void Losses::Set(segment::SegmentId id, std::vector<ByteRange> ranges) {
-  lost_.erase(id);
+void Losses::Set(segment::SegmentId extent_id, std::vector<ByteRange> ranges) {
+  lost_.erase(extent_id);
   if (ranges.empty()) return;
   if (range_count_ > kMaxLostRanges) {
     ranges = {{ranges.front().offset, ranges.back().end() - ranges.front().offset}};
   }
   range_count_ += ranges.size();
-  lost_[id] = std::move(ranges);
+  lost_[extent_id] = std::move(ranges);
 }
 
-std::vector<Loss> Losses::Name(catalog::Catalog& catalog, std::set<segment::SegmentId>& hit) const {
-  std::vector<Loss> losses;
-  if (lost_.empty()) return losses;
-  catalog::Walker walker = catalog.Walk("", true);
-  while (auto record = walker.Next()) {
-    Loss loss{std::move(record->entry.name)};
-    uint64_t offset = 0;
-    for (const segment::Extent& extent : record->extents) {
-      const auto holes = lost_.find(extent.segment);
-      if (holes != lost_.end()) {
-        auto hole =
-            std::ranges::upper_bound(holes->second, extent.range.offset, {}, &ByteRange::end);
-        for (; hole != holes->second.end() && hole->offset < extent.range.end(); ++hole) {
-          const ByteRange part = segment::Intersect(*hole, extent.range);
-          segment::AppendRange(loss.ranges,
-                               {offset + part.offset - extent.range.offset, part.length});
-          hit.insert(extent.segment);
-        }
-      }
-      offset += extent.range.length;
-    }
-    if (!loss.ranges.empty()) losses.push_back(std::move(loss));
+void Losses::Add(segment::SegmentId extent_id, std::vector<ByteRange> ranges) {
+  if (const auto earlier = lost_.find(extent_id); earlier != lost_.end()) {
+    ranges.insert(ranges.end(), earlier->second.begin(), earlier->second.end());
   }
-  return losses;
+  std::ranges::sort(ranges, {}, &ByteRange::offset);
+  std::vector<ByteRange> joined;
+  for (const ByteRange& range : ranges) {
+    const uint64_t start = joined.empty() ? 0 : joined.back().end();
+    segment::AppendRange(joined, segment::Intersect(range, {start, UINT64_MAX - start}));
+  }
+  Set(extent_id, std::move(joined));
+}
+
+std::vector<ByteRange> Losses::RangesOf(catalog::Tree& tree, const catalog::Inode& file,
+                                        ByteRange span, Hit& hit) const {
+  std::vector<ByteRange> ranges;
+  tree.ForEachExtent(file, span, [&](const catalog::FileExtent& extent) {
+    const ByteRange stored = extent.stored.range;
+    const auto holes = lost_.find(extent.stored.segment);
+    if (holes == lost_.end()) return true;
+    auto hole = std::ranges::upper_bound(holes->second, stored.offset, {}, &ByteRange::end);
+    for (; hole != holes->second.end() && hole->offset < stored.end(); ++hole) {
+      const ByteRange part = segment::Intersect(*hole, stored);
+      segment::AppendRange(ranges, {extent.offset + part.offset - stored.offset, part.length});
+      hit.insert(extent.stored.segment);
+    }
+    return true;
+  });
+  return ranges;
+}
+
+bool Losses::FindHitInodes(catalog::Tree& tree, size_t max_count,
+                           std::set<catalog::InodeId>& inodes) const {
+  for (const auto& segment : lost_) {
+    tree.ForEachOccupant(segment.first, {}, [&](const catalog::Occupant& occupant) {
+      Hit ignored;
+      if (!inodes.contains(occupant.inode) &&
+          !RangesOf(tree, tree.Get(occupant.inode), occupant.span, ignored).empty()) {
+        inodes.insert(occupant.inode);
+      }
+      return inodes.size() <= max_count;
+    });
+    if (inodes.size() > max_count) return false;
+  }
+  return true;
+}
+
+void Losses::ForEachTree(
+    catalog::Catalog& catalog,
+    const std::function<void(catalog::Tree&, const std::string&)>& visit) const {
+  if (lost_.empty()) return;
+  visit(catalog.tree(), "");
+  catalog.snapshots().ForEach([&](const catalog::SnapshotRecord& snapshot) {
+    visit(catalog::SnapshotTree(catalog.store(), snapshot).tree(),
+          io::Join(catalog::kSnapshotDirectory, snapshot.name));
+    return true;
+  });
+}
+
+void Losses::Name(catalog::Catalog& catalog, const std::function<void(Loss)>& visit,
+                  std::set<segment::SegmentId>& hit) const {
+  ForEachTree(catalog, [&](catalog::Tree& tree, const std::string& prefix) {
+    const auto report = [&](const std::string& name, const catalog::Inode& file) {
+      std::vector<ByteRange> ranges = RangesOf(tree, file, catalog::kWholeFile, hit);
+      if (!ranges.empty()) visit({io::Join(prefix, name), std::move(ranges)});
+    };
+    std::set<catalog::InodeId> inodes;
+    if (tree.has_occupants() && FindHitInodes(tree, kMaxLookedUp, inodes)) {
+      std::map<std::string, catalog::InodeId> names;
+      catalog::ForEachName(tree, inodes,
+                           [&](catalog::InodeId id, const std::string& name) { names[name] = id; });
+      for (const auto& [name, id] : names) report(name, tree.Get(id));
+      return;
+    }
+    catalog::Walker walker(tree, catalog::GetByName(tree, ""), true);
+    while (const auto next = walker.Next()) report(next->name, next->inode);
+  });
+}
+
+bool Losses::HitsAnyInode(catalog::Catalog& catalog) const {
+  bool hits = false;
+  ForEachTree(catalog, [&](catalog::Tree& tree, const std::string&) {
+    std::set<catalog::InodeId> inodes;
+    hits = hits || !FindHitInodes(tree, 0, inodes);
+  });
+  return hits;
 }
 
 }  // namespace weft::pool

@@ -58,7 +58,7 @@ std::vector<Task> PlanDrain(OpenPool& pool, const Disk& disk, std::optional<Disk
   SpaceMap space(pool);
   std::vector<Task> tasks;
   uint64_t lacking_bytes = 0;
-  pool.catalog().ForEachSegment([&](const SegmentRecord& record) {
+  pool.segments().ForEach([&](const SegmentRecord& record) {
     const auto place = std::ranges::find(record.shards, disk.number, &catalog::ShardPlace::disk);
     if (place == record.shards.end()) return;
     const uint64_t bytes = record.layout.shard_bytes();
@@ -83,7 +83,7 @@ std::vector<Task> PlanDrain(OpenPool& pool, const Disk& disk, std::optional<Disk
 
 bool IsDrained(OpenPool& pool, const Disk& disk) {
   bool drained = true;
-  pool.catalog().ForEachSegment(
+  pool.segments().ForEach(
       [&](const SegmentRecord& record) { drained = drained && !record.IsOn(*disk.number); });
   return drained;
 }
@@ -121,7 +121,7 @@ void Unlist(PoolWriter& writer, Disk& disk) {
 
 MaintenanceReport AddDisks(Context& context, const std::string& pool_file,
                            const std::vector<std::string>& disks) {
-  PoolWriter writer(context, Lock(context, pool_file));
+  PoolWriter writer(context, pool_file, "add-disk");
   writer.RequireQuorum();
   std::vector<std::string> paths;
   for (const std::string& path : disks) {
@@ -151,7 +151,7 @@ MaintenanceReport AddDisks(Context& context, const std::string& pool_file,
 
 MaintenanceReport RemoveDisk(Context& context, const std::string& pool_file,
                              const std::string& disk) {
-  PoolWriter writer(context, Lock(context, pool_file));
+  PoolWriter writer(context, pool_file, "remove-disk");
   writer.RequireQuorum();
   Disk* leaving = writer.FindDisk(disk);
   if (leaving == nullptr) {

@@ -132,7 +132,7 @@ std::set<DiskNumber> RenewSuspects(PoolWriter& writer, const std::vector<Swap>& 
     const auto named = [&](const Swap& swap) { return swap.suspect && swap.new_disk == &disk; };
     if (!disk.writable() || (!disk.label_lost && std::ranges::none_of(swaps, named))) continue;
     suspects.insert(*disk.number);
-    disk.catalog_names.clear();
+    writer.table_copies().RewriteAll(disk);
   }
   if (!suspects.empty()) writer.Commit();
   return suspects;
@@ -152,7 +152,7 @@ void Relabel(PoolWriter& writer, const std::set<DiskNumber>& numbers) {
 std::vector<Task> PlanRebuild(OpenPool& pool, const std::set<DiskNumber>& suspects) {
   const Inventory inventory(pool);
   std::vector<Task> tasks;
-  pool.catalog().ForEachSegment([&](const SegmentRecord& record) {
+  pool.segments().ForEach([&](const SegmentRecord& record) {
     const segment::Layout& layout = record.layout;
     Task task{layout.id, {}, record.damaged};
     for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
@@ -175,7 +175,7 @@ std::vector<Task> PlanRebuild(OpenPool& pool, const std::set<DiskNumber>& suspec
 
 MaintenanceReport Rebuild(Context& context, const std::string& pool_file,
                           const std::vector<Replacement>& replacements) {
-  PoolWriter writer(context, Lock(context, pool_file));
+  PoolWriter writer(context, pool_file, "rebuild");
   std::vector<Swap> swaps;
   if (!replacements.empty()) {
     swaps = CheckSwaps(writer, replacements);
@@ -208,7 +208,7 @@ MaintenanceReport Rebuild(Context& context, const std::string& pool_file,
                                swap.old_disk->path));
     }
   }
-  writer.catalog().ForEachSegment([&](const SegmentRecord& record) {
+  writer.segments().ForEach([&](const SegmentRecord& record) {
     if (record.layout.m >= writer.root().geometry.m) return;
     context.WarnOnce("restripe", "a change of k+m was interrupted; `weft restripe` finishes it");
   });

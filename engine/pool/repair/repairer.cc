@@ -9,9 +9,6 @@
 namespace weft::pool {
 namespace {
 
-// Segments in one pipeline, and so the most work that an interruption can undo.
-constexpr size_t kGroupSegments = 64;
-
 const segment::Target* FindTarget(const segment::RepairResult& result, ShardIndex shard) {
   const auto target = std::ranges::find(result.targets, shard, &segment::Target::shard);
   return target == result.targets.end() ? nullptr : &*target;
@@ -37,7 +34,8 @@ void Repairer::Run(std::string_view activity, const std::vector<Task>& tasks) {
   std::vector<Work> group;
   for (const Task& task : tasks) {
     group.push_back({&task, pool_.GetSegment(task.segment)});
-    if (&task != &tasks.back() && group.size() < kGroupSegments) continue;
+    if (&task != &tasks.back() && group.size() < pool_.context().limits().segments_per_repair)
+      continue;
     RunGroup(group, inventory);
     group.clear();
     if (std::exchange(moved_, false)) writer_->Commit();
@@ -88,7 +86,7 @@ std::vector<segment::RepairResult> Repairer::Repair(std::vector<segment::RepairJ
     SegmentRecord record = pool_.GetSegment(layout.id);
     if (record.damaged || !written.contains(layout.id)) return;
     record.damaged = true;
-    pool_.catalog().PutSegment(std::move(record));
+    pool_.segments().Put(std::move(record));
     writer_->Commit({.sweep = false});
   };
   return segment::Repair(pool_.context(), std::move(jobs), {on_failure, on_loss});
@@ -155,7 +153,7 @@ void Repairer::Record(Work& work, const Inventory& inventory) {
       AddFault(disk, std::move(reported), fault.kind == segment::FaultKind::kUnreadable);
     }
   }
-  losses_.Set(layout.id, result.lost);
+  losses_.Set(record.extent_id(), result.lost);
   if (writer_ == nullptr) return;
 
   for (const auto& [shard, disk] : task.writes) {
@@ -178,7 +176,7 @@ void Repairer::Record(Work& work, const Inventory& inventory) {
   moved_ = moved_ || !std::ranges::equal(record.shards, work.record.shards);
 
   if (!result.lost.empty() || inventory.CountExisting(work.record) < layout.k) {
-    hopeless_.insert(layout.id);
+    hopeless_.insert(record.extent_id());
   }
 
   // Do not mark the segment damaged when disks are only missing: it is readable again once they
@@ -197,19 +195,21 @@ void Repairer::Record(Work& work, const Inventory& inventory) {
       if (!checked && !WasWritten(result, shard)) record.shards[shard].flawed = true;
     }
   }
-  pool_.catalog().PutSegment(std::move(record));
+  pool_.segments().Put(std::move(record));
 }
 
 std::vector<SegmentRecord> Repairer::NameLosses() {
   std::set<SegmentId> hit;
-  report_.losses = losses_.Name(pool_.catalog(), hit);
+  report_.losses.clear();
+  losses_.Name(
+      pool_.catalog(), [&](Loss loss) { report_.losses.push_back(std::move(loss)); }, hit);
   std::vector<SegmentRecord> exposed;
   if (writer_ == nullptr || (hopeless_.empty() && hit.empty())) return exposed;
 
   const Inventory inventory(pool_);
   hopeless_.insert(hit.begin(), hit.end());
   for (const SegmentId id : std::exchange(hopeless_, {})) {
-    auto record = pool_.catalog().FindSegment(id);
+    auto record = pool_.segments().FindByExtent(id);
     if (!record) continue;
     if (inventory.CountExisting(*record) >= record->layout.k) {
       record->damaged = hit.contains(id);
@@ -217,7 +217,7 @@ std::vector<SegmentRecord> Repairer::NameLosses() {
       if (!record->damaged) {
         for (catalog::ShardPlace& place : record->shards) place.flawed = true;
       }
-      pool_.catalog().PutSegment(*record);
+      pool_.segments().Put(*record);
     }
     if (!hit.contains(id)) exposed.push_back(std::move(*record));
   }
@@ -229,6 +229,7 @@ MaintenanceReport Repairer::Finish(const CommitOptions& options) {
   if (writer_ != nullptr) {
     writer_->SweepEverything();
     writer_->Commit(options);
+    while (options.merge_all && writer_->root().merge) writer_->Commit(options);
     writer_->Finish();
     report_.freed_bytes = writer_->sweeper().freed_bytes();
   }

@@ -21,13 +21,13 @@ Error TooLittleSpace(const segment::Geometry& geometry, uint64_t lacking_bytes) 
                       geometry.k, geometry.m, DescribeLack(lacking_bytes))};
 }
 
-void CheckRoomToRewrite(SpaceMap space, const segment::Geometry& geometry,
+void CheckRoomToRewrite(OpenPool& pool, SpaceMap space, const segment::Geometry& geometry,
                         const std::vector<SegmentRecord>& segments) {
   uint64_t largest = 0;
   uint64_t total = 0;
   for (const SegmentRecord& record : segments) {
-    largest = std::max(largest, record.live_bytes);
-    total += record.live_bytes;
+    largest = std::max(largest, RepackedBytes(pool, record));
+    total += RepackedBytes(pool, record);
   }
   const uint64_t now = space.Capacity(geometry, Reserve::kUse);
   if (now < largest) throw TooLittleSpace(geometry, largest - now);
@@ -45,7 +45,7 @@ RestripePlan PlanRestripe(OpenPool& pool, const segment::Geometry& geometry) {
   RestripePlan plan;
   SpaceMap space(pool);
   uint64_t lacking_bytes = 0;
-  pool.catalog().ForEachSegment([&](SegmentRecord record) {
+  pool.segments().ForEach([&](SegmentRecord record) {
     const segment::Layout& layout = record.layout;
     // Parity cannot just be dropped while a shard that would stay is on a dead disk.
     const bool leans_on_dead =
@@ -69,7 +69,7 @@ RestripePlan PlanRestripe(OpenPool& pool, const segment::Geometry& geometry) {
     if (!task.writes.empty()) plan.tasks.push_back(std::move(task));
   });
   if (lacking_bytes != 0) throw TooLittleSpace(geometry, lacking_bytes);
-  CheckRoomToRewrite(std::move(space), geometry, plan.rewritten);
+  CheckRoomToRewrite(pool, std::move(space), geometry, plan.rewritten);
   return plan;
 }
 
@@ -77,7 +77,7 @@ RestripePlan PlanRestripe(OpenPool& pool, const segment::Geometry& geometry) {
 std::vector<Task> PlanBalance(OpenPool& pool) {
   SpaceMap space(pool);
   std::vector<Task> tasks;
-  pool.catalog().ForEachSegment([&](SegmentRecord record) {
+  pool.segments().ForEach([&](SegmentRecord record) {
     const auto bytes = static_cast<int64_t>(record.layout.shard_bytes());
     Task task{record.layout.id};
     std::vector<ShardIndex> movable;
@@ -105,7 +105,7 @@ std::vector<Task> PlanBalance(OpenPool& pool) {
 
 MaintenanceReport Restripe(Context& context, const std::string& pool_file,
                            const RestripeOptions& options) {
-  PoolWriter writer(context, Lock(context, pool_file));
+  PoolWriter writer(context, pool_file, "restripe");
   const segment::Geometry before = writer.root().geometry;
   const segment::Geometry geometry =
       segment::CheckedGeometry(options.k.value_or(static_cast<int>(before.k)),
@@ -137,7 +137,7 @@ MaintenanceReport Restripe(Context& context, const std::string& pool_file,
   MaintenanceReport report = repairer.Finish();
 
   uint64_t left = 0;
-  writer.catalog().ForEachSegment([&](const SegmentRecord& record) {
+  writer.segments().ForEach([&](const SegmentRecord& record) {
     left += record.layout.k != geometry.k || record.layout.m != geometry.m ? 1U : 0U;
   });
   if (left != 0 && report.losses.empty()) {

@@ -14,6 +14,7 @@ struct Finding {
   Disk* disk = nullptr;
   Fault fault;
   bool unreadable = false;
+  std::optional<catalog::TableId> table;
 };
 
 // Compares the labels and the catalog of each disk with what they should be.
@@ -31,7 +32,7 @@ class MetadataCheck {
                        catalog::Encode(pool.root()));
       }
     }
-    for (const catalog::TableRef& table : pool.root().tables) CheckTable(table);
+    pool.catalog().ForEachTable([&](const catalog::TableRef& table) { CheckTable(table); });
   }
 
   std::vector<Finding> Take() { return std::move(findings_); }
@@ -66,14 +67,15 @@ class MetadataCheck {
   }
 
   void CheckTable(const catalog::TableRef& table) {
-    const std::string file_name = catalog::TableFileName(table.id);
-    const std::string name = io::Join(kCatalogDirectory, file_name);
+    const std::string name = table.Path();
+    const size_t earlier_findings = findings_.size();
     std::vector<std::pair<Disk*, io::Result<io::FileRef>>> copies;
     for (Disk& disk : pool_.disks()) {
-      const bool current = disk.standing == catalog::Standing::kCurrent;
-      if (!disk.present || (!current && !disk.catalog_names.contains(file_name))) continue;
-      copies.emplace_back(&disk,
-                          files_.Open(io::Join(disk.path, name), {.cache = io::Cache::kBypass}));
+      if (!disk.present) continue;
+      auto file = files_.Open(io::Join(disk.path, name), {.cache = io::Cache::kBypass});
+      if (disk.standing == catalog::Standing::kCurrent || !file.status.absent()) {
+        copies.emplace_back(&disk, std::move(file));
+      }
     }
     pool_.store().ForEachPage(table, [&](uint64_t offset, base::ByteView page) {
       // Asking for a byte past the end shows a file that is too long.
@@ -84,6 +86,8 @@ class MetadataCheck {
                           : io::Result<base::Bytes>{file.status});
       }
     });
+    for (Finding& finding : std::span(findings_).subspan(earlier_findings))
+      finding.table = table.id;
   }
 
   OpenPool& pool_;
@@ -93,15 +97,13 @@ class MetadataCheck {
 
 // A commit writes a new root, and any table that a disk is thought to lack.
 void RepairMetadata(PoolWriter& writer, std::vector<Finding>& findings) {
-  for (const auto& [disk, fault, unreadable] : findings) {
-    if (fault.file.find("table-") != std::string::npos) {
-      disk->catalog_names.erase(std::string(io::LastPart(fault.file)));
-    }
+  for (const Finding& finding : findings) {
+    if (finding.table) writer.table_copies().Rewrite(*finding.disk, *finding.table);
   }
   writer.Prepare();
   if (findings.empty()) return;
   writer.Commit();
-  for (auto& [disk, fault, unreadable] : findings) {
+  for (auto& [disk, fault, unreadable, table] : findings) {
     if (disk->writable() && std::ranges::count(kLabelFiles, fault.file) != 0) {
       const std::string path = io::Join(disk->path, fault.file);
       const io::Status status = io::WriteFile(writer.files(), path, catalog::Encode(*disk->label));
@@ -120,7 +122,7 @@ MaintenanceReport ScrubPool(OpenPool& pool, PoolWriter* writer) {
     repairer.AddFault(*finding.disk, std::move(finding.fault), finding.unreadable);
   }
   std::vector<Task> tasks;
-  pool.catalog().ForEachSegment([&](const SegmentRecord& record) {
+  pool.segments().ForEach([&](const SegmentRecord& record) {
     tasks.push_back({record.layout.id, {}, true});
   });
   repairer.Run("scrubbing", tasks);
@@ -140,7 +142,7 @@ MaintenanceReport Scrub(Context& context, const std::string& pool_file, bool dry
     PoolReader pool(context, Pin(context, pool_file));
     return ScrubPool(pool, nullptr);
   }
-  PoolWriter writer(context, Lock(context, pool_file));
+  PoolWriter writer(context, pool_file, "scrub");
   return ScrubPool(writer, MayRepair(writer) ? &writer : nullptr);
 }
 

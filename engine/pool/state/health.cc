@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "io/path.h"
 #include "pool/state/pool_reader.h"
 #include "pool/state/space.h"
 #include "weft/options.h"
@@ -21,9 +22,9 @@ size_t CountCurrent(OpenPool& pool) {
   }));
 }
 
-bool HasAllTables(const Disk& disk, const catalog::Root& root) {
-  return std::ranges::all_of(root.tables, [&](const catalog::TableRef& table) {
-    return disk.catalog_names.contains(catalog::TableFileName(table.id));
+bool HasAllTables(OpenPool& pool, const Disk& disk) {
+  return std::ranges::all_of(pool.root().Tables(), [&](const catalog::TableRef& table) {
+    return pool.files().Stat(io::Join(disk.path, table.Path()), io::Links::kFollow).ok();
   });
 }
 
@@ -41,7 +42,7 @@ int ToleranceOfFallbacks(OpenPool& pool, const Inventory& inventory) {
     const auto root = ReadRoot(pool.files(), pool.survey(), head);
     if (!root) continue;
     try {
-      catalog::Catalog(pool.store(), *root).ForEachSegment([&](const SegmentRecord& record) {
+      catalog::Catalog(pool.store(), *root).segments().ForEach([&](const SegmentRecord& record) {
         const auto sound = static_cast<int>(inventory.CountSound(record));
         tolerates = std::min(tolerates, sound - static_cast<int>(record.layout.k));
       });
@@ -76,7 +77,7 @@ void JudgeDisk(OpenPool& pool, const Disk& disk, const Inventory& inventory, Dis
     set(DiskState::kRebuilding, "`weft rebuild` has not finished");
   } else if (disk.standing != catalog::Standing::kCurrent && !caught_in_commit) {
     set(DiskState::kStale, "it has missed commits");
-  } else if (!HasAllTables(disk, pool.root())) {
+  } else if (!HasAllTables(pool, disk)) {
     set(DiskState::kStale, "it lacks part of the catalog");
   } else if (status.absent_shards != 0) {
     set(DiskState::kStale,
@@ -142,13 +143,15 @@ PoolStatus Assess(OpenPool& pool) {
                     .generation = root.commit.generation,
                     .files = root.files,
                     .stored_bytes = root.stored_bytes,
-                    .last_scrub = root.last_scrub};
+                    .last_scrub = root.last_scrub,
+                    .format = root.format,
+                    .snapshots = root.snapshots};
   const Inventory inventory(pool);
   std::map<DiskNumber, uint64_t> absent;
   const int surplus_disks = static_cast<int>(pool.CountPresent()) - status.k;
   int tolerates = std::min({status.m, surplus_disks, ToleranceOfFallbacks(pool, inventory)});
   bool damaged = false;
-  pool.catalog().ForEachSegment([&](const SegmentRecord& record) {
+  pool.segments().ForEach([&](const SegmentRecord& record) {
     int sound = 0;
     for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
       if (inventory.Has(record, shard) && !record.shards[shard].flawed) {
@@ -162,7 +165,10 @@ PoolStatus Assess(OpenPool& pool) {
     damaged = damaged || record.damaged ||
               (sound < static_cast<int>(k) && inventory.CountExisting(record) < k);
     ++status.segments;
-    if (IsSparse(record)) status.reclaimable_bytes += record.layout.length - record.live_bytes;
+    if (record.died != 0) status.snapshot_bytes += record.layout.length;
+    if (IsSparse(record) && !pool.catalog().snapshots().MayHold(record)) {
+      status.reclaimable_bytes += record.layout.length - record.live_bytes;
+    }
   });
 
   const SpaceMap space(pool);
@@ -181,9 +187,10 @@ PoolStatus Assess(OpenPool& pool) {
     if (const auto* room = space.Find(member->number)) described.free_bytes = room->free_bytes;
     JudgeDisk(pool, disk, inventory, described);
     all_ok = all_ok && described.state == DiskState::kOk;
-    const bool current =
-        disk.present && disk.standing == catalog::Standing::kCurrent && HasAllTables(disk, root);
-    catalog_copies += current || described.state == DiskState::kOk ? 1 : 0;
+    const bool has_catalog =
+        described.state == DiskState::kOk ||
+        (disk.present && disk.standing == catalog::Standing::kCurrent && HasAllTables(pool, disk));
+    catalog_copies += has_catalog ? 1 : 0;
   }
   status.tolerates = damaged ? 0 : std::max(std::min(tolerates, catalog_copies - 1), 0);
   status.state = surplus_disks < 0                        ? PoolState::kUnavailable

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "catalog/name.h"
 #include "io/path.h"
 
 namespace weft::pool {
@@ -28,16 +27,25 @@ OpenPool::OpenPool(Context& context, Survey survey)
   PointStore();
 }
 
+void OpenPool::Reload(Survey survey) {
+  if (survey.file.id != survey_.file.id) {
+    throw Error(ErrorCode::kRefused, survey.file.path + " has become the file of another pool");
+  }
+  catalog_.Reset(WinnerOf(survey));
+  survey_ = std::move(survey);
+  PointStore();
+}
+
 void OpenPool::PointStore() {
-  std::vector<std::string> directories;
+  std::vector<std::string> paths;
   for (const bool current : {true, false}) {
     for (const Disk& disk : survey_.disks) {
       if (IsLabelled(survey_, disk) && (disk.standing == catalog::Standing::kCurrent) == current) {
-        directories.push_back(disk.CatalogDirectory());
+        paths.push_back(disk.path);
       }
     }
   }
-  store_.SetDirectories(std::move(directories));
+  store_.SetDisks(std::move(paths));
 }
 
 Disk& OpenPool::DiskOf(DiskNumber number) {
@@ -96,15 +104,8 @@ bool OpenPool::HasQuorum() {
   return catalog::IsQuorum(standings, root().members.size());
 }
 
-FileRecord OpenPool::GetFile(std::string_view name) {
-  auto record = catalog_.FindFile(catalog::NormalName(name));
-  if (record) return std::move(*record);
-  throw Error(ErrorCode::kNotFound,
-              fmt::format("{}: no such name in the pool; `weft ls` shows what there is", name));
-}
-
 SegmentRecord OpenPool::GetSegment(SegmentId id) {
-  auto record = catalog_.FindSegment(id);
+  auto record = segments().Find(id);
   if (record) return std::move(*record);
   throw catalog::Inconsistent(fmt::format("segment {} is unknown", ToString(id)));
 }
@@ -127,7 +128,7 @@ std::shared_ptr<segment::ShardSet> OpenPool::OpenShards(const SegmentRecord& rec
 }
 
 segment::RangeReader OpenPool::NewReader() {
-  return {context_, [this](SegmentId id) { return OpenShards(GetSegment(id)); },
+  return {context_, [this](SegmentId id) { return OpenShards(segments().Resolve(id)); },
           [this](segment::ShardSet& shards, const segment::ShardFault& fault) {
             const std::string& disk = shards[fault.shard].source().disk;
             const bool absent = fault.kind == segment::FaultKind::kAbsent;

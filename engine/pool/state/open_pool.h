@@ -12,7 +12,6 @@
 
 namespace weft::pool {
 
-using catalog::FileRecord;
 using catalog::SegmentRecord;
 
 // The disks of a pool with one generation of its catalog: what readers and writers share.
@@ -29,6 +28,8 @@ class OpenPool {
   catalog::TableStore& store() { return store_; }
   catalog::Catalog& catalog() { return catalog_; }
   catalog::Root& root() { return catalog_.root(); }
+  catalog::Tree& tree() { return catalog_.tree(); }
+  catalog::SegmentTable& segments() { return catalog_.segments(); }
 
   // The disk that is this member, or stands for it. Throws if there is no such member.
   Disk& DiskOf(DiskNumber number);
@@ -45,8 +46,7 @@ class OpenPool {
   // Whether enough disks are here to prove that this generation is the latest.
   bool HasQuorum();
 
-  // Throws kNotFound.
-  FileRecord GetFile(std::string_view name);
+  // By the id of its shard files. Throws if there is none.
   SegmentRecord GetSegment(SegmentId id);
 
   // Shards beyond those of the record, up to `m`, are absent.
@@ -57,6 +57,10 @@ class OpenPool {
 
   // Has the catalog read from the disks that are current now.
   void PointStore();
+
+ protected:
+  // Goes on from another survey. Uncommitted changes are dropped.
+  void Reload(Survey survey);
 
  private:
   Context& context_;

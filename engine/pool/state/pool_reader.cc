@@ -53,6 +53,27 @@ PinnedSurvey Pin(Context& context, const std::string& pool_file) {
 PoolReader::PoolReader(Context& context, PinnedSurvey pinned)
     : OpenPool(context, std::move(pinned.survey)), pins_(std::move(pinned.pins)) {}
 
+void PoolReader::Refresh() {
+  PinnedSurvey pinned = Pin(context(), survey().file.path);
+  Reload(std::move(pinned.survey));
+  pins_ = std::move(pinned.pins);
+}
+
+void PoolReader::Unpin() {
+  pins_.clear();
+  PointStore();  // An open table would keep its space.
+}
+
+void PoolReader::PinUnderLock() {
+  for (const Disk& disk : disks()) {
+    if (!disk.writable() || disk.standing != catalog::Standing::kCurrent) continue;
+    auto file = files().Open(disk.RootPath(root().commit), {});
+    if (file.ok() && files().TryLock(*file.value, io::Lock::kShared).ok()) {
+      pins_.push_back(std::move(file.value));
+    }
+  }
+}
+
 void PoolReader::WarnOfAbsentDisks() {
   if (const std::string absent = DescribeAbsent(survey()); !absent.empty()) {
     context().Warn(fmt::format("reading without {}; see `weft status`", absent));

@@ -24,7 +24,21 @@ class PoolReader : public OpenPool {
   void WarnOfAbsentDisks();
   void WarnIfUnproven();
 
+  // Whether nothing has been committed since. Costs one directory listing a disk.
   bool IsCurrent();
+
+  // Moves to the latest generation. References to disks and to the tree end.
+  void Refresh();
+
+  // Lets the generation go. Nothing may be read before the next Refresh.
+  void Unpin();
+
+  // Whoever keeps these keeps this generation's files, also after this has moved on.
+  const std::vector<io::FileRef>& pins() const { return pins_; }
+
+ protected:
+  // For a writer, whom no sweep can overtake.
+  void PinUnderLock();
 
  private:
   std::vector<io::FileRef> pins_;

@@ -1,4 +1,4 @@
-// The keys and values of the catalog's tables.
+// What the catalog knows of one segment.
 #pragma once
 
 #include <cstdint>
@@ -7,9 +7,9 @@
 #include <string_view>
 #include <vector>
 
+#include "base/bytes.h"
 #include "segment/layout.h"
 #include "segment/range_reader.h"
-#include "weft/reports.h"
 
 namespace weft::catalog {
 
@@ -22,14 +22,6 @@ enum class DiskNumber : uint32_t {};
 
 inline constexpr uint64_t kMinSegmentBytes = uint64_t{4} << 10;
 inline constexpr uint64_t kMaxSegmentBytes = uint64_t{4} << 30;
-inline constexpr size_t kMaxExtents = size_t{1} << 19;
-
-struct FileRecord {
-  Entry entry;
-  std::vector<Extent> extents;  // They add up to a file's size.
-
-  bool operator==(const FileRecord&) const = default;
-};
 
 struct ShardPlace {
   DiskNumber disk{};
@@ -40,10 +32,21 @@ struct ShardPlace {
 
 struct SegmentRecord {
   segment::Layout layout;
-  uint64_t live_bytes = 0;         // What extents refer to.
-  bool damaged = false;            // Some of that could not be read when it was last tried.
+  uint64_t live_bytes = 0;         // What extents of the present tree refer to.
+  bool damaged = false;            // Bytes that files use could not be read when last tried.
   std::vector<ShardPlace> shards;  // k+m, on different disks.
 
+  // The present tree used it in the generations [born, died). It has died only if that is not 0,
+  // and is then kept for snapshots.
+  uint64_t born = 0;
+  uint64_t died = 0;
+
+  // If it was coded anew with every byte in its place: the id by which extents still name it.
+  std::optional<SegmentId> first_id;
+
+  std::string later_fields;  // Of a newer weft. They are kept as they are.
+
+  SegmentId extent_id() const { return first_id.value_or(layout.id); }
   bool IsOn(DiskNumber disk) const;
   bool operator==(const SegmentRecord&) const = default;
 };
@@ -57,16 +60,9 @@ struct ShardKey {
   auto operator<=>(const ShardKey&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
-inline constexpr char kFilePrefix = 'f';
-inline constexpr char kSegmentPrefix = 's';
-
-// A slash becomes a NUL, so a directory sorts right before all that is in it.
-std::string FileKey(std::string_view name);
-std::string SegmentKey(SegmentId id);
-
-std::string Encode(const FileRecord& record);
 std::string Encode(const SegmentRecord& record);
-std::optional<FileRecord> DecodeFile(std::string_view key, std::string_view value);
-std::optional<SegmentRecord> DecodeSegment(std::string_view key, std::string_view value);
+
+// Throws kUnsupported for a code that this weft lacks.
+std::optional<SegmentRecord> DecodeSegment(SegmentId id, std::string_view value, uint32_t format);
 
 }  // namespace weft::catalog

@@ -1,0 +1,117 @@
+#include "pool/commit/reaper.h"
+
+#include <algorithm>
+#include <map>
+#include <utility>
+
+namespace weft::pool {
+namespace {
+
+constexpr size_t kMaxAbandoned = 256;
+
+// Each erased record takes about this much memory until the commit.
+constexpr size_t kReapedBytes = 512;
+constexpr size_t kMaxReapedPerStep = 1024;
+
+}  // namespace
+
+bool EraseIfSmall(catalog::TreeEditor& editor, catalog::Inode& inode) {
+  if (inode.spilled || (inode.is_directory() && !editor.tree().IsEmpty(inode.id))) {
+    editor.Put(inode);
+    return false;
+  }
+  if (inode.type == EntryType::kFile) editor.Punch(inode, catalog::kWholeFile);
+  editor.Erase(inode);
+  return true;
+}
+
+void Reaper::AddAbandoned(bool resumable_too) {
+  if (writer_.root().orphans == 0) return;
+  std::map<JobId, bool> alive = {{writer_.job().id(), true}};
+  size_t added = 0;
+  writer_.catalog().editor().tree().ForEachOrphan([&](const catalog::Orphan& orphan) {
+    if (!orphan.resume_key.empty() && !resumable_too) return true;
+    const auto [owner, is_new] = alive.try_emplace(orphan.owner);
+    if (is_new) owner->second = IsAlive(writer_.files(), writer_.survey(), orphan.owner);
+    if (owner->second) return true;
+    Add(orphan);
+    return ++added < kMaxAbandoned;
+  });
+}
+
+bool Reaper::Has(catalog::InodeId inode) const {
+  return std::ranges::any_of(pending_,
+                             [&](const Pending& one) { return one.orphan.inode == inode; });
+}
+
+bool Reaper::EmptyDirectory(catalog::Inode& directory, Pending& pending, size_t& budget) {
+  catalog::TreeEditor& editor = writer_.catalog().editor();
+  editor.tree().List(directory.id, pending.after, [&](const catalog::Child& name) {
+    catalog::Inode child = editor.tree().Get(directory.id, name);
+    editor.Unlink(directory, name.name, child);
+    files_ += child.is_directory() ? 0U : 1U;
+    if (child.links != 0) {
+      editor.Put(child);
+    } else {
+      bytes_ += child.type == EntryType::kFile ? child.size : 0;
+      if (!EraseIfSmall(editor, child)) {
+        editor.PutOrphan({child.id, pending.orphan.owner});
+        Add({child.id, pending.orphan.owner});
+      }
+    }
+    pending.after = name.name;
+    return --budget != 0;
+  });
+  return budget != 0;
+}
+
+bool Reaper::EmptyFile(catalog::Inode& file, Pending& pending, size_t& budget) {
+  catalog::TreeEditor& editor = writer_.catalog().editor();
+  const uint64_t start = pending.offset;
+  editor.tree().ForEachExtent(file, {start, UINT64_MAX - start},
+                              [&](const catalog::FileExtent& extent) {
+                                pending.offset = extent.end();
+                                return --budget != 0;
+                              });
+  editor.Punch(file, {start, pending.offset - start});
+  return budget != 0;
+}
+
+void Reaper::Step() {
+  size_t budget = std::clamp<size_t>(writer_.context().limits().change_bytes / kReapedBytes, 2,
+                                     kMaxReapedPerStep);
+  while (budget != 0 && !pending_.empty()) {
+    catalog::TreeEditor& editor = writer_.catalog().editor();
+    Pending pending = std::move(pending_.back());
+    pending_.pop_back();
+    if (editor.tree().FindOrphan(pending.orphan.inode) != pending.orphan) continue;
+    catalog::Inode inode = editor.tree().Get(pending.orphan.inode);
+    catalog::RequireDecoded(inode.links == 0);
+    if (inode.is_directory() ? EmptyDirectory(inode, pending, budget)
+                             : EmptyFile(inode, pending, budget)) {
+      editor.Erase(inode);
+      --budget;
+    } else {
+      editor.Put(inode);
+      pending_.push_back(std::move(pending));
+    }
+  }
+}
+
+void ReapAbandoned(PoolWriter& writer) {
+  Reaper reaper(writer);
+  for (reaper.AddAbandoned(true); !reaper.done(); reaper.AddAbandoned(true)) {
+    writer.Prepare();
+    while (!reaper.done()) {
+      writer.context().CheckCancelled();
+      reaper.Step();
+      const bool yield = writer.ShouldYield();
+      if (yield || writer.catalog().change_bytes() >= writer.context().limits().change_bytes) {
+        writer.Commit();
+      }
+      if (yield) writer.Yield();
+    }
+  }
+}
+
+}  // namespace weft::pool

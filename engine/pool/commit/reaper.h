@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "pool/commit/pool_writer.h"
+
+namespace weft::pool {
+
+// Erases orphans and all that is below them, a bounded amount at a time, so that the catalog may be
+// committed and the turn handed over between any two steps.
+class Reaper {
+ public:
+  explicit Reaper(PoolWriter& writer) : writer_(writer) {}
+
+  // It is left alone if it has changed hands by the time it is reached.
+  void Add(const catalog::Orphan& orphan) { pending_.push_back({orphan}); }
+
+  // Adds the orphans whose owners have ended, or some of them if there are many. Those that a later
+  // command could go on with are kept, unless `resumable_too`.
+  void AddAbandoned(bool resumable_too);
+
+  // Erases about a thousand records.
+  void Step();
+  bool done() const { return pending_.empty(); }
+  bool Has(catalog::InodeId inode) const;
+  void Forget() { pending_.clear(); }
+
+  // The names that were found in directories, other than directories; and those files' sizes.
+  uint64_t files() const { return files_; }
+  uint64_t bytes() const { return bytes_; }
+
+ private:
+  struct Pending {
+    catalog::Orphan orphan;
+    std::string after;    // Up to here, names
+    uint64_t offset = 0;  // and extents are gone.
+  };
+
+  bool EmptyDirectory(catalog::Inode& directory, Pending& pending, size_t& budget);
+  bool EmptyFile(catalog::Inode& file, Pending& pending, size_t& budget);
+
+  PoolWriter& writer_;
+  std::vector<Pending> pending_;
+  uint64_t files_ = 0;
+  uint64_t bytes_ = 0;
+};
+
+// Erases an inode that has just lost its last name, if that is quick. Else puts it, and returns
+// false: it has to become an orphan.
+bool EraseIfSmall(catalog::TreeEditor& editor, catalog::Inode& inode);
+
+// Erases every abandoned orphan, committing and yielding on the way, but not at the end.
+void ReapAbandoned(PoolWriter& writer);
+
+}  // namespace weft::pool

@@ -1,0 +1,27 @@
+// Named, unchanging copies of the file tree. The contracts are those of weft/pool.h.
+#pragma once
+
+#include <memory>
+#include <string_view>
+
+#include "pool/state/open_pool.h"
+
+namespace weft::volume {
+
+// Throws kNotFound.
+catalog::SnapshotRecord GetSnapshot(pool::OpenPool& pool, std::string_view name);
+
+// The present tree of a reader's pool, or that of a snapshot if one is named.
+class ChosenTree {
+ public:
+  ChosenTree(pool::OpenPool& pool, std::string_view snapshot);
+
+  catalog::Tree& operator*() const { return snapshot_ ? snapshot_->tree() : pool_.tree(); }
+  catalog::Tree* operator->() const { return &**this; }
+
+ private:
+  pool::OpenPool& pool_;
+  std::unique_ptr<catalog::SnapshotTree> snapshot_;
+};
+
+}  // namespace weft::volume
