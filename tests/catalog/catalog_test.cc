@@ -7,6 +7,7 @@
 #include <random>
 
 #include "catalog/name.h"
+#include "catalog/paths.h"
 #include "tests/support/temporary_folder.h"
 
 namespace weft::catalog {
@@ -14,34 +15,60 @@ namespace {
 
 class Tables : public testing::Test {
  protected:
-  Tables() { store_.SetDirectories({folder_ / "a", folder_ / "b", folder_ / "c"}); }
+  Tables() { PointStore(); }
 
-  void Commit(bool merge_all = false) {
-    released_ = catalog_.Settle();
-    Root next = catalog_.root();
-    const TableId id{++tables_};
-    std::string bytes;
-    next.tables = catalog_.BuildTable(id, merge_all, UINT64_MAX,
-                                      [&](base::ByteView page) { bytes += base::AsText(page); });
-    for (const char* copy : {"a/", "b/", "c/"}) {
-      test::WriteFile(folder_ / (copy + TableFileName(id)), bytes);
+  void PointStore() { store_.SetDisks({folder_ / "a", folder_ / "b", folder_ / "c"}); }
+
+  // Runs `write` with an output that goes to every copy, and gives the bytes that it wrote.
+  size_t Write(const std::function<void(const TableOutput&)>& write) {
+    std::map<TableId, std::string> files;
+    write({[&] { return TableId{++tables_}; },
+           [&](base::ByteView page) { files[TableId{tables_}] += base::AsText(page); }});
+    size_t written = 0;
+    for (const auto& [id, bytes] : files) {
+      for (const char* copy : {"a/", "b/", "c/"}) {
+        test::WriteFile(folder_ / (copy + TableRef{id}.Path()), bytes);
+      }
+      written += bytes.size();
     }
-    catalog_.Advance(next);
+    return written;
   }
 
-  std::vector<std::string> Names(std::string_view directory, bool recursive) {
-    std::vector<std::string> names;
-    Walker walker = catalog_.Walk(directory, recursive);
-    while (const auto record = walker.Next()) names.push_back(record->entry.name);
-    return names;
+  void Commit() {
+    released_ = catalog_.CloseBooks().released;
+    Root next = catalog_.root();
+    ++next.commit.generation;
+    Write([&](const TableOutput& output) { catalog_.WriteTables({}, {1 << 20}, output, next); });
+    catalog_.Reset(next);
+  }
+
+  Inode Make(InodeId parent, std::string_view name, EntryType type = EntryType::kFile) {
+    Inode inode = editor().NewInode({.type = type});
+    Link(parent, name, inode);
+    return inode;
+  }
+
+  void Link(InodeId parent, std::string_view name, Inode& inode) {
+    Inode directory = tree().Get(parent);
+    editor().Link(directory, name, inode);
+    editor().Put(directory);
+    editor().Put(inode);
+  }
+
+  void AddSegment(SegmentId id, uint64_t length) {
+    catalog_.segments().Put(
+        {{{1, 1, 4096}, id, 1, length, 1024}, 0, false, {{DiskNumber{3}}, {DiskNumber{4}}}});
   }
 
   void Flip(const std::string& copy, size_t offset) {
-    const std::string path = folder_ / (copy + "/" + TableFileName(TableId{tables_}));
+    const std::string path = folder_ / (copy + "/" + TableRef{TableId{tables_}}.Path());
     std::string bytes = test::ReadFile(path);
     bytes.at(offset) ^= 1;
     test::WriteFile(path, bytes);
   }
+
+  Tree& tree() { return catalog_.tree(); }
+  TreeEditor& editor() { return catalog_.editor(); }
 
   test::TemporaryFolder folder_;
   std::unique_ptr<io::FileSystem> files_ = io::OpenFileSystem();
@@ -52,83 +79,237 @@ class Tables : public testing::Test {
   std::vector<ShardKey> released_;
 };
 
-TEST_F(Tables, AgreeWithAMapThroughRandomChangesAndStayFew) {
+using List = std::vector<std::string>;
+
+TEST_F(Tables, AStackAgreesWithAMapWhileLargeMergesGoInPieces) {
   constexpr uint64_t kSeed = 20;
+  constexpr uint64_t kPieceBytes = 8192;
   SCOPED_TRACE(fmt::format("seed {}", kSeed));
   std::mt19937_64 random(kSeed);
-  // Long names make for few items a page, and so for deep trees.
-  const auto name = [&] {
-    return fmt::format("{:0{}}", random() % 3000, 100 + random() % 2 * 150);
+  // Long keys make for few items a page, and so for deep trees.
+  const auto key = [&] {
+    return fmt::format("{:x<{}}", random() % 3000, 100 + random() % 2 * 150);
   };
-  std::map<std::string, uint32_t> model;
-  for (int commit = 0; commit < 100; ++commit) {
-    for (uint64_t changes = random() % (commit % 25 == 0 ? 3000 : 20); changes != 0; --changes) {
-      const std::string chosen = name();
+  std::map<std::string, std::string> model;
+  Root root;
+  Stack stack(store_, {});
+  const auto commit = [&](bool thorough) {
+    ++root.commit.generation;
+    const size_t bytes = Write([&](const TableOutput& output) {
+      WriteChanges(stack, {.piece_bytes = kPieceBytes, .thorough = thorough}, output, root);
+    });
+    stack.Reset(root.runs);
+    return bytes;
+  };
+  int commits_within_merges = 0;
+  for (int round = 0; round < 200; ++round) {
+    const bool large = round % 50 == 0;
+    for (uint64_t changes = large ? 1000 : random() % 20; changes != 0; --changes) {
+      const std::string chosen = key();
       if (random() % 3 == 0) {
         model.erase(chosen);
-        catalog_.EraseFile(chosen);
+        stack.Erase(chosen);
       } else {
-        model[chosen] = static_cast<uint32_t>(random());
-        catalog_.PutFile({{.name = chosen, .uid = model[chosen]}});
+        stack.Set(chosen, model[chosen] = std::to_string(random()));
       }
     }
-    Commit();
-    ASSERT_LE(catalog_.root().tables.size(), 10);
-    ASSERT_EQ(catalog_.root().files, model.size());
+    const size_t written = commit(false);
+    ASSERT_TRUE(large || written < 12 * kPieceBytes) << written;
+    ASSERT_LE(root.runs.size(), 12);
+    commits_within_merges += root.merge ? 1 : 0;
     for (int probe = 0; probe < 20; ++probe) {
-      const std::string chosen = name();
-      const auto found = catalog_.FindFile(chosen);
-      ASSERT_EQ(found.has_value(), model.contains(chosen));
-      ASSERT_TRUE(!found || found->entry.uid == model[chosen]);
+      const std::string chosen = key();
+      ASSERT_EQ(stack.Get(chosen),
+                model.contains(chosen) ? std::optional(model[chosen]) : std::nullopt);
     }
   }
-  EXPECT_TRUE(std::ranges::equal(Names("", true), model, {}, {},
-                                 [](const auto& pair) { return pair.first; }));
-  Commit(true);
-  ASSERT_EQ(catalog_.root().tables.size(), 1);
-  EXPECT_EQ(catalog_.root().tables[0].items, model.size());
+  EXPECT_GT(commits_within_merges, 10);
+  std::map<std::string, std::string> scanned;
+  stack.Scan({}, {}, [&](std::string_view name, std::string_view value) {
+    return scanned.emplace(name, value).second;
+  });
+  EXPECT_EQ(scanned, model);
+  for (int round = 0; round < 100; ++round) commit(true);
+  ASSERT_EQ(root.runs.size(), 1);
+  EXPECT_EQ(root.runs[0].items(), model.size());
 }
 
-TEST_F(Tables, ADirectoryComesRightBeforeWhatIsInIt) {
-  for (const char* name : {"a", "a/b", "a/b/c", "a b", "a\1", "a/z"}) {
-    catalog_.PutFile({{.name = name, .type = EntryType::kDirectory}});
+TEST(Merges, WaitLongerForRunsThatASnapshotHolds) {
+  struct Case {
+    std::vector<uint64_t> kibibytes;  // The run at index i is born in generation i + 1.
+    uint64_t held_generation;
+    uint64_t max_kibibytes;
+    size_t first;
+  };
+  const std::vector<Case> cases = {{{}, 0, 999, 0},
+                                   {{100}, 0, 999, 1},
+                                   {{20}, 0, 999, 0},
+                                   {{100, 40, 20}, 0, 999, 0},
+                                   {{100, 40, 20}, 0, 60, 1},
+                                   {{900, 40, 20}, 0, 999, 1},
+                                   {{10}, 1, 999, 1},
+                                   {{10, 10, 10, 10}, 4, 999, 4},
+                                   {{10, 10, 10, 10, 10}, 5, 999, 0},
+                                   {{100, 10}, 1, 999, 1}};
+  for (const Case& one : cases) {
+    Runs runs;
+    for (const uint64_t size : one.kibibytes) {
+      runs.push_back({{{.top = {0, size << 10}}}, runs.size() + 1});
+    }
+    EXPECT_EQ(ChooseMerge(runs, 10 << 10, one.held_generation, one.max_kibibytes << 10), one.first)
+        << testing::PrintToString(one.kibibytes);
   }
-  Commit();
-  using List = std::vector<std::string>;
-  EXPECT_EQ(Names("", true), (List{"a", "a/b", "a/b/c", "a/z", "a\1", "a b"}));
-  EXPECT_EQ(Names("", false), (List{"a", "a\1", "a b"}));
-  EXPECT_EQ(Names("a", false), (List{"a/b", "a/z"}));
 }
 
-TEST_F(Tables, ASegmentGoesWithItsLastFile) {
+TEST_F(Tables, AWalkGivesADirectoryRightBeforeWhatIsInIt) {
+  const InodeId a = Make(kRootInode, "a", EntryType::kDirectory).id;
+  Make(Make(a, "b", EntryType::kDirectory).id, "c");
+  Make(kRootInode, "a b");
+  Make(kRootInode, "a\1");
+  Commit();
+  Make(a, "z");
+  const auto names = [&](std::string_view directory, bool recursive) {
+    List list;
+    Walker walker(tree(), GetByName(tree(), directory), recursive);
+    while (const auto next = walker.Next()) list.push_back(next->name);
+    return list;
+  };
+  EXPECT_EQ(names("", true), (List{"a", "a/b", "a/b/c", "a/z", "a\1", "a b"}));
+  EXPECT_EQ(names("", false), (List{"a", "a\1", "a b"}));
+  EXPECT_EQ(names("a", false), (List{"a/b", "a/z"}));
+  EXPECT_EQ(tree().Get(a).links, 3);
+}
+
+TEST_F(Tables, EveryNameOfAFileIsFoundFromItsInodeAsLinksComeAndGo) {
+  const InodeId one = Make(kRootInode, "one", EntryType::kDirectory).id;
+  const InodeId two = Make(kRootInode, "two", EntryType::kDirectory).id;
+  Inode file = Make(one, "a");
+  Link(one, "b", file);
+  Link(two, "c", file);
+  const auto names_without = [&](InodeId parent, std::string_view name) {
+    Inode directory = tree().Get(parent);
+    editor().Unlink(directory, name, file);
+    editor().Put(file);
+    Commit();
+    List names;
+    ForEachName(tree(), {file.id},
+                [&](InodeId, const std::string& full) { names.push_back(full); });
+    return names;
+  };
+  EXPECT_EQ(names_without(one, "a"), (List{"one/b", "two/c"}));
+  EXPECT_EQ(names_without(one, "b"), (List{"two/c"}));
+  EXPECT_EQ(names_without(two, "c"), List{});
+  EXPECT_EQ(catalog_.root().files, 0);
+}
+
+TEST_F(Tables, ExtentsAndTheirBooksAgreeWithAByteMapThroughRandomOverwrites) {
+  constexpr uint64_t kSeed = 7;
+  constexpr uint64_t kBytes = 200;
+  SCOPED_TRACE(fmt::format("seed {}", kSeed));
+  std::mt19937_64 random(kSeed);
+  using Place = std::pair<SegmentId, uint64_t>;
+  std::map<uint64_t, Place> model;
+  Inode file = Make(kRootInode, "file");
+  for (uint64_t round = 1; round <= 60; ++round) {
+    const SegmentId id{round};
+    uint64_t used = 0;
+    for (uint64_t changes = 1 + random() % 8; changes != 0; --changes) {
+      const ByteRange range{random() % kBytes, 1 + random() % (round % 10 == 0 ? kBytes : 20)};
+      const bool hole = random() % 4 == 0;
+      if (hole) editor().Punch(file, range);
+      if (!hole) editor().SetExtent(file, {range.offset, {id, {used, range.length}}});
+      for (uint64_t offset = range.offset; offset < range.end(); ++offset) {
+        if (hole) model.erase(offset);
+        if (!hole) model[offset] = {id, used++};
+      }
+    }
+    editor().Put(file);
+    AddSegment(id, used);
+    Commit();
+    file = tree().Get(file.id);
+    std::map<uint64_t, Place> found;
+    for (const FileExtent& extent : tree().Extents(file)) {
+      for (uint64_t i = 0; i < extent.length(); ++i) {
+        found[extent.offset + i] = {extent.stored.segment, extent.stored.range.offset + i};
+      }
+    }
+    ASSERT_EQ(found, model);
+    ASSERT_EQ(file.data_bytes, model.size());
+    std::map<SegmentId, uint64_t> expected;
+    for (const auto& [offset, place] : model) ++expected[place.first];
+    std::map<SegmentId, uint64_t> live;
+    std::map<SegmentId, uint64_t> occupied;
+    catalog_.segments().ForEach(
+        [&](const SegmentRecord& record) { live[record.layout.id] = record.live_bytes; });
+    for (uint64_t other = 1; other <= round; ++other) {
+      tree().ForEachOccupant(SegmentId{other}, {}, [&](const Occupant& occupant) {
+        return occupied.emplace(SegmentId{other}, occupant.bytes).second;
+      });
+    }
+    ASSERT_EQ(live, expected);
+    ASSERT_EQ(occupied, expected);
+  }
+}
+
+TEST_F(Tables, ASegmentGoesWithItsLastFileUnlessASnapshotHasThat) {
   constexpr SegmentId kId{9};
-  catalog_.PutFile({{.name = "one"}, {{kId, {0, 10}}}});
-  catalog_.PutFile({{.name = "two"}, {{kId, {10, 5}}}});
-  catalog_.PutSegment(
-      {{{1, 1, 4096}, kId, 1, 15, 1}, 0, false, {{DiskNumber{3}}, {DiskNumber{4}}}});
+  Inode one = Make(kRootInode, "one");
+  Inode two = Make(kRootInode, "two");
+  const auto set = [&](Inode& file, ByteRange range) {
+    editor().Punch(file, kWholeFile);
+    if (range.length != 0) editor().SetExtent(file, {0, {kId, range}});
+    editor().Put(file);
+  };
+  set(one, {0, 10});
+  set(two, {10, 5});
+  AddSegment(kId, 15);
   Commit();
-  catalog_.EraseFile("one");
+  set(one, {});
   Commit();
-  EXPECT_EQ(catalog_.FindSegment(kId).value().live_bytes, 5);
+  EXPECT_EQ(catalog_.segments().Find(kId).value().live_bytes, 5);
+  const SnapshotRecord snapshot = catalog_.snapshots().Add("s", {}, false);
+  Commit();
+  set(two, {});
+  Commit();
   EXPECT_TRUE(released_.empty());
-  catalog_.PutFile({{.name = "two"}});
+  catalog_.snapshots().Erase(snapshot);
+  catalog_.segments().Reconsider(catalog_.segments().Find(kId).value());
   Commit();
-  EXPECT_FALSE(catalog_.FindSegment(kId));
+  EXPECT_FALSE(catalog_.segments().Find(kId));
   EXPECT_EQ(released_, (std::vector<ShardKey>{{kId, 0, DiskNumber{3}}, {kId, 1, DiskNumber{4}}}));
-  EXPECT_EQ(catalog_.root().stored_bytes, 0);
 }
 
 TEST_F(Tables, APageThatIsBadInEveryCopyIsOutvotedOrReportedLost) {
-  catalog_.PutFile({{.name = "file"}});
+  Make(kRootInode, "file");
   Commit();
   Flip("a", 36);
   Flip("b", 36);
   Flip("c", 38);
-  EXPECT_THROW(catalog_.FindFile("file"), Error);
+  EXPECT_THROW(FindByName(tree(), "file"), Error);
   Flip("b", 36);
   Flip("b", 37);
-  store_.SetDirectories({folder_ / "a", folder_ / "b", folder_ / "c"});
-  EXPECT_TRUE(catalog_.FindFile("file"));
+  PointStore();
+  EXPECT_TRUE(FindByName(tree(), "file"));
+}
+
+TEST(Roots, KeepLaterFieldsAndRefuseAnUnknownFeatureByName) {
+  const Root root{.geometry = {1, 1, 4096},
+                  .segment_bytes = 4096,
+                  .members = {{DiskNumber{0}, DiskId{1}}, {DiskNumber{1}, DiskId{2}}},
+                  .later_fields = "more"};
+  const base::Bytes file = Encode(root);
+  EXPECT_EQ(DecodeRoot(file, ""), root);
+  base::ByteWriter payload;
+  payload.Varint(1);
+  payload.String("compression");
+  payload.Raw(base::OpenEither(kRootRecord, file, "").value().subspan(1));
+  try {
+    DecodeRoot(base::SealTwice(kRootRecord, payload.bytes()), "root");
+    FAIL() << "it was accepted";
+  } catch (const Error& error) {
+    EXPECT_EQ(error.code(), ErrorCode::kUnsupported);
+    EXPECT_NE(std::string(error.what()).find("\"compression\""), std::string::npos);
+  }
 }
 
 TEST(Names, HaveOneSpellingAndStatedLimits) {

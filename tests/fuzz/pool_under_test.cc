@@ -12,10 +12,6 @@ namespace {
 
 using simulator::World;
 
-std::string InCatalog(const simulator::Disk& disk, const std::string& name) {
-  return io::Join(disk.path, "catalog/" + name);
-}
-
 }  // namespace
 
 const World& SoundWorld() {
@@ -40,15 +36,19 @@ const catalog::Root& SoundRoot() {
   return root;
 }
 
-base::Bytes SoundCatalogFile(const std::string& name) {
+std::string RootPath(const catalog::Root& root) {
+  return io::Join("catalog", catalog::RootFileName(root.commit));
+}
+
+base::Bytes SoundFile(const std::string& name) {
   const World& world = SoundWorld();
-  const std::string& content = world.machine.At(InCatalog(world.disks[0], name))->content();
+  const std::string& content = world.machine.At(io::Join(world.disks[0].path, name))->content();
   return {content.begin(), content.end()};
 }
 
 void Plant(World& world, const std::string& name, base::ByteView bytes) {
   for (const simulator::Disk& disk : world.disks) {
-    world.machine.Install(InCatalog(disk, name), io::FileType::kFile, base::AsText(bytes));
+    world.machine.Install(io::Join(disk.path, name), io::FileType::kFile, base::AsText(bytes));
   }
 }
 
@@ -61,7 +61,7 @@ void RunCommand(World& world, const std::string& planted, uint8_t choice) {
   using simulator::kPoolFile;
   using simulator::Outcome;
   RunBriefly(world, [&](Context& context, Outcome&) {
-    inspect::Inspect(context, InCatalog(world.disks[0], planted));
+    inspect::Inspect(context, io::Join(world.disks[0].path, planted));
   });
   const std::array<simulator::Work, kCommandCount> commands = {
       [](Context& context, Outcome&) { pool::Status(context, kPoolFile); },

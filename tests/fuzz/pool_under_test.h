@@ -14,7 +14,10 @@ const simulator::World& SoundWorld();
 const catalog::Root& SoundRoot();
 
 // From the first disk's catalog.
-base::Bytes SoundCatalogFile(const std::string& name);
+
+// The names of files below are relative to a disk.
+std::string RootPath(const catalog::Root& root);
+base::Bytes SoundFile(const std::string& name);
 
 // Writes the file into the catalog of every disk.
 void Plant(simulator::World& world, const std::string& name, base::ByteView bytes);

@@ -1,6 +1,7 @@
 // Labels and roots. The first byte picks a command. The rest is tried as a file, and sealed as the
 // payload of each.
 #include "base/record.h"
+#include "pool/state/jobs.h"
 #include "tests/fuzz/pool_under_test.h"
 #include "tests/fuzz/target.h"
 
@@ -26,7 +27,7 @@ auto Decode(Decoder decoder, base::ByteView file) -> decltype(decoder(file, ""))
 
 std::vector<base::Bytes> Samples() {
   const base::Bytes root = catalog::Encode(SoundRoot());
-  const base::Bytes label = SoundCatalogFile("label");
+  const base::Bytes label = SoundFile("label");
   std::vector<base::Bytes> samples;
   const auto add = [&](uint8_t command, base::ByteView bytes) {
     base::Bytes& sample = samples.emplace_back(bytes.begin(), bytes.end());
@@ -46,17 +47,19 @@ void Fuzz(base::ByteView input) {
   const base::ByteView rest = input.subspan(1);
   Decode(catalog::DecodeLabel, rest);
   Decode(catalog::DecodeRoot, rest);
+  pool::DecodeJob(base::SealRecord({"weftjobs"}, rest));
+  Decode(catalog::DecodeRoot, base::SealTwice({catalog::kRootRecord.magic, 1}, rest));
   const base::Bytes label = base::SealTwice(catalog::kLabelRecord, rest);
   if (Decode(catalog::DecodeLabel, label)) {
     simulator::World world = SoundWorld();
     world.machine.Install(world.disks[0].path + "/label", io::FileType::kFile, base::AsText(label));
-    RunCommand(world, "../label", input[0]);
+    RunCommand(world, "label", input[0]);
   }
   const base::Bytes file = base::SealTwice(catalog::kRootRecord, rest);
   if (const auto root = Decode(catalog::DecodeRoot, file)) {
     simulator::World world = SoundWorld();
-    Plant(world, catalog::RootFileName(root->commit), file);
-    RunCommand(world, catalog::RootFileName(root->commit), input[0]);
+    Plant(world, RootPath(*root), file);
+    RunCommand(world, RootPath(*root), input[0]);
   }
 }
 

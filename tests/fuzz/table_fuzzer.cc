@@ -1,7 +1,8 @@
 // Tables, their pages and their records. The first byte picks a command. The rest is pages, each a
 // length and that many bytes, which get a true place and checksum and become the pool's table.
 #include "base/record.h"
-#include "catalog/segment_record.h"
+#include "catalog/describe.h"
+#include "catalog/snapshot_table.h"
 #include "tests/fuzz/pool_under_test.h"
 #include "tests/fuzz/target.h"
 
@@ -20,19 +21,37 @@ ByteRange AppendPage(base::ByteWriter& input, const catalog::Page& page) {
 }
 
 template <typename Decoder>
-bool Decodes(Decoder decoder, const catalog::Item& item) {
-  const auto record = decoder(item.key, *item.value);
-  if (record && decoder(item.key, catalog::Encode(*record)) != record) {
+void CheckRoundTrip(const std::string& value, const Decoder& decode) {
+  const auto record = decode(value);
+  if (record && decode(catalog::Encode(*record)) != record) {
     throw simulator::Violation("a record changes when it is written back");
   }
-  return record.has_value();
+}
+
+// Every value is tried as every kind of record.
+void CheckRecord(const catalog::Item& item) {
+  using Value = const std::string&;
+  constexpr catalog::InodeId kInode{7};
+  const std::string& value = item.value.value_or("");
+  try {
+    for (const uint32_t format : {1U, 2U}) catalog::DescribeItem(item, format);
+    CheckRoundTrip(value, [](Value text) { return catalog::DecodeSegment({}, text, 2); });
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kUnsupported) throw;
+  }
+  CheckRoundTrip(value, [&](Value text) { return catalog::DecodeInode(kInode, text); });
+  CheckRoundTrip(value, [](Value text) { return catalog::DecodeChild("name", text); });
+  CheckRoundTrip(value, [](Value text) { return catalog::DecodeExtent(1 << 20, text); });
+  CheckRoundTrip(value, [&](Value text) { return catalog::DecodeOccupant(kInode, text); });
+  CheckRoundTrip(value, [&](Value text) { return catalog::DecodeOrphan(kInode, text); });
+  CheckRoundTrip(value, [](Value text) { return catalog::DecodeSnapshot(1, text); });
 }
 
 }  // namespace
 
 // The sound table as it is, and as two leaves under one more page.
 std::vector<base::Bytes> Samples() {
-  const base::Bytes table = SoundCatalogFile(catalog::TableFileName(SoundRoot().tables.at(0).id));
+  const base::Bytes table = SoundFile(SoundRoot().Tables().at(0).Path());
   const catalog::Page whole = catalog::DecodePage(table, "").value();
   const auto middle = whole.items.begin() + 3;
   std::vector<base::Bytes> samples;
@@ -58,7 +77,7 @@ void Fuzz(base::ByteView input) {
   base::ByteReader reader(input);
   const auto command = reader.Fixed<uint8_t>();
   catalog::Root root = SoundRoot();
-  catalog::TableRef& reference = root.tables.at(0);
+  catalog::TableRef& reference = root.runs.at(0).tables.at(0);
   base::ByteWriter table;
   bool any_record = false;
   while (!reader.empty()) {
@@ -72,15 +91,15 @@ void Fuzz(base::ByteView input) {
     const auto page = catalog::DecodePage(sealed, "input");
     if (!page) return;
     for (const catalog::Item& item : page->items) {
-      if (!item.value) continue;
-      any_record |= Decodes(catalog::DecodeFile, item) || Decodes(catalog::DecodeSegment, item);
+      CheckRecord(item);
+      any_record |= item.value.has_value();
     }
   }
   if (!any_record) return;
   simulator::World world = SoundWorld();
-  Plant(world, catalog::RootFileName(root.commit), catalog::Encode(root));
-  Plant(world, catalog::TableFileName(reference.id), table.bytes());
-  RunCommand(world, catalog::TableFileName(reference.id), command);
+  Plant(world, RootPath(root), catalog::Encode(root));
+  Plant(world, reference.Path(), table.bytes());
+  RunCommand(world, reference.Path(), command);
 }
 
 }  // namespace weft::fuzz

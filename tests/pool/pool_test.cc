@@ -55,13 +55,13 @@ TEST_F(Pools, ANewerFormatIsRefusedByNameAndNothingIsWritten) {
   const Pool pool = Create(1, 1);
   for (const fs::path& changed : {Files(0, "root-").at(0), fs::path(Disk(0)) / "label"}) {
     std::string bytes = test::ReadFile(changed);
-    bytes[base::kMagicBytes] = 2;
-    const size_t end = base::RecordBytes(bytes.substr(0, 8), base::AsBytes(bytes)) - 8;
+    bytes[base::kMagicBytes] = 3;
+    const size_t end = base::RecordBytes({bytes.substr(0, 8)}, base::AsBytes(bytes)) - 8;
     base::Store(base::Checksum(base::AsBytes(bytes).first(end)),
                 reinterpret_cast<uint8_t*>(&bytes[end]));
     test::WriteFile(changed, bytes);
     const std::vector<fs::path> before = Files(1, "");
-    ExpectError(ErrorCode::kUnsupported, "format version 2", [&] { pool.Scrub(); });
+    ExpectError(ErrorCode::kUnsupported, "format version 3", [&] { pool.Scrub(); });
     EXPECT_EQ(Files(1, ""), before);
     EXPECT_EQ(test::ReadFile(changed), bytes);
   }

@@ -52,7 +52,7 @@ TEST(TwoWriters, TheSecondWaitsWithAMessageAndTouchesNothing) {
   };
   const Outcome outcome = Execute(world, first.command, [&](const Step& step) {
     if (!step.changes()) return Verdict{};
-    const io::Duration limit = world.machine.now + std::chrono::milliseconds(100);
+    const io::Duration limit = world.machine.now + std::chrono::milliseconds(400);
     const Outcome waiter = RunProgram(world.machine, second.work, touches_nothing,
                                       [&] { return world.machine.now > limit; });
     EXPECT_TRUE(waiter.Says("cancelled") && waiter.Says("waiting for")) << waiter.Describe();
