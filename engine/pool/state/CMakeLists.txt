@@ -1,6 +1,7 @@
 weft_layer(pool/state
   SOURCES
     health.cc
+    inventory.cc
     jobs.cc
     open_pool.cc
     pool_reader.cc
