@@ -52,7 +52,10 @@ void Context::WarnOnce(const std::string& key, std::string_view message) {
 }
 
 void Context::CheckCancelled() const {
-  if (control_.cancelled && control_.cancelled()) throw Error(ErrorCode::kCancelled, "cancelled");
+  if (!control().cancelled || !control().cancelled()) return;
+  const io::Duration now = files_.Now();
+  if (!cancelled_) cancelled_ = now;
+  if (now - *cancelled_ >= cancel_grace_) throw Error(ErrorCode::kCancelled, "cancelled");
 }
 
 void Context::Sleep(io::Duration duration) const {
@@ -85,8 +88,14 @@ void Context::Advance(uint64_t bytes) {
   CheckCancelled();
 }
 
-void Context::LimitReads() {
-  if (control_.limit_bytes_per_second != 0) next_read_ = files_.Now();
+void Context::LimitReads(io::Duration until) {
+  if (control().limit_bytes_per_second != 0) next_read_ = files_.Now();
+  limit_end_ = until;
+}
+
+io::Duration Context::read_debt() const {
+  if (!next_read_) return {};
+  return std::max(std::min(*next_read_, limit_end_) - files_.Now(), io::Duration::zero());
 }
 
 void Context::CountRead(uint64_t bytes) {
@@ -97,7 +106,7 @@ void Context::CountRead(uint64_t bytes) {
   // Time that was spent elsewhere buys only a short burst.
   next_read_ = std::max(*next_read_, files_.Now() - kCancelInterval) +
                std::chrono::duration_cast<io::Duration>(cost);
-  Sleep(*next_read_ - files_.Now());
+  if (!on_credit_) Sleep(read_debt());
 }
 
 }  // namespace weft

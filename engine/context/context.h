@@ -34,6 +34,7 @@ class Context {
   // `files` outlives the context.
   Context(io::FileSystem& files, Control control, const Limits& limits = {});
 
+  const Control& control() const { return control_; }
   const Limits& limits() const { return limits_; }
   io::FileSystem& files() const { return files_; }
   io::BufferPool& buffers() { return buffers_; }
@@ -50,6 +51,9 @@ class Context {
   // Throws kCancelled if the caller asks to stop.
   void CheckCancelled() const;
 
+  // Lets work go on for this long after the caller has asked to stop, so that it can be saved.
+  void SetCancelGrace(io::Duration grace) { cancel_grace_ = grace; }
+
   // Waits in a way that can be cancelled. Requests in flight go on.
   void Sleep(io::Duration duration) const;
   io::Status Wait(const io::RequestRef& request) const;
@@ -63,8 +67,13 @@ class Context {
   // Reports progress, and checks for cancellation.
   void Advance(uint64_t bytes);
 
-  // From now on, CountRead keeps to Control::limit_bytes_per_second.
-  void LimitReads();
+  // From now on, and until that time, CountRead keeps to Control::limit_bytes_per_second.
+  void LimitReads(io::Duration until = io::Duration::max());
+
+  // On credit, CountRead does not sleep. What it would have slept for adds up as a debt.
+  void ReadOnCredit(bool on_credit) { on_credit_ = on_credit; }
+  io::Duration read_debt() const;
+
   // In bytes a second; 0 if there is none.
   uint64_t read_limit() const { return next_read_ ? control_.limit_bytes_per_second : 0; }
   void CountRead(uint64_t bytes);
@@ -82,6 +91,10 @@ class Context {
   std::set<std::string> warned_;
   Progress progress_;
   std::optional<io::Duration> next_read_;  // When the limit allows the next read.
+  io::Duration limit_end_{};
+  bool on_credit_ = false;
+  io::Duration cancel_grace_{};
+  mutable std::optional<io::Duration> cancelled_;  // When that was first seen.
   uint64_t read_bytes_ = 0;
   uint64_t written_bytes_ = 0;
 };

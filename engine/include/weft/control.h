@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "weft/export.h"
+#include "weft/reports.h"
 
 namespace weft {
 
@@ -32,6 +33,13 @@ struct Control {
 
   // The most bytes a second that maintenance reads from all disks together; 0 for no limit.
   uint64_t limit_bytes_per_second = 0;
+
+  // Each fault that maintenance of a pool finds, as soon as it has tried to repair it.
+  std::function<void(const Fault&)> fault;
+
+  // Each file that maintenance of a pool finds to be hit. With this set, the report lists only the
+  // first kMaxReportedLosses, so that memory does not grow with their number.
+  std::function<void(const Loss&)> lost;
 };
 
 // The I/O back end that work started now would use.

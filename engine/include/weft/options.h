@@ -1,6 +1,7 @@
 // What operations on pools can be asked.
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -56,6 +57,23 @@ struct GetOptions {
 struct Replacement {
   std::string old_disk;  // A path as Status gives it, or a disk's id.
   std::string new_disk;
+};
+
+struct ScrubOptions {
+  bool dry_run = false;      // Write nothing. Such a scrub always starts from the beginning.
+  bool restart = false;      // Start a new pass even if one is unfinished.
+  bool resume_only = false;  // Do nothing unless a pass is unfinished.
+
+  // Stop at the end of a segment once this has passed.
+  std::optional<std::chrono::duration<double>> time_limit;
+};
+
+struct CompactOptions {
+  // Rewrite the segments of which at least this much is deleted data: 0 to 100. Small segments are
+  // merged whatever it is.
+  double threshold_percent = 100.0 / 64;
+
+  std::optional<std::chrono::duration<double>> time_limit;  // As for a scrub.
 };
 
 struct RestripeOptions {

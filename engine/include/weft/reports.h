@@ -104,9 +104,12 @@ struct MaintenanceReport {
   uint64_t repaired_count = 0;
   std::vector<Fault> faults;  // The first kMaxReportedFaults.
   std::vector<Loss> losses;
+  uint64_t loss_count = 0;  // Files that are hit. See Control::lost.
+  bool finished = true;     // False if it stopped at its time limit.
 };
 
 inline constexpr size_t kMaxReportedFaults = 10000;
+inline constexpr size_t kMaxReportedLosses = 100;
 
 // Counted by scrub, rebuild and the other writing commands, over the life of a disk.
 struct ErrorCounts {
@@ -136,6 +139,22 @@ struct ScrubRecord {
   bool operator==(const ScrubRecord&) const = default;
 };
 
+struct UnfinishedScrub {
+  int64_t started_seconds = 0;  // Since 1970, UTC.
+  uint64_t done_bytes = 0;      // Parity is not counted.
+  uint64_t total_bytes = 0;
+  uint64_t fault_count = 0;
+  uint64_t repaired_count = 0;
+};
+
+// A command that is at work on a pool, and may write to it.
+struct JobStatus {
+  std::string command;
+  uint32_t pid = 0;
+  uint64_t done_bytes = 0;
+  uint64_t total_bytes = 0;  // 0 while unknown.
+};
+
 struct PoolStatus {
   std::string id;
   PoolState state = PoolState::kUnavailable;
@@ -153,6 +172,8 @@ struct PoolStatus {
   uint32_t format = 0;
   uint64_t snapshots = 0;
   uint64_t snapshot_bytes = 0;  // Of segments that only snapshots use, parity not counted.
+  std::vector<JobStatus> jobs;
+  std::optional<UnfinishedScrub> unfinished_scrub;
 };
 
 struct SnapshotInfo {
