@@ -1,4 +1,4 @@
-#include "kernels/loop.h"
+#include "kernels/vector_kernel.h"
 #include "kernels/x86.h"
 
 namespace weft::kernels {

@@ -57,7 +57,7 @@ const std::vector<NamedKernel>& RunnableKernels() {
   return runnable;
 }
 
-// Zen 5 gains from it, while Zen 3 falls to half its speed. No flag tells of that, so the newer
+// Zen 5 gains from it, while Zen 3 can fall to half its speed. No flag tells of that, so the newer
 // instruction sets stand in for one.
 bool StreamingPays() {
 #if defined(__x86_64__)

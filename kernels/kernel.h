@@ -6,10 +6,14 @@
 #include <string_view>
 #include <vector>
 
+#include "kernels/form.h"
+
 namespace weft::kernels {
 
 inline constexpr size_t kMaxPassColumns = 20;
 inline constexpr size_t kMaxPassRows = 8;
+// Rows that share work are worth a few spills to keep in one pass. Even, so that pairs stay whole.
+inline constexpr size_t kMaxFormRows = 6;
 inline constexpr size_t kCacheLineBytes = 64;  // No vector is wider.
 
 // One walk over bytes [begin, end) of some buffers, with every sum held in a register:
@@ -20,7 +24,7 @@ inline constexpr size_t kCacheLineBytes = 64;  // No vector is wider.
 struct Pass {
   const uint8_t* coefficients;
   size_t row_stride;
-  size_t rows;     // 1 to Kernel::max_rows.
+  size_t rows;     // 1 to Kernel::max_rows, or to kMaxFormRows if it uses forms.
   size_t columns;  // 1 to kMaxPassColumns.
   const uint8_t* const* inputs;
   const uint8_t* const* addends;  // Null for zeros. May be the outputs.
@@ -28,10 +32,12 @@ struct Pass {
   size_t begin;
   size_t end;   // At least Kernel::vector_bytes past `begin`.
   bool stream;  // Write past the caches. The outputs all start equally far into a cache line.
+  Form form;    // One that these coefficients have. kDense is always true.
 };
 
 struct Kernel {
-  size_t max_rows;
+  size_t max_rows;  // As many as fit the registers.
+  bool uses_forms;  // Whether it gains from any but kXorRow.
   size_t vector_bytes;
   // Returns pass.end, or, without outputs, the first position at which some sum is not zero.
   size_t (*run)(const Pass& pass);
@@ -47,7 +53,8 @@ struct NamedKernel {
 // The kernels that this CPU and operating system can run, slowest first.
 const std::vector<NamedKernel>& RunnableKernels();
 
-// Whether this CPU is likely to gain from writing large outputs past the caches.
+// Whether this CPU is likely to gain from writing large outputs past the caches, whatever the
+// matrix.
 bool StreamingPays();
 
 // Throws kUnsupported unless `name` is one of RunnableKernels().

@@ -2,7 +2,8 @@
 //
 //   Vector                       an xsimd::batch of bytes
 //   kRegisters                   how many of them the CPU holds
-//   Xor3(a, b, c), IsZero(bytes)
+//   Xor3(a, b, c), IsZero(bytes), Pin(bytes)
+//   WhereTopBit(bytes, value)                          the value in those lanes, and else zero
 //   Stream(to, bytes), EndStreams()                    aligned stores that bypass the caches
 //   Repeat(sixteen_bytes), Shuffle(table, indices)     for NibbleMultiplier
 //   Affine(bytes, bit_matrices)                        for AffineMultiplier
@@ -29,12 +30,17 @@ struct NibbleMultiplier {
   using Operand = Factor;
 
   static constexpr size_t kColumnsPerFold = 1;
+  static constexpr bool kUsesForms = true;
   static constexpr size_t kMaxRows = Isa::kRegisters / 4;
 
   // As many as leave registers for the operands, one factor and the mask.
   static constexpr size_t VectorsPerStep(size_t rows) {
     return rows <= (Isa::kRegisters >= 32 ? 4 : 1) ? 4 : 2;
   }
+
+  // Whether the vectors of a step share each load of a table, which takes more registers. SSSE3's
+  // shuffle overwrites the table, so sharing saves it little.
+  static constexpr bool SharesTables(size_t rows) { return rows <= kMaxRows || Vector::size > 16; }
 
   static const Table& TableOf(uint8_t coefficient) { return kTables.nibbles[coefficient]; }
 
@@ -64,6 +70,8 @@ struct AffineMultiplier {
   using Factor = Vector;
   using Operand = Vector;
 
+  // A product costs no more than an XOR, so the forms of form.h have little to save.
+  static constexpr bool kUsesForms = false;
   // A three-way XOR takes two products at once. Only the sets with 32 registers have one.
   static constexpr size_t kColumnsPerFold = Isa::kRegisters >= 32 ? 2 : 1;
   static constexpr size_t kMaxRows = Isa::kRegisters >= 32 ? 8 : 6;
@@ -72,6 +80,8 @@ struct AffineMultiplier {
   static constexpr size_t VectorsPerStep(size_t rows) {
     return rows * 8 <= Isa::kRegisters ? 4 : 2;
   }
+
+  static constexpr bool SharesTables(size_t /*rows*/) { return true; }
 
   static const Table& TableOf(uint8_t coefficient) { return kTables.bit_matrices[coefficient]; }
 

@@ -4,6 +4,8 @@
 #include <array>
 #include <cstring>
 
+#include "kernels/form.h"
+
 namespace weft::kernels {
 namespace {
 
@@ -25,6 +27,21 @@ size_t GroupSize(size_t count, size_t limit) {
   return (count + groups - 1) / groups;
 }
 
+// The same for an even limit, where no group may end within a pair.
+size_t PairGroupSize(size_t count, size_t limit) {
+  return 2 * GroupSize((count + 1) / 2, limit / 2);
+}
+
+bool HasPairs(const Job& job) {
+  return job.form == Form::kPairs || job.form == Form::kPairsAfterRow ||
+         job.form == Form::kUnitPairs;
+}
+
+Form FormFor(const Kernel& kernel, const Job& job) {
+  if (kernel.uses_forms && job.rows > 1) return RecogniseForm(job);
+  return HasXorRow(job) ? Form::kXorRow : Form::kDense;
+}
+
 // A pass over less than one vector, run on padded copies.
 [[gnu::noinline]] size_t RunPadded(const Kernel& kernel, const Pass& pass) {
   const size_t length = pass.end - pass.begin;
@@ -40,9 +57,9 @@ size_t GroupSize(size_t count, size_t limit) {
     }
   }
   uint8_t* const* sums = &padded[pass.columns];
-  const size_t stop =
-      kernel.run({pass.coefficients, pass.row_stride, pass.rows, pass.columns, padded.data(), sums,
-                  pass.outputs != nullptr ? sums : nullptr, 0, kernel.vector_bytes, false});
+  const size_t stop = kernel.run({pass.coefficients, pass.row_stride, pass.rows, pass.columns,
+                                  padded.data(), sums, pass.outputs != nullptr ? sums : nullptr, 0,
+                                  kernel.vector_bytes, false, pass.form});
   for (size_t row = 0; pass.outputs != nullptr && row < pass.rows; ++row) {
     std::memcpy(pass.outputs[row] + pass.begin, sums[row], length);
   }
@@ -71,13 +88,14 @@ size_t RunColumnGroups(const Kernel& kernel, const Job& job) {
   pass.addends = job.addends != nullptr ? addends.data() : nullptr;
   pass.begin = 0;
   pass.end = job.end - job.begin;
-  const size_t group = GroupSize(job.columns, kMaxPassColumns);
+  const size_t group = PairGroupSize(job.columns, kMaxPassColumns);
   for (size_t column = 0;; column += group) {
     pass.coefficients = job.coefficients + column;
     pass.columns = std::min(group, job.columns - column);
     for (size_t i = 0; i < pass.columns; ++i) inputs[i] = job.inputs[column + i] + job.begin;
     const bool is_last = column + group >= job.columns;
     pass.outputs = is_last && job.outputs == nullptr ? nullptr : sums.data();
+    pass.form = FormFor(kernel, pass);
     const size_t stop = RunPass(kernel, pass);
     if (is_last) return job.begin + stop;
     pass.addends = sums.data();
@@ -85,7 +103,8 @@ size_t RunColumnGroups(const Kernel& kernel, const Job& job) {
 }
 
 [[gnu::noinline]] size_t RunTiles(const Kernel& kernel, const Job& job) {
-  const size_t group = GroupSize(job.rows, kernel.max_rows);
+  const size_t group =
+      HasPairs(job) ? PairGroupSize(job.rows, kMaxFormRows) : GroupSize(job.rows, kernel.max_rows);
   Job tile = job;
   for (; tile.begin < job.end; tile.begin = tile.end) {
     const size_t tile_end = tile.begin + std::min(kTileBytes, job.end - tile.begin);
@@ -95,8 +114,12 @@ size_t RunColumnGroups(const Kernel& kernel, const Job& job) {
       tile.rows = std::min(group, job.rows - row);
       if (job.addends != nullptr) tile.addends = job.addends + row;
       if (job.outputs != nullptr) tile.outputs = job.outputs + row;
-      tile.end =
-          job.columns <= kMaxPassColumns ? RunPass(kernel, tile) : RunColumnGroups(kernel, tile);
+      if (job.columns > kMaxPassColumns) {
+        tile.end = RunColumnGroups(kernel, tile);
+      } else {
+        tile.form = FormFor(kernel, tile);
+        tile.end = RunPass(kernel, tile);
+      }
     }
     if (tile.end < tile_end) return tile.end;
   }
@@ -107,25 +130,36 @@ inline size_t Run(const Kernel& kernel, const Product& product, size_t rows,
                   const uint8_t* const* addends, uint8_t* const* outputs, bool stream = false) {
   if (rows == 0) return product.end;
   const size_t columns = product.inputs.size();
-  const Job job = {product.coefficients.data(),
-                   columns,
-                   rows,
-                   columns,
-                   product.inputs.data(),
-                   addends,
-                   outputs,
-                   product.begin,
-                   product.end,
-                   stream};
-  const bool fits_one_pass = rows <= kernel.max_rows && columns <= kMaxPassColumns;
+  Job job = {product.coefficients.data(),
+             columns,
+             rows,
+             columns,
+             product.inputs.data(),
+             addends,
+             outputs,
+             product.begin,
+             product.end,
+             stream};
+  job.form = FormFor(kernel, job);
+  // With SSSE3, the spills cost more than the one row saves.
+  const bool gains_from_one_pass =
+      HasPairs(job) || (job.form == Form::kXorOfRows && kernel.vector_bytes > 16);
+  const size_t max_rows = gains_from_one_pass ? kMaxFormRows : kernel.max_rows;
+  const bool fits_one_pass = rows <= max_rows && columns <= kMaxPassColumns;
   return fits_one_pass ? RunPass(kernel, job) : RunTiles(kernel, job);
 }
 
-bool ShouldStream(const Product& product, std::span<uint8_t* const> outputs) {
+// Such a product waits for memory and for nothing else, so it gains from streaming on any CPU.
+bool IsNearlyAllXor(const Product& product, size_t rows) {
   const size_t columns = product.inputs.size();
-  if ((product.end - product.begin) * (columns + outputs.size()) < kMinStreamedBytes) return false;
+  const Pass pass = {product.coefficients.data(), columns, rows, columns};
+  return rows == 1 ? HasXorRow(pass) : rows > 1 && RecogniseForm(pass) == Form::kGray;
+}
+
+[[gnu::noinline]] bool ShouldStream(const Product& product, std::span<uint8_t* const> outputs) {
+  const size_t columns = product.inputs.size();
   if (columns > kMaxPassColumns) return false;  // The next group of columns reads the outputs.
-  if (!StreamingPays()) return false;
+  if (!StreamingPays() && !IsNearlyAllXor(product, outputs.size())) return false;
   const auto skew = [](uint8_t* at) { return reinterpret_cast<uintptr_t>(at) % kCacheLineBytes; };
   return std::all_of(outputs.begin(), outputs.end(),
                      [&](uint8_t* output) { return skew(output) == skew(outputs.front()); });
@@ -134,7 +168,9 @@ bool ShouldStream(const Product& product, std::span<uint8_t* const> outputs) {
 }  // namespace
 
 void Multiply(const Kernel& kernel, const Product& product, std::span<uint8_t* const> outputs) {
-  Run(kernel, product, outputs.size(), nullptr, outputs.data(), ShouldStream(product, outputs));
+  const size_t bytes = (product.end - product.begin) * (product.inputs.size() + outputs.size());
+  const bool stream = bytes >= kMinStreamedBytes && ShouldStream(product, outputs);
+  Run(kernel, product, outputs.size(), nullptr, outputs.data(), stream);
 }
 
 void MultiplyAdd(const Kernel& kernel, const Product& product, std::span<uint8_t* const> outputs) {

@@ -26,6 +26,6 @@ size_t RunScalarPass(const Pass& pass) {
 
 }  // namespace
 
-extern constinit const Kernel kScalar = {kMaxPassRows, 1, RunScalarPass, Xxh3};
+extern constinit const Kernel kScalar = {kMaxPassRows, false, 1, RunScalarPass, Xxh3};
 
 }  // namespace weft::kernels

@@ -8,7 +8,9 @@
 #include <deque>
 #include <numeric>
 #include <random>
+#include <tuple>
 
+#include "kernels/form.h"
 #include "kernels/gf256.h"
 #include "kernels/product.h"
 #include "tests/kernels/guarded_buffer.h"
@@ -17,8 +19,12 @@ namespace weft::kernels_test {
 namespace {
 
 using Bytes = std::vector<uint8_t>;
+using kernels::Form;
 using kernels::Kernel;
 using kernels::Product;
+
+constexpr Form kForms[] = {Form::kDense,         Form::kXorRow,    Form::kXorOfRows, Form::kPairs,
+                           Form::kPairsAfterRow, Form::kUnitPairs, Form::kGray};
 
 const Kernel& Scalar() { return *kernels::FindKernel("scalar").kernel; }
 
@@ -29,19 +35,50 @@ struct Placement {
   size_t gap_step = 0;  // Each buffer has this much more of a gap than the last, modulo 64.
 };
 
-// Random inputs and a random matrix, with the rows that `scalar` computes from them.
+// Changes as few coefficients as will give the matrix that form.
+void Impose(Form form, Bytes& matrix, size_t columns) {
+  const size_t rows = matrix.size() / columns;
+  const auto at = [&](size_t row, size_t column) -> uint8_t& {
+    return matrix[row * columns + column];
+  };
+  const bool is_plain_pairs = form == Form::kPairs || form == Form::kPairsAfterRow;
+  const bool has_pairs = is_plain_pairs || form == Form::kUnitPairs;
+  const size_t upper_row = form == Form::kPairsAfterRow ? 1 : 0;
+  for (size_t j = 0; j < columns && form != Form::kDense; ++j) {
+    if (!is_plain_pairs) at(0, j) = form != Form::kXorOfRows || j + rows <= columns ? 1 : 0;
+    for (size_t i = 1; i < rows; ++i) {
+      if (form == Form::kXorOfRows) at(0, j) ^= at(i, j);
+      if (form == Form::kGray)
+        at(i, j) = gf256::Multiply(at(i - 1, j), kernels::GrayPoint(j, columns));
+      if (!has_pairs || i % 2 == upper_row || j % 2 == 0) continue;
+      const bool is_unit = form == Form::kUnitPairs && i == 1;
+      at(i, j) =
+          static_cast<uint8_t>(at(i, j - 1) ^ (is_unit ? 1 : at(i - 1, j - 1) ^ at(i - 1, j)));
+    }
+  }
+}
+
+// Random inputs and a random matrix of some form, with the rows that `scalar` computes from them.
 class Problem {
  public:
-  Problem(size_t rows, size_t columns, size_t max_length, bool xor_row = false)
+  Problem(size_t rows, size_t columns, size_t max_length, Form form = Form::kDense)
       : columns_(columns), random_(rows * 1000 + columns), matrix_(Noise(rows * columns)) {
-    if (xor_row) std::fill_n(matrix_.begin(), columns, 1);
-    std::vector<uint8_t*> all;
+    Impose(form, matrix_, columns);
     for (size_t i = 0; i < columns + rows; ++i) {
-      all.push_back(contents_.emplace_back(Noise(max_length)).data());
+      contents_.push_back(Noise(max_length));
       buffers_.emplace_back(max_length + 2 * kernels::kCacheLineBytes);
     }
-    kernels::Multiply(Scalar(), {matrix_, std::span(all).first(columns), 0, max_length},
-                      std::span(all).last(rows));
+    ComputeRows();
+  }
+
+  Form form() const {
+    return kernels::RecogniseForm({matrix_.data(), columns_, matrix_.size() / columns_, columns_});
+  }
+
+  // A second call puts the coefficient back.
+  void ChangeCoefficient(size_t index) {
+    matrix_[index] ^= 0x21;
+    ComputeRows();
   }
 
   // Each operation of each kernel, on the first `length` bytes.
@@ -65,6 +102,13 @@ class Problem {
 
  private:
   static constexpr uint8_t kUntouched = 0xEE;
+
+  void ComputeRows() {
+    std::vector<uint8_t*> all;
+    for (Bytes& content : contents_) all.push_back(content.data());
+    kernels::Multiply(Scalar(), {matrix_, std::span(all).first(columns_), 0, contents_[0].size()},
+                      std::span(all).subspan(columns_));
+  }
 
   Bytes Noise(size_t count) {
     Bytes bytes(count);
@@ -186,11 +230,43 @@ TEST(KernelsTest, EqualScalarWhenLongBuffersStartAnywhereInACacheLine) {
 TEST(KernelsTest, EqualScalarForEveryShapeOfPass) {
   for (size_t rows = 1; rows <= kernels::kMaxPassRows + 1; ++rows) {
     for (size_t columns = 1; columns <= kernels::kMaxPassColumns + 1; ++columns) {
-      for (const bool xor_row : {false, true}) {
-        Problem problem(rows, columns, 600, xor_row);
+      for (const Form form : kForms) {
+        if ((form == Form::kGray && rows > 3) || (form == Form::kPairsAfterRow && rows < 3))
+          continue;
+        SCOPED_TRACE(static_cast<int>(form));
+        Problem problem(rows, columns, 600, form);
+        ASSERT_TRUE(rows == 1 || columns <= rows + 1 || problem.form() == form);
         for (const size_t length : {9U, 600U}) {
-          ASSERT_NO_FATAL_FAILURE(problem.Check(length, {.at_end = true})) << "XOR: " << xor_row;
+          ASSERT_NO_FATAL_FAILURE(problem.Check(length, {.at_end = true}));
         }
+      }
+    }
+  }
+}
+
+TEST(KernelsTest, EqualScalarWhenAMatrixMissesAFormByOneCoefficient) {
+  for (const auto& [rows, columns] : {std::pair{2U, 4U}, {3U, 5U}, {4U, 4U}, {5U, 7U}, {6U, 6U}}) {
+    for (const Form form : kForms) {
+      Problem problem(rows, columns, 256, form);
+      for (size_t index = 0; index < size_t{rows} * columns; ++index) {
+        problem.ChangeCoefficient(index);
+        ASSERT_NO_FATAL_FAILURE(problem.Check(256, {})) << static_cast<int>(form) << ", " << index;
+        problem.ChangeCoefficient(index);
+      }
+    }
+  }
+}
+
+TEST(KernelsTest, EqualScalarInEveryFormAtRandomLengthsAndAlignments) {
+  std::mt19937 random(1);
+  for (const Form form : kForms) {
+    for (int shape = 0; shape < 6; ++shape) {
+      const size_t rows = 2 + random() % (form == Form::kGray ? 2 : 9);
+      Problem problem(rows, 2 + random() % 24, 4500, form);
+      for (int trial = 0; trial < 8; ++trial) {
+        const size_t length = random() % (trial % 2 == 0 ? 4500 : 300);
+        ASSERT_NO_FATAL_FAILURE(problem.Check(length, {random() % 64, trial < 4, random() % 2}))
+            << static_cast<int>(form);
       }
     }
   }
@@ -209,25 +285,28 @@ TEST(KernelsTest, EqualScalarWhenAMatrixTakesManyPassesAndTiles) {
 TEST(KernelsTest, EqualScalarOnLongBuffersHoweverManyTheyAre) {
   for (size_t rows = 1; rows <= 4; ++rows) {
     for (const size_t columns : {1U, 17U}) {
-      for (const bool xor_row : {false, true}) {
-        Problem problem(rows, columns, 66'000, xor_row);
-        ASSERT_NO_FATAL_FAILURE(problem.Check(66'000, {.at_end = true})) << "XOR: " << xor_row;
+      for (const Form form : {Form::kDense, Form::kXorRow}) {
+        Problem problem(rows, columns, 66'000, form);
+        ASSERT_NO_FATAL_FAILURE(problem.Check(66'000, {.at_end = true})) << static_cast<int>(form);
       }
     }
   }
 }
 
 TEST(KernelsTest, EqualScalarWhenOutputsAreLargeEnoughToBypassTheCaches) {
-  for (const auto& [rows, columns] : {std::pair{2U, 2U}, {9U, 1U}}) {
+  for (const auto& [rows, columns, form] : {std::tuple{2U, 2U, Form::kDense},
+                                            {9U, 1U, Form::kDense},
+                                            {1U, 2U, Form::kXorRow},
+                                            {3U, 2U, Form::kGray}}) {
     const size_t length = (size_t{4} << 20) / (rows + columns) + 77;
-    Problem problem(rows, columns, length);
+    Problem problem(rows, columns, length, form);
     ASSERT_NO_FATAL_FAILURE(problem.Check(length, {}));
     ASSERT_NO_FATAL_FAILURE(problem.Check(length, {.at_end = true}));
     ASSERT_NO_FATAL_FAILURE(problem.Check(length, {.gap = 5, .gap_step = 8}));
   }
 }
 
-// The test above streams only on CPUs that gain from it.
+// The test above streams a dense matrix only on CPUs that gain from it.
 TEST(KernelsTest, EqualScalarWhenAPassIsToldToBypassTheCaches) {
   constexpr size_t kLength = 5000;
   constexpr size_t kStride = 80 * kernels::kCacheLineBytes;
