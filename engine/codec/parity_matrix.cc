@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <iterator>
 
+#include "kernels/form.h"
 #include "kernels/gf256.h"
 #include "weft/codec.h"
 #include "weft/error.h"
@@ -53,10 +54,19 @@ uint8_t JerasureEntry(size_t k, size_t m, size_t i, size_t j) {
   return i == m - 1 ? column_scale : gf256::Multiply(column_scale, Ratio(k + i, (k + i) ^ j));
 }
 
+// Chosen for the forms of kernels/form.h. docs/codec.md proves that it recovers every loss.
+uint8_t FastEntry(size_t k, size_t m, size_t i, size_t j) {
+  const uint8_t x = kernels::GrayPoint(j, k);
+  if (i < 2) return i == 0 ? 1 : x;
+  if (m == 3) return gf256::Multiply(x, x);
+  const uint8_t y = kernels::GrayPoint(k - k % 2 + i, k);
+  return Ratio(x, gf256::Multiply(y, x ^ y));
+}
+
 // In the order of kMatrixNames.
 constexpr Formula kFormulas[] = {
-    DefaultEntry, CauchyEntry, PowerEntry, LagrangeEntry<CountingPoint>, LagrangeEntry<PowerPoint>,
-    JerasureEntry};
+    DefaultEntry,  CauchyEntry, PowerEntry, LagrangeEntry<CountingPoint>, LagrangeEntry<PowerPoint>,
+    JerasureEntry, FastEntry};
 static_assert(std::size(kFormulas) == std::size(kMatrixNames));
 
 // Elsewhere some square submatrix of `power` is singular. The matrix is symmetric in k and m.

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 #include <malloc.h>
 
+#include <array>
 #include <bit>
 #include <climits>
 #include <thread>
@@ -44,7 +45,10 @@ class CodecTest : public StripeTest {
 
 TEST_F(CodecTest, RecoversEveryLossOfEveryCodeUpToTwelveShards) {
   for (int k = 1; k < 12; ++k) {
-    for (int m = 1; k + m <= 12; ++m) ExpectEveryLossRecovered(Codec(k, m));
+    for (int m = 1; k + m <= 12; ++m) {
+      ExpectEveryLossRecovered(Codec(k, m));
+      ExpectEveryLossRecovered(Codec(k, m, "fast"));
+    }
   }
 }
 
@@ -53,6 +57,36 @@ TEST_F(CodecTest, RecoversEveryLossWithEachPeersMatrix) {
     SCOPED_TRACE(matrix);
     for (const auto& [k, m] : {std::pair{1, 3}, {4, 2}, {5, 5}, {3, 7}, {8, 4}}) {
       ExpectEveryLossRecovered(Codec(k, m, matrix));
+    }
+  }
+}
+
+// Long enough for the kernels' widest steps, which the shards of the tests above are not.
+TEST_F(CodecTest, EveryCallGivesTheSameBytesOnEveryKernel) {
+  for (int trial = 0; trial < 90; ++trial) {
+    const std::string_view matrix = std::array{"fast", "default", "cauchy"}[Below(3)];
+    const int k = 1 + static_cast<int>(Below(trial % 3 == 0 ? 45 : 20));
+    const int m = 1 + static_cast<int>(Below(trial % 2 == 0 ? 10 : 4));
+    const size_t length = 256 + Below(300);
+    const Bytes data = RandomBytes(static_cast<size_t>(k) * length);
+    const Stripe original(Codec(k, m, matrix, "scalar"), data);
+    for (const std::string_view kernel : AvailableKernels()) {
+      SCOPED_TRACE(fmt::format("{} {}+{} on {}, {} bytes", matrix, k, m, kernel, length));
+      const Codec codec(k, m, matrix, kernel);
+      Stripe stripe(codec, data);
+      ASSERT_TRUE(stripe.shards() == original.shards());
+      std::vector<size_t> lost = Shuffled(Below(2) == 0 ? stripe.size() : data.size() / length);
+      lost.resize(std::min(lost.size(), 1 + Below(static_cast<size_t>(m))));
+      ASSERT_TRUE(Recovers(codec, original, lost)) << fmt::format("{}", fmt::join(lost, ","));
+
+      const std::vector<uint8_t*> all = stripe.pointers();
+      const size_t changed = Below(static_cast<size_t>(k));
+      const Bytes fresh = RandomBytes(length);
+      codec.Update(static_cast<int>(changed), all[changed], fresh.data(),
+                   std::span(all).last(static_cast<size_t>(m)), length);
+      ASSERT_FALSE(codec.Verify(all, length));
+      std::ranges::copy(fresh, all[changed]);
+      ASSERT_TRUE(codec.Verify(all, length));
     }
   }
 }

@@ -54,7 +54,8 @@ class CorrectTest : public StripeTest {
 TEST_F(CorrectTest, FixesErrorsAndErasuresUpToTheBoundWithEveryMatrix) {
   for (const std::string_view matrix : kMatrixNames) {
     SCOPED_TRACE(matrix);
-    for (const auto& [k, m] : {std::pair{1, 2}, {1, 6}, {4, 1}, {4, 2}, {2, 7}, {5, 5}, {10, 4}}) {
+    for (const auto& [k, m] :
+         {std::pair{1, 2}, {1, 6}, {4, 1}, {4, 2}, {8, 3}, {2, 7}, {5, 5}, {10, 4}}) {
       const Codec codec(k, m, matrix);
       for (size_t trial = 0; trial < 12; ++trial) {
         ASSERT_NO_FATAL_FAILURE(ExpectRunsCorrected(codec, 1 + Below(300), 1 + 10 * trial));
@@ -65,7 +66,8 @@ TEST_F(CorrectTest, FixesErrorsAndErasuresUpToTheBoundWithEveryMatrix) {
 
 // A search could not find this many errors, so each of these is recognised as Reed-Solomon.
 TEST_F(CorrectTest, DecodesLargeCodesAlgebraicallyAlsoFromTheirRows) {
-  for (const std::string_view matrix : {"default", "cauchy", "backblaze", "zfec", "jerasure"}) {
+  for (const std::string_view matrix :
+       {"default", "cauchy", "backblaze", "zfec", "jerasure", "fast"}) {
     SCOPED_TRACE(matrix);
     for (const auto& [k, m] : {std::pair{200, 56}, {1, 255}, {30, 20}}) {
       const Codec codec(k, m, Codec(k, m, matrix).parity_rows());
