@@ -24,6 +24,44 @@ TEST(BenchCommand, GivesTheSpeedOfEveryKernel) {
               testing::ContainsRegex("\nscalar +[0-9.]+ .B/s +[0-9.]+ .B/s +in use"));
 }
 
+TEST(BenchCommand, SweepsEveryCombinationOnceAndDrawsIt) {
+  const TemporaryFolder folder;
+  const RunResult result = RunShell(R"(
+    echo old > chart.svg
+    weft bench -k 5,2,5 -m 3 --size 1400,4k --matrix fast --svg chart.svg --json | jq -r '.matrix,
+      (.results[] | select(.encode_bytes_per_second > 0 and .rebuild_bytes_per_second > 0)
+        | [.k, .m, .shard_bytes] | join(" "))'
+    head -c 4 chart.svg; tail -n 1 chart.svg; grep -c '^<rect x' chart.svg)",
+                                    {.directory = folder.path()});
+  EXPECT_EQ(result.out, "fast\n5 3 1400\n5 3 4096\n2 3 1400\n2 3 4096\n<svg</svg>\n8\n") << result;
+
+  EXPECT_THAT(RunWeft({"bench", "-k", "8,8"}).out,
+              testing::ContainsRegex("\n8.2 +1.25x +64.0 KiB +[0-9.]+ .B/s +[0-9.]+ .B/s\n$"));
+}
+
+TEST(BenchCommand, RefusesABadSweepBeforeItMeasuresOrWrites) {
+  const TemporaryFolder folder;
+  for (const auto& [arguments, message] :
+       {std::pair{"-k 4,", "'' is not a whole number"},
+        {"-m 2,x", "'x' is not a whole number"},
+        {"-k 4,99999999999", "too large"},
+        {"-k 4,255", "255+2 is not a possible code"},
+        {"--size 4k,0", "above zero"},
+        {"--size 4k,8G", "past the limit"},
+        {"--size $(seq -s, 501)", "at most 500"},
+        {"--matrix fats", "'fast'"},
+        {"--matrix power -k 4,30 -m 4", "30+4"},
+        {"--svg nowhere/chart.svg", "cannot write nowhere/chart.svg"},
+        {".", "do not go with a DIR"}}) {
+    const RunResult result = RunShell(std::string("weft bench --svg chart.svg ") + arguments,
+                                      {.directory = folder.path()});
+    EXPECT_NE(result.exit_code, 0) << arguments;
+    EXPECT_THAT(result.err, HasSubstr(message));
+    EXPECT_EQ(result.out + RunShell("ls", {.directory = folder.path()}).out, "") << arguments;
+  }
+  EXPECT_THAT(RunWeft({"bench", "--svg", "/dev/full"}).err, HasSubstr("No space left"));
+}
+
 TEST(BenchCommand, RefusesWhatCannotBeMeasured) {
   for (const char* arguments : {"-k 0", "-m 0", "-k 255 -m 2", "--size 0", "--threads 999"}) {
     EXPECT_EQ(RunShell(std::string("weft bench ") + arguments).exit_code, 2) << arguments;

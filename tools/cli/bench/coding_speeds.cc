@@ -1,4 +1,4 @@
-#include "cli/bench/kernel_speeds.h"
+#include "cli/bench/coding_speeds.h"
 
 #include <fmt/format.h>
 
@@ -6,9 +6,7 @@
 
 #include "cli/bench/workload.h"
 #include "cli/units.h"
-#include "weft/codec.h"
 #include "weft/error.h"
-#include "weft/kernels.h"
 
 namespace weft::cli {
 namespace {
@@ -44,10 +42,8 @@ double CodingSpeed(const std::vector<Shards>& stripes, size_t data_bytes,
 
 }  // namespace
 
-std::vector<KernelSpeed> MeasureKernels(int k, int m, uint64_t shard_bytes, size_t threads) {
-  const Codec checked(k, m);
-  const auto data_shards = static_cast<size_t>(checked.k());
-  const size_t shard_count = data_shards + static_cast<size_t>(checked.m());
+void RequireStripesFit(const Codec& codec, uint64_t shard_bytes, size_t threads) {
+  const size_t shard_count = static_cast<size_t>(codec.k()) + static_cast<size_t>(codec.m());
   if (shard_bytes > kMaxBenchMemoryBytes / shard_count / threads) {
     throw Error(ErrorCode::kLimit,
                 fmt::format("{} shards of {} are past the limit of {} in memory; give a smaller "
@@ -55,6 +51,11 @@ std::vector<KernelSpeed> MeasureKernels(int k, int m, uint64_t shard_bytes, size
                             shard_count * threads, FormatSize(shard_bytes),
                             FormatSize(kMaxBenchMemoryBytes)));
   }
+}
+
+CodingSpeeds MeasureCoding(const Codec& codec, uint64_t shard_bytes, size_t threads) {
+  const auto data_shards = static_cast<size_t>(codec.k());
+  const size_t shard_count = data_shards + static_cast<size_t>(codec.m());
   std::vector<Noise> buffers;
   buffers.reserve(threads);
   std::vector<Shards> stripes(threads);
@@ -63,19 +64,14 @@ std::vector<KernelSpeed> MeasureKernels(int k, int m, uint64_t shard_bytes, size
     for (size_t i = 0; i < shard_count; ++i) shards.push_back(first + i * shard_bytes);
   }
   std::vector<uint8_t> present(shard_count, 1);
-  std::fill_n(present.begin(), m, 0);
+  std::fill_n(present.begin(), codec.m(), 0);
 
-  std::vector<KernelSpeed> speeds;
-  for (const std::string_view kernel : AvailableKernels()) {
-    const Codec codec(k, m, "default", kernel);
-    const auto encode = [&](std::span<uint8_t* const> shards) {
-      codec.Encode(shards.first(data_shards), shards.subspan(data_shards), shard_bytes);
-    };
-    const auto rebuild = [&](const Shards& all) { codec.Reconstruct(all, present, shard_bytes); };
-    speeds.push_back({kernel, CodingSpeed(stripes, data_shards * shard_bytes, encode),
-                      CodingSpeed(stripes, data_shards * shard_bytes, rebuild)});
-  }
-  return speeds;
+  const auto encode = [&](std::span<uint8_t* const> shards) {
+    codec.Encode(shards.first(data_shards), shards.subspan(data_shards), shard_bytes);
+  };
+  const auto rebuild = [&](const Shards& all) { codec.Reconstruct(all, present, shard_bytes); };
+  return {CodingSpeed(stripes, data_shards * shard_bytes, encode),
+          CodingSpeed(stripes, data_shards * shard_bytes, rebuild)};
 }
 
 }  // namespace weft::cli
