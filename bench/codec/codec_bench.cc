@@ -1,14 +1,18 @@
 // The codec beside its rivals. A benchmark is named SUITE/K+M/SIZE, and its counters are data bytes
 // a second. bench/codec/report turns them into tables and a chart.
+//
+// In the suites named best-*, each coder uses its own matrix. In the others, all use ISA-L's.
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 
 #include "bench/codec/race.h"
 #include "bench/codec/rivals.h"
+#include "bench/codec/snapraid.h"
 #include "weft/codec.h"
 #include "weft/kernels.h"
 #include "weft/weft.h"
@@ -20,6 +24,10 @@ constexpr int kRounds = 15;
 constexpr size_t kKiB = 1024;
 constexpr size_t kMiB = 1024 * kKiB;
 constexpr std::pair<int, int> kGridCodes[] = {{4, 2}, {8, 3}, {10, 4}, {16, 4}};
+constexpr std::pair<int, int> kBestCodes[] = {{4, 2}, {8, 2}, {8, 3}, {10, 4}, {16, 4}, {12, 6}};
+// Shards a power of two apart compete for the same sets of the caches, and these do not.
+constexpr size_t kGapBytes = 320;
+constexpr std::string_view kSnapRaidFlag = "--snapraid=";
 
 using Runners = std::vector<Runner>;
 
@@ -33,18 +41,20 @@ std::shared_ptr<weft_codec> NewCodec(const Shape& shape, const char* matrix = "c
   return {codec, weft_codec_free};
 }
 
-Work Weft(const Shape& shape, Task task) {
+Work WeftOn(const char* matrix, const Shape& shape, Task task) {
   if (task == Task::kEncode) {
-    return [shape, codec = NewCodec(shape)](uint8_t** shards) {
+    return [shape, codec = NewCodec(shape, matrix)](uint8_t** shards) {
       RequireOk(weft_encode(codec.get(), shards, shards + shape.k, shape.shard_bytes));
     };
   }
   std::vector<uint8_t> present(shape.shard_count(), 1);
-  std::fill_n(present.begin(), shape.m, 0);
-  return [shape, present, codec = NewCodec(shape)](uint8_t** shards) {
+  std::fill_n(present.begin(), LostShards(shape, task), 0);
+  return [shape, present, codec = NewCodec(shape, matrix)](uint8_t** shards) {
     RequireOk(weft_reconstruct(codec.get(), shards, present.data(), shape.shard_bytes));
   };
 }
+
+Work Weft(const Shape& shape, Task task) { return WeftOn("cauchy", shape, task); }
 
 // A speed counts only for the right bytes: each runner must restore what the first one wrote.
 Runners Agreeing(const Shape& shape, Task task, Runners runners) {
@@ -77,14 +87,33 @@ Runners AgainstAll(const Shape& shape) {
   return runners;
 }
 
-// The C API has no choice of kernel within one process.
-Runners OnKernel(const Shape& shape, std::string_view kernel) {
-  const Work weft = [shape, codec = Codec(shape.k, shape.m, "cauchy", kernel)](uint8_t** shards) {
-    const std::span all(shards, shape.shard_count());
-    codec.Encode(all.first(shape.data_shards()), all.subspan(shape.data_shards()),
-                 shape.shard_bytes);
-  };
-  return Agreeing(shape, Task::kEncode, {{"weft", weft}, {"isal", *IsalOn(shape, kernel)}});
+using Coder = std::function<Work(const Shape&, Task)>;
+
+// Coders on different matrices cannot agree, so each must get the data back from its own parity.
+Runner Recovering(const std::string& name, const Coder& coder, const Shape& shape, Task task) {
+  std::vector<uint8_t*> shards = FirstStripe(shape);
+  const Task loss = task == Task::kEncode ? Task::kReconstruct : task;
+  uint8_t* lost_end = shards[static_cast<size_t>(LostShards(shape, loss) - 1)] + shape.shard_bytes;
+  const std::vector<uint8_t> expected(shards.front(), lost_end);
+  std::fill(shards[shape.data_shards()], shards.back() + shape.shard_bytes, 0x5A);
+  coder(shape, Task::kEncode)(shards.data());
+  for (uint8_t* shard : std::span(shards).first(static_cast<size_t>(LostShards(shape, loss)))) {
+    std::for_each_n(shard, shape.shard_bytes, [](uint8_t& byte) { ++byte; });
+  }
+  coder(shape, loss)(shards.data());
+  if (!std::equal(expected.begin(), expected.end(), shards.front())) {
+    throw std::runtime_error(name + " does not recover the data");
+  }
+  return {name, coder(shape, task)};
+}
+
+Work WeftFast(const Shape& shape, Task task) { return WeftOn("fast", shape, task); }
+
+Runners OnOwnMatrices(const Shape& shape, Task task, const std::optional<SnapRaid>& snapraid) {
+  Runners runners = {Recovering("weft", WeftFast, shape, task),
+                     Recovering("isal", Isal, shape, task)};
+  if (snapraid) runners.push_back(Recovering("snapraid", *snapraid, shape, task));
+  return runners;
 }
 
 Runners ThroughDropIn(const Shape& shape) {
@@ -123,6 +152,7 @@ std::string SizeName(const Shape& shape) {
                                          : fmt::format("{} B", bytes);
   if (shape.from_memory) name += " from memory";
   if (shape.offset_bytes != 0) name += " unaligned";
+  if (shape.gap_bytes != 0) name += " apart";
   return name;
 }
 
@@ -135,10 +165,13 @@ void Add(std::string_view suite, const Shape& shape,
       ->UseManualTime();
 }
 
-void AddGrid(std::string_view suite, const std::function<Runners(const Shape&)>& runners) {
-  for (const auto& [k, m] : kGridCodes) {
-    for (const size_t bytes : {4 * kKiB, 64 * kKiB, kMiB}) Add(suite, {k, m, bytes}, runners);
-    Add(suite, {k, m, kMiB, true}, runners);
+void AddGrid(std::string_view suite, const std::function<Runners(const Shape&)>& runners,
+             std::span<const std::pair<int, int>> codes = kGridCodes, size_t gap_bytes = 0) {
+  for (const auto& [k, m] : codes) {
+    for (const size_t bytes : {4 * kKiB, 64 * kKiB, kMiB}) {
+      Add(suite, {k, m, bytes, false, 0, gap_bytes}, runners);
+    }
+    Add(suite, {k, m, kMiB, true, 0, gap_bytes}, runners);
   }
 }
 
@@ -154,15 +187,32 @@ void AddOffGrid() {
   }
 }
 
-void AddAll() {
+void AddBest(std::string_view suite, Task task, const std::optional<SnapRaid>& snapraid) {
+  const auto runners = [=](const Shape& shape) { return OnOwnMatrices(shape, task, snapraid); };
+  for (const size_t gap_bytes : {size_t{0}, kGapBytes})
+    AddGrid(suite, runners, kBestCodes, gap_bytes);
+}
+
+// Takes --snapraid=LIBRARY out of the arguments.
+std::optional<SnapRaid> TakeSnapRaid(int& argc, char** argv) {
+  std::optional<SnapRaid> snapraid;
+  const auto take = [&](const char* argument) {
+    if (!std::string_view(argument).starts_with(kSnapRaidFlag)) return false;
+    snapraid.emplace(argument + kSnapRaidFlag.size());
+    return true;
+  };
+  argc = static_cast<int>(std::remove_if(argv + 1, argv + argc, take) - argv);
+  return snapraid;
+}
+
+void AddAll(const std::optional<SnapRaid>& snapraid) {
+  AddBest("best-encode", Task::kEncode, snapraid);
+  AddBest("best-reconstruct", Task::kReconstruct, snapraid);
+  AddBest("best-reconstruct-one", Task::kReconstructOne, snapraid);
   AddGrid("encode", AgainstAll<Task::kEncode>);
   AddGrid("reconstruct", AgainstAll<Task::kReconstruct>);
   AddGrid("drop-in", ThroughDropIn);
   AddOffGrid();
-  for (const std::string_view kernel : AvailableKernels()) {
-    if (kernel == KernelInUse() || !IsalOn({1, 1}, kernel)) continue;
-    AddGrid(kernel, [kernel](const Shape& shape) { return OnKernel(shape, kernel); });
-  }
   for (const auto& [k, m] : kGridCodes) {
     Add("checksums", {k, m, 64 * kKiB}, WithChecksums);
     Add("checksums", {k, m, 64 * kKiB, true}, WithChecksums);
@@ -177,10 +227,11 @@ void AddAll() {
 
 int main(int argc, char** argv) try {
   benchmark::Initialize(&argc, argv);
+  const auto snapraid = weft::bench::TakeSnapRaid(argc, argv);
   if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
   benchmark::AddCustomContext("isal_version", WEFT_ISAL_VERSION);
   benchmark::AddCustomContext("weft_kernel", std::string(weft::KernelInUse()));
-  weft::bench::AddAll();
+  weft::bench::AddAll(snapraid);
   benchmark::RunSpecifiedBenchmarks();
   benchmark::Shutdown();
   return 0;

@@ -25,13 +25,15 @@ uint8_t* Arena() {
 
 void PointAt(const Shape& shape, size_t arena_offset, std::span<uint8_t*> shards) {
   uint8_t* first = Arena() + arena_offset + shape.offset_bytes;
-  for (size_t i = 0; i < shards.size(); ++i) shards[i] = first + i * shape.shard_bytes;
+  for (size_t i = 0; i < shards.size(); ++i) {
+    shards[i] = first + i * (shape.shard_bytes + shape.gap_bytes);
+  }
 }
 
 double SecondsFor(const Work& work, const Shape& shape, size_t calls) {
   // Goes on from turn to turn, so that no runner finds what another has left in the cache.
   static size_t cursor = 0;
-  const size_t stripe_bytes = shape.shard_count() * shape.shard_bytes;
+  const size_t stripe_bytes = shape.shard_count() * (shape.shard_bytes + shape.gap_bytes);
   std::vector<uint8_t*> shards = FirstStripe(shape);
   const auto start = std::chrono::steady_clock::now();
   for (size_t call = 0; call < calls; ++call) {
@@ -57,8 +59,10 @@ void Race(benchmark::State& state, const Shape& shape, std::span<const Runner> r
   const size_t data_bytes = shape.data_shards() * shape.shard_bytes;
   const size_t calls = kTurnBytes / data_bytes + 1;
   std::vector<std::vector<double>> seconds(runners.size());
-  while (state.KeepRunning()) {
-    for (size_t i = 0; i < runners.size(); ++i) {
+  // Every other round goes backwards: a runner pays for the dirty lines that the last one left.
+  for (bool backwards = false; state.KeepRunning(); backwards = !backwards) {
+    for (size_t turn = 0; turn < runners.size(); ++turn) {
+      const size_t i = backwards ? runners.size() - 1 - turn : turn;
       SecondsFor(runners[i].work, shape, kWarmUpCalls);
       seconds[i].push_back(SecondsFor(runners[i].work, shape, calls));
     }

@@ -13,13 +13,14 @@
 
 namespace weft::bench {
 
-// The k+m shards of a stripe lie back to back in one buffer.
+// The k+m shards of a stripe lie one after another in one buffer.
 struct Shape {
   int k = 0;
   int m = 0;
   size_t shard_bytes = 0;
   bool from_memory = false;  // Each call takes the next stripe of 2 GiB, and else the same one.
   size_t offset_bytes = 0;   // Of the first shard from the start of a page.
+  size_t gap_bytes = 0;      // Between one shard and the next.
 
   size_t data_shards() const { return static_cast<size_t>(k); }
   size_t shard_count() const { return static_cast<size_t>(k) + static_cast<size_t>(m); }

@@ -6,25 +6,28 @@
 #include <jerasure.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <cstring>
 #include <stdexcept>
+
+#include "weft/kernels.h"
 
 namespace weft::bench {
 namespace {
 
-// The m rows that give the task's outputs from its k inputs.
+// The rows that give the task's outputs from its k inputs.
 std::vector<uint8_t> RowsFor(const Shape& shape, Task task) {
   const size_t k = shape.data_shards();
-  const size_t m = shape.shard_count() - k;
-  std::vector<uint8_t> generator((k + m) * k);
+  std::vector<uint8_t> generator(shape.shard_count() * k);
   gf_gen_cauchy1_matrix(generator.data(), shape.k + shape.m, shape.k);
   if (task == Task::kEncode) return {&generator[k * k], generator.data() + generator.size()};
 
   std::vector<uint8_t> inverse(k * k);
-  if (m > k || gf_invert_matrix(&generator[m * k], inverse.data(), shape.k) != 0) {
-    throw std::invalid_argument("the first m shards are not all data that can be recovered");
+  const auto lost = static_cast<size_t>(LostShards(shape, task));
+  if (lost > k || gf_invert_matrix(&generator[lost * k], inverse.data(), shape.k) != 0) {
+    throw std::invalid_argument("the lost shards are not all data that can be recovered");
   }
-  inverse.resize(m * k);
+  inverse.resize(lost * k);
   return inverse;
 }
 
@@ -32,11 +35,12 @@ Work IsalThrough(const Shape& shape, Task task, decltype(&ec_init_tables) init_t
                  decltype(&ec_encode_data) encode) {
   std::vector<uint8_t> rows = RowsFor(shape, task);
   std::vector<uint8_t> tables(32 * rows.size());
-  init_tables(shape.k, shape.m, rows.data(), tables.data());
-  const int first_input = task == Task::kEncode ? 0 : shape.m;
+  const int outputs = static_cast<int>(rows.size()) / shape.k;
+  init_tables(shape.k, outputs, rows.data(), tables.data());
+  const int first_input = LostShards(shape, task);
   const int first_output = task == Task::kEncode ? shape.k : 0;
   return [=](uint8_t** shards) mutable {
-    encode(static_cast<int>(shape.shard_bytes), shape.k, shape.m, tables.data(),
+    encode(static_cast<int>(shape.shard_bytes), shape.k, outputs, tables.data(),
            shards + first_input, shards + first_output);
   };
 }
@@ -101,8 +105,23 @@ uint64_t XorOfAll(uint8_t* const* shards, size_t count, size_t length) {
 
 }  // namespace
 
+bool IsKernelForced() {
+  const char* forced = std::getenv("WEFT_KERNEL");
+  return forced != nullptr && *forced != '\0';
+}
+
 Work Isal(const Shape& shape, Task task) {
-  return IsalThrough(shape, task, ec_init_tables, ec_encode_data);
+  if (!IsKernelForced()) return IsalThrough(shape, task, ec_init_tables, ec_encode_data);
+  const std::string_view kernel = KernelInUse();
+  std::string name = "ec_encode_data_";
+  name += kernel == "scalar" ? "base" : kernel == "ssse3" ? "sse" : kernel;
+  std::replace(name.begin(), name.end(), '-', '_');
+  auto* encode = FindIsalFunction<decltype(ec_encode_data)>(name.c_str());
+  if (encode == nullptr) throw std::runtime_error("this ISA-L has no " + name);
+  // Before GFNI, there was only one kind of table.
+  auto* init_tables = FindIsalFunction<decltype(ec_init_tables)>(
+      kernel.ends_with("gfni") ? "ec_init_tables_gfni" : "ec_init_tables_base");
+  return IsalThrough(shape, task, init_tables != nullptr ? init_tables : ec_init_tables, encode);
 }
 
 Work DropIn(const Shape& shape) {
@@ -118,7 +137,8 @@ Work Jerasure(const Shape& shape, Task task) {
   return [=, rows = std::vector<int>(bytes.begin(), bytes.end())](uint8_t** shards) mutable {
     char** all = reinterpret_cast<char**>(shards);
     const bool encodes = task == Task::kEncode;
-    jerasure_matrix_encode(shape.k, shape.m, 8, rows.data(), encodes ? all : all + shape.m,
+    const int lost = LostShards(shape, task);
+    jerasure_matrix_encode(shape.k, encodes ? shape.m : lost, 8, rows.data(), all + lost,
                            encodes ? all + shape.k : all, static_cast<int>(shape.shard_bytes));
   };
 }
@@ -130,18 +150,6 @@ Work IsalWithChecksums(const Shape& shape) {
       benchmark::DoNotOptimize(crc32_iscsi(shards[i], static_cast<int>(shape.shard_bytes), 0));
     }
   };
-}
-
-std::optional<Work> IsalOn(const Shape& shape, std::string_view kernel) {
-  std::string name = "ec_encode_data_" + std::string(kernel == "ssse3" ? "sse" : kernel);
-  std::replace(name.begin(), name.end(), '-', '_');
-  auto* encode = FindIsalFunction<decltype(ec_encode_data)>(name.c_str());
-  if (encode == nullptr) return std::nullopt;
-  // Before GFNI, there was only one kind of table.
-  auto* init_tables = FindIsalFunction<decltype(ec_init_tables)>(
-      kernel.ends_with("gfni") ? "ec_init_tables_gfni" : "ec_init_tables_base");
-  return IsalThrough(shape, Task::kEncode, init_tables != nullptr ? init_tables : ec_init_tables,
-                     encode);
 }
 
 Work ReadOnly(const Shape& shape) {

@@ -1,17 +1,22 @@
 // What weft is measured against. Whatever a rival can prepare, it prepares before the clock starts.
 #pragma once
 
-#include <optional>
-#include <string_view>
-
 #include "bench/codec/race.h"
 
 namespace weft::bench {
 
 enum class Task {
   kEncode,
-  kReconstruct,  // The first m shards, from the others.
+  kReconstruct,     // The first m shards, from the others.
+  kReconstructOne,  // The first shard, from the next k.
 };
+
+inline int LostShards(const Shape& shape, Task task) {
+  return task == Task::kEncode ? 0 : task == Task::kReconstruct ? shape.m : 1;
+}
+
+// Whether WEFT_KERNEL is set. ISA-L and SnapRAID are then held to that kernel's instructions.
+bool IsKernelForced();
 
 // These all use ISA-L's Cauchy matrix.
 Work Isal(const Shape& shape, Task task);
@@ -20,8 +25,6 @@ Work Jerasure(const Shape& shape, Task task);
 Work DropIn(const Shape& shape);
 // Encodes, then takes the CRC32C of every shard.
 Work IsalWithChecksums(const Shape& shape);
-// Encodes with ISA-L's entry point for the instructions of a weft kernel, if it has one.
-std::optional<Work> IsalOn(const Shape& shape, std::string_view kernel);
 
 // Reads the data shards, and does nothing with them: a rough ceiling.
 Work ReadOnly(const Shape& shape);
