@@ -33,13 +33,17 @@ bool Volume::CommitIsDue() {
 
 bool Volume::StepIsDue() { return writer_.has_turn() && (CommitIsDue() || writer_.ShouldYield()); }
 
+bool Volume::Reap() {
+  if (reaper_.done()) return false;
+  Edit();
+  reaper_.Step();
+  dirty_ = true;
+  return true;
+}
+
 bool Volume::Step() {
   if (!writer_.has_turn()) return false;
-  if (!reaper_.done()) {
-    Edit();
-    reaper_.Step();
-    dirty_ = true;
-  }
+  Reap();
   if (CommitIsDue()) Commit();
   if (!writer_.ShouldYield()) return false;
   EndTurn();

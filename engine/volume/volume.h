@@ -13,12 +13,16 @@
 #include "pool/commit/packer.h"
 #include "pool/commit/reaper.h"
 #include "weft/options.h"
+#include "weft/volume_types.h"
 
 namespace weft::volume {
 
 using catalog::FileExtent;
 using catalog::Inode;
 using catalog::InodeId;
+using weft::AttributeMode;
+using weft::InodeChange;
+using weft::RenameMode;
 
 struct VolumeOptions {
   pool::PackOptions packing;
@@ -32,20 +36,6 @@ struct VolumeOptions {
 struct Slot {
   InodeId directory{};
   std::string_view name;
-};
-
-enum class RenameMode : uint8_t { kReplace, kKeep, kExchange };
-enum class AttributeMode : uint8_t { kAny, kCreate, kReplace };
-
-// What to set. A smaller size drops the bytes behind it, and a larger one adds a hole.
-struct InodeChange {
-  std::optional<uint32_t> mode;
-  std::optional<uint32_t> uid;
-  std::optional<uint32_t> gid;
-  std::optional<uint64_t> size;
-  std::optional<Timestamp> atime;
-  std::optional<Timestamp> mtime;
-  std::optional<Timestamp> ctime;
 };
 
 // Bytes of a file that are no hole: in memory, or else on the disks.
@@ -128,6 +118,9 @@ class Volume {
   catalog::TreeEditor& Edit();
 
   bool dirty() const { return dirty_; }
+
+  // Erases a little of what has been removed. Returns false if nothing was left.
+  bool Reap();
 
   // Whether Step would commit: much is waiting, or it is another writer's turn.
   bool StepIsDue();

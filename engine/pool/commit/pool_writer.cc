@@ -62,9 +62,20 @@ void PoolWriter::StartTurn(std::vector<io::FileRef> locks) {
 void PoolWriter::BeginTurn() {
   base::Assert(!turn_, "a writer has one turn at a time");
   Unpin();
-  context().Sleep(next_turn_ - files().Now());
-  LockedSurvey locked = Lock(context(), survey().file.path);
+  BeginTurn(AwaitTurn({}));
+}
+
+LockedSurvey PoolWriter::AwaitTurn(const Pause& pause) {
+  if (const io::Duration early = next_turn_ - files().Now(); early.count() > 0) {
+    pause ? pause(early) : context().Sleep(early);
+  }
+  const std::string pool_file = survey().file.path;  // A pause may replace the survey.
+  return Lock(context(), pool_file, pause);
+}
+
+void PoolWriter::BeginTurn(LockedSurvey locked) {
   Reload(std::move(locked.survey));
+  Unpin();
   StartTurn(std::move(locked.locks));
 }
 

@@ -40,6 +40,10 @@ class PoolWriter : public PoolReader {
   // tree end, and whatever was planned has to be checked again.
   void BeginTurn();
 
+  // The same in two parts. During the first, this stays a reader that `pause` may let others use.
+  LockedSurvey AwaitTurn(const Pause& pause);
+  void BeginTurn(LockedSurvey locked);
+
   // Finishes, and keeps the generation pinned. Everything has been committed.
   void EndTurn();
 

@@ -19,14 +19,15 @@ constexpr io::Duration kSilentWait = std::chrono::milliseconds(300);
 
 class Waiter {
  public:
-  Waiter(Context& context, const Survey& survey) : context_(context), survey_(survey) {}
+  Waiter(Context& context, const Survey& survey, const Pause& pause)
+      : context_(context), survey_(survey), pause_(pause) {}
 
   io::Status Take(io::File& file, const Disk& disk) {
     io::FileSystem& files = context_.files();
     io::Status status;
     while ((status = files.TryLock(file, io::Lock::kExclusive)).code == EWOULDBLOCK) {
       if (files.Now() - started_ >= kSilentWait && !std::exchange(said_, true)) Say(disk);
-      context_.Sleep(kTurnPollInterval);
+      pause_ ? pause_(kTurnPollInterval) : context_.Sleep(kTurnPollInterval);
     }
     return status;
   }
@@ -47,12 +48,13 @@ class Waiter {
 
   Context& context_;
   const Survey& survey_;
+  const Pause& pause_;
   io::Duration started_ = context_.files().Now();
   bool said_ = false;
 };
 
 // In one order for all writers, whatever their pool files say, so that none waits in a circle.
-std::vector<io::FileRef> LockDisks(Context& context, const Survey& survey) {
+std::vector<io::FileRef> LockDisks(Context& context, const Survey& survey, const Pause& pause) {
   io::FileSystem& files = context.files();
   std::map<std::pair<catalog::DiskId, io::Identity>, std::pair<io::FileRef, const Disk*>> ordered;
   for (const Disk& disk : survey.disks) {
@@ -63,7 +65,7 @@ std::vector<io::FileRef> LockDisks(Context& context, const Survey& survey) {
     if (!directory.ok() || !info.ok()) continue;
     ordered[{disk.label->disk, info.value.identity}] = {std::move(directory.value), &disk};
   }
-  Waiter waiter(context, survey);
+  Waiter waiter(context, survey, pause);
   std::vector<io::FileRef> gates;
   for (const auto& [key, entry] : ordered) {
     if (gates.size() == kGates) break;
@@ -83,11 +85,11 @@ std::vector<io::FileRef> LockDisks(Context& context, const Survey& survey) {
 
 }  // namespace
 
-LockedSurvey Lock(Context& context, const std::string& pool_file) {
+LockedSurvey Lock(Context& context, const std::string& pool_file, const Pause& pause) {
   io::FileSystem& files = context.files();
   Survey before = ProbeAll(files, ReadPoolFile(files, pool_file));
   while (true) {
-    std::vector<io::FileRef> locks = LockDisks(context, before);
+    std::vector<io::FileRef> locks = LockDisks(context, before, pause);
     // The writer before this one may have added or replaced a disk.
     Survey after = ProbeAll(files, ReadPoolFile(files, pool_file));
     if (after.file == before.file &&

@@ -4,6 +4,7 @@
 // that someone waits, and keeps it from taking the turn straight back.
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -20,8 +21,11 @@ struct LockedSurvey {
   std::vector<io::FileRef> locks;
 };
 
+// Takes the place of Context::Sleep. Others may use the context until it returns.
+using Pause = std::function<void(io::Duration)>;
+
 // Waits for the turn, and soon says for whom.
-LockedSurvey Lock(Context& context, const std::string& pool_file);
+LockedSurvey Lock(Context& context, const std::string& pool_file, const Pause& pause = {});
 
 // For the holder of the turn.
 bool IsAnyoneWaiting(io::FileSystem& files, const Survey& survey);
