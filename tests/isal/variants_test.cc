@@ -122,18 +122,21 @@ TEST_F(VariantTest, MultiplyingWritesAnyLengthButSucceedsOnlyForMultiplesOf32) {
   const auto multiply = Find<decltype(gf_mul)>(WEFT_REAL_ISAL, "gf_mul");
   Bytes table(32);
   VARIANT(gf_vect_mul_init, "")(0x9D, table.data());
-  for (const char* suffix : {"", "_base", "_sse", "_avx"}) {
+  const auto check = [&](const char* suffix, auto* function) {
     for (const size_t length : {96U, 97U}) {
       Bytes input = RandomBytes(length);
       Bytes expected = input;
       for (uint8_t& byte : expected) byte = multiply(0x9D, byte);
       Bytes output(length);
-      const int status = VARIANT(gf_vect_mul, suffix)(static_cast<int>(length), table.data(),
-                                                      input.data(), output.data());
+      const int status =
+          function(static_cast<int>(length), table.data(), input.data(), output.data());
       EXPECT_EQ(status == 0, length == 96) << suffix;
       EXPECT_EQ(output, expected) << suffix;
     }
-  }
+  };
+  for (const char* suffix : {"", "_sse", "_avx"}) check(suffix, VARIANT(gf_vect_mul, suffix));
+  // Its buffers have another type. ISA-L 2.30 declares it with no result.
+  check("_base", Find<int(int, uint8_t*, uint8_t*, uint8_t*)>(WEFT_DROP_IN, "gf_vect_mul_base"));
 }
 
 }  // namespace
