@@ -40,12 +40,17 @@ class OwnedStatus : public weft_status {
                         .free_bytes = disk.free_bytes,
                         .read_errors = disk.errors.read,
                         .write_errors = disk.errors.write,
-                        .checksum_errors = disk.errors.checksum});
+                        .checksum_errors = disk.errors.checksum,
+                        .device = disk.device.c_str(),
+                        .read_only = disk.read_only ? 1 : 0,
+                        .free_known = disk.free_known ? 1 : 0});
       pointers_.push_back(&disks_.back());
     }
     id = status_.id.c_str();
     state = static_cast<int>(status_.state);
     tolerates = status_.tolerates;
+    tolerates_devices = status_.tolerates_devices;
+    free_known = status_.free_known ? 1 : 0;
     k = status_.k;
     m = status_.m;
     files = status_.files;

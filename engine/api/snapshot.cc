@@ -16,7 +16,7 @@ namespace weft {
 struct __attribute__((visibility("hidden"))) Snapshot::State {
   State(const std::string& pool_file, const Control& control, std::string_view name)
       : session(control),
-        pool(session.context, pool::Pin(session.context, pool_file)),
+        pool(session.context, pool::Pin(session.context, pool_file, pool::Await::kEnough)),
         tree(pool, name) {}
 
   // A child of a fork shares the parent's ring, and has none of its threads. So it may neither use

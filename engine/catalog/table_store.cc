@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "io/calls.h"
+#include "io/disk_watch.h"
 #include "io/path.h"
 
 namespace weft::catalog {
@@ -27,6 +28,18 @@ base::Bytes Vote(const std::vector<base::Bytes>& copies) {
                                  [&](uint8_t byte) { return std::ranges::count(column, byte); });
   }
   return result;
+}
+
+void WarnOfCopy(Context& context, const std::string& disk, const std::string& path,
+                io::Status status, uint64_t offset) {
+  if (status.unanswered()) {
+    context.WarnOnce("slow " + disk, disk + " is slow; reading around it");
+  } else if (status.denied()) {
+    context.WarnOnce("denied " + disk, path + ": " + status.Message());
+  } else {
+    context.WarnOnce(path, fmt::format("{}: {} at offset {}; `weft scrub` repairs it", path,
+                                       status.ok() ? "wrong checksum" : status.Message(), offset));
+  }
 }
 
 }  // namespace
@@ -60,27 +73,36 @@ TableStore::Fetched TableStore::Fetch(const TableRef& table, ByteRange place, De
     return page && page->table == table.id && page->offset == place.offset ? page : std::nullopt;
   };
   std::vector<base::Bytes> bad_copies;
-  for (auto disk = disks_.begin(); disk != disks_.end(); ++disk) {
-    const std::string path = io::Join(*disk, name);
-    const io::Duration start = context_.files().Now();
-    auto copy = ReadCopy(path, place);
-    if (auto page = decode(copy.value, path)) {
-      const bool slow = context_.files().Now() - start > kSlowPageRead;
-      if (slow) std::rotate(disk, disk + 1, disks_.end());
-      return {std::move(*page), std::move(copy.value)};
+  std::optional<Fetched> fetched;
+  std::string denial;
+  io::WithRisingPatience(context_.files(), [&] {
+    bool late = false;
+    bad_copies.clear();
+    for (auto disk = disks_.begin(); disk != disks_.end(); ++disk) {
+      const std::string path = io::Join(*disk, name);
+      const io::Duration start = context_.files().Now();
+      auto copy = ReadCopy(path, place);
+      if (auto page = decode(copy.value, path)) {
+        const bool slow = context_.files().Now() - start > kSlowPageRead;
+        if (slow) std::rotate(disk, disk + 1, disks_.end());
+        fetched = {std::move(*page), std::move(copy.value)};
+        return true;
+      }
+      late = late || copy.status.code == io::kLate;
+      if (copy.status.denied()) denial = path + ": " + copy.status.Message();
+      if (!copy.status.absent()) WarnOfCopy(context_, *disk, path, copy.status, place.offset);
+      if (copy.value.size() == place.length && bad_copies.size() < kMaxVoters) {
+        bad_copies.push_back(std::move(copy.value));
+      }
     }
-    if (copy.status.absent()) continue;
-    context_.WarnOnce(
-        path, fmt::format("{}: {} at offset {}; `weft scrub` repairs it", path,
-                          copy.ok() ? "wrong checksum" : copy.status.Message(), place.offset));
-    if (copy.value.size() == place.length && bad_copies.size() < kMaxVoters) {
-      bad_copies.push_back(std::move(copy.value));
-    }
-  }
+    return !late;
+  });
+  if (fetched) return std::move(*fetched);
   if (!bad_copies.empty()) {
     base::Bytes voted = Vote(bad_copies);
     if (auto page = decode(voted, name)) return {std::move(*page), std::move(voted)};
   }
+  if (!denial.empty()) throw Error(ErrorCode::kIo, denial);
   throw Error(ErrorCode::kDataLoss,
               fmt::format("no disk here has a good copy of the catalog's {} at offset {}; bring "
                           "back any missing disk",

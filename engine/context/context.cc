@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <thread>
 
+#include "io/disk_watch.h"
+
 namespace weft {
 namespace {
 
@@ -16,11 +18,12 @@ constexpr uint32_t kCheapParities = 8;
 }  // namespace
 
 Context::Context(io::FileSystem& files, Control control, const Limits& limits)
-    : files_(files), control_(std::move(control)), limits_(limits) {
-  if (control_.threads < 0 || control_.threads > kMaxThreads) {
+    : files_(files), control_(std::make_shared<Control>(std::move(control))), limits_(limits) {
+  if (control_->threads < 0 || control_->threads > kMaxThreads) {
     throw Error(ErrorCode::kInvalidArgument,
-                fmt::format("{} threads: give 1 to {}", control_.threads, kMaxThreads));
+                fmt::format("{} threads: give 1 to {}", control_->threads, kMaxThreads));
   }
+  files.watch().AddObserver(control_);
 }
 
 Codec Context::CodecFor(uint32_t k, uint32_t m) {
@@ -38,13 +41,13 @@ io::Workers& Context::WorkersFor(uint32_t m) {
     const unsigned cores = std::thread::hardware_concurrency();
     const unsigned automatic = std::clamp(m > kCheapParities ? cores : cores / 4, 1U, 8U);
     workers_ = std::make_unique<io::Workers>(
-        control_.threads == 0 ? automatic : static_cast<unsigned>(control_.threads));
+        control_->threads == 0 ? automatic : static_cast<unsigned>(control_->threads));
   }
   return *workers_;
 }
 
 void Context::Warn(std::string_view message) const {
-  if (control_.warn) control_.warn(message);
+  if (control_->warn) control_->warn(message);
 }
 
 void Context::WarnOnce(const std::string& key, std::string_view message) {
@@ -84,7 +87,7 @@ void Context::Advance(uint64_t bytes) {
   if (progress_.total_bytes != 0) {
     progress_.total_bytes = std::max(progress_.total_bytes, progress_.done_bytes);
   }
-  if (control_.progress && !progress_.activity.empty()) control_.progress(progress_);
+  if (control_->progress && !progress_.activity.empty()) control_->progress(progress_);
   CheckCancelled();
 }
 
@@ -102,7 +105,7 @@ void Context::CountRead(uint64_t bytes) {
   read_bytes_ += bytes;
   if (!next_read_) return;
   const std::chrono::duration<double> cost(static_cast<double>(bytes) /
-                                           static_cast<double>(control_.limit_bytes_per_second));
+                                           static_cast<double>(control_->limit_bytes_per_second));
   // Time that was spent elsewhere buys only a short burst.
   next_read_ = std::max(*next_read_, files_.Now() - kCancelInterval) +
                std::chrono::duration_cast<io::Duration>(cost);

@@ -34,7 +34,7 @@ class Context {
   // `files` outlives the context.
   Context(io::FileSystem& files, Control control, const Limits& limits = {});
 
-  const Control& control() const { return control_; }
+  const Control& control() const { return *control_; }
   const Limits& limits() const { return limits_; }
   io::FileSystem& files() const { return files_; }
   io::BufferPool& buffers() { return buffers_; }
@@ -62,7 +62,7 @@ class Context {
   void Begin(std::string_view activity, uint64_t total_bytes);
   void SetTotal(uint64_t total_bytes) { progress_.total_bytes = total_bytes; }
   const Progress& progress() const { return progress_; }
-  bool watched() const { return static_cast<bool>(control_.progress); }
+  bool watched() const { return static_cast<bool>(control_->progress); }
 
   // Reports progress, and checks for cancellation.
   void Advance(uint64_t bytes);
@@ -75,7 +75,7 @@ class Context {
   io::Duration read_debt() const;
 
   // In bytes a second; 0 if there is none.
-  uint64_t read_limit() const { return next_read_ ? control_.limit_bytes_per_second : 0; }
+  uint64_t read_limit() const { return next_read_ ? control_->limit_bytes_per_second : 0; }
   void CountRead(uint64_t bytes);
   void CountWritten(uint64_t bytes) { written_bytes_ += bytes; }
   uint64_t read_bytes() const { return read_bytes_; }
@@ -83,7 +83,7 @@ class Context {
 
  private:
   io::FileSystem& files_;
-  Control control_;
+  std::shared_ptr<const Control> control_;
   Limits limits_;
   io::BufferPool buffers_;
   std::vector<Codec> codecs_;

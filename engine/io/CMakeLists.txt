@@ -2,9 +2,13 @@ weft_layer(io
   SOURCES
     backend.cc
     buffer.cc
+    call_threads.cc
     calls.cc
+    disk_watch.cc
+    guarded_file_system.cc
     path.cc
     queue.cc
+    real_devices.cc
     real_file.cc
     real_file_system.cc
     real_metadata.cc

@@ -1,9 +1,10 @@
-// Chooses between io_uring and POSIX.
+// Sets up the real file system as the environment asks: io_uring or POSIX, and the deadline.
+#include <charconv>
 #include <cstdlib>
 #include <string>
 
+#include "io/guarded_file_system.h"
 #include "io/queue.h"
-#include "io/real_file_system.h"
 #include "weft/control.h"
 
 namespace weft {
@@ -26,6 +27,21 @@ io::UringAttempt ChooseBackend() {
   return attempt;
 }
 
+io::Duration ChooseDeadline() {
+  constexpr double kMaxSeconds = 1e9;
+  const char* variable = std::getenv("WEFT_DISK_TIMEOUT");
+  const std::string text = variable == nullptr ? "" : variable;
+  if (text.empty()) return io::kDefaultDeadline;
+  double seconds = 0;
+  const char* end = text.data() + text.size();
+  if (std::from_chars(text.data(), end, seconds).ptr != end ||
+      !(seconds >= 0.1 && seconds <= kMaxSeconds)) {
+    throw Error(ErrorCode::kInvalidArgument,
+                "WEFT_DISK_TIMEOUT=" + text + ": give a number of seconds, 0.1 or more");
+  }
+  return std::chrono::duration_cast<io::Duration>(std::chrono::duration<double>(seconds));
+}
+
 }  // namespace
 
 IoBackend IoBackendInUse() {
@@ -35,7 +51,8 @@ IoBackend IoBackendInUse() {
 
 std::unique_ptr<io::FileSystem> io::OpenFileSystem() {
   std::unique_ptr<Queue> queue = ChooseBackend().queue;
-  return std::make_unique<RealFileSystem>(queue ? std::move(queue) : OpenThreadQueue());
+  return std::make_unique<GuardedFileSystem>(queue ? std::move(queue) : OpenThreadQueue(),
+                                             ChooseDeadline());
 }
 
 }  // namespace weft

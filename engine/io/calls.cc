@@ -52,14 +52,8 @@ Status WaitAll(FileSystem& files, std::span<const RequestRef> requests) {
   return first;
 }
 
-Result<Bytes> ReadAt(FileSystem& files, FileRef file, uint64_t offset, size_t length) {
-  if (length == 0) return {};
-  const auto buffer = std::make_shared<Buffer>(length);
-  const RequestRef request =
-      Start(files, Operation::kRead, std::move(file), offset, buffer->bytes(), buffer);
-  if (const Status status = Wait(files, request); !status.ok()) return {status};
-  const auto read = buffer->bytes().first(request->moved_bytes);
-  return {{}, Bytes(read.begin(), read.end())};
+Result<Bytes> ReadAt(FileSystem& files, const FileRef& file, uint64_t offset, size_t length) {
+  return length == 0 ? Result<Bytes>{} : files.Read(file, offset, length);
 }
 
 Result<Bytes> ReadFile(FileSystem& files, const std::string& path, size_t max_bytes, Cache cache) {
@@ -86,10 +80,13 @@ Result<FileRef> CreatePartial(FileSystem& files, const std::string& path, OpenOp
 }
 
 Status WriteFile(FileSystem& files, const std::string& path, std::span<const uint8_t> bytes,
-                 Existing existing) {
+                 Existing existing, const std::optional<Attributes>& keep) {
   const auto file = CreatePartial(files, path);
   if (!file.ok()) return file.status;
   Status status = Wait(files, StartWrite(files, file.value, 0, bytes));
+  if (status.ok() && keep) {
+    files.SetAttributes(PartialPath(path), {keep->mode, keep->uid, keep->gid, files.WallTime()});
+  }
   if (status.ok()) status = Wait(files, StartSync(files, file.value));
   if (status.ok()) status = files.Rename(PartialPath(path), path, existing);
   if (status.ok()) return Wait(files, StartDirectorySync(files, Parent(path)));

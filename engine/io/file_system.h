@@ -19,6 +19,10 @@
 namespace weft::io {
 
 using Duration = std::chrono::nanoseconds;
+using Bytes = std::vector<uint8_t>;
+
+class DiskWatch;
+class FileSystem;
 
 // An open file or directory. The last reference closes it and drops its lock.
 class File {
@@ -31,6 +35,7 @@ enum class Access : uint8_t {
   kRead,       // Never blocks, not on a FIFO either.
   kCreate,     // For writing. Fails if anything has the name, a dangling symlink too.
   kDirectory,  // To sync or to lock.
+  kUpdate,     // For writing a file that exists. NFS asks for it before an exclusive lock.
 };
 
 // Requests of any alignment work with each of these. Where O_DIRECT is refused, at the open or at
@@ -78,6 +83,12 @@ struct FileInfo {
 struct Space {
   uint64_t total_bytes = 0;
   uint64_t free_bytes = 0;  // For a user without privileges.
+  bool known = true;        // If not, both of the above are huge.
+  bool read_only = false;
+  std::string file_system;  // The same for all paths that share this space.
+  uint64_t free_inodes = UINT64_MAX;
+  uint64_t max_file_bytes = UINT64_MAX;
+  bool hides_limits = false;  // As FUSE does: a lower limit shows only when a file reaches it.
 };
 
 enum class Lock : uint8_t { kShared, kExclusive };
@@ -92,6 +103,7 @@ enum class Operation : uint8_t {
 
 // Requests in flight complete in any order. One is done when all its bytes have moved, a read has
 // met the end of the file, or it has failed: short transfers are continued below this interface.
+// After a read whose status is unanswered(), nothing in its pieces may be trusted ever again.
 struct Request {
   Operation operation = Operation::kRead;
   FileRef file;  // Dropped once done.
@@ -99,7 +111,7 @@ struct Request {
   std::vector<std::span<uint8_t>> pieces;  // Consecutive in the file; 1024 at most.
   BufferRef buffer;                        // Holds the pieces. Dropped once done.
 
-  // Set by the file system, inside Submit and Poll only.
+  // Set by the file system, on the caller's thread.
   bool done = false;
   Status status;
   uint64_t moved_bytes = 0;
@@ -108,9 +120,18 @@ struct Request {
 };
 using RequestRef = std::shared_ptr<Request>;
 
+// Something to find out from one disk. `ask` changes nothing, keeps no file open, and owns all that
+// it uses but for the file system that it is given: it may outlive whoever asked.
+struct Question {
+  std::string disk;
+  std::function<void(FileSystem&)> ask;
+};
+
 // One thread uses it at a time. It holds each request until that is done, so a caller may walk away
-// from one; the destructor waits for those. Open and List throw kLimit when the process has no
-// descriptor left, which is the fault of no path.
+// from one; the destructor waits for those that are not on a disk. Open and List throw kLimit when
+// the process has no descriptor left, which is the fault of no path.
+//
+// Calls on the pool's disks, closing a file too, have a deadline: see disk_watch.h.
 class FileSystem {
  public:
   virtual ~FileSystem() = default;
@@ -124,16 +145,25 @@ class FileSystem {
   // also with none in flight. It may return early.
   virtual void Poll(Duration timeout) = 0;
 
+  // Reads and waits. Fewer bytes at the end of the file.
+  virtual Result<Bytes> Read(const FileRef& file, uint64_t offset, size_t length) = 0;
+
   // Allocates the file up to `bytes` and may extend it, where that makes writing faster.
   virtual void Preallocate(File& file, uint64_t bytes) = 0;
   virtual Status Resize(File& file, uint64_t bytes) = 0;
 
-  // As flock, without waiting: EWOULDBLOCK if another open file holds it.
+  // As flock, without waiting: EWOULDBLOCK if another open file holds it. An exclusive lock on a
+  // disk's own directory is the writer's lock. It shields the holder from the changes that earlier
+  // holders gave up: see WatchedDisk::fenced.
   virtual Status TryLock(File& file, Lock lock) = 0;
 
   virtual Result<FileInfo> Stat(File& file) = 0;
   virtual Result<FileInfo> Stat(const std::string& path, Links links) = 0;
   virtual Result<Space> SpaceOf(const std::string& path) = 0;
+
+  // The physical devices that hold a path, such as "sda" for a partition of it; sorted. Where they
+  // cannot be known, one name that stands for the file system.
+  virtual Result<std::vector<std::string>> DevicesOf(const std::string& path) = 0;
 
   // Absolute, with no symlinks. The path must exist.
   virtual Result<std::string> RealPath(const std::string& path) = 0;
@@ -142,12 +172,10 @@ class FileSystem {
   virtual Status List(const std::string& directory,
                       const std::function<void(std::string_view)>& visit) = 0;
 
-  // Calls task(0) to task(count - 1), perhaps on several threads, so that disks seek at the same
-  // time. Of this interface, a task may call only List. One that throws may be run again alone,
-  // since the others may have taken the last descriptors.
-  virtual void SideBySide(size_t count, const std::function<void(size_t)>& task) {
-    for (size_t i = 0; i < count; ++i) task(i);
-  }
+  // Asks the disks in parallel, and watches them from now on. Gives for each whether it answered. A
+  // question that throws is asked again alone, since the others may have taken the last
+  // descriptors. AskEach in calls.h is easier to use.
+  virtual std::vector<Status> Ask(std::vector<Question> questions) = 0;
 
   virtual Status MakeDirectory(const std::string& path, uint32_t mode) = 0;
   virtual Status MakeSymlink(const std::string& path, const std::string& target) = 0;
@@ -163,12 +191,15 @@ class FileSystem {
   // left off.
   virtual Status SetAttributes(const std::string& path, const Attributes& attributes) = 0;
 
+  virtual DiskWatch& watch() = 0;
+
   virtual Duration Now() = 0;        // Monotonic.
   virtual Timestamp WallTime() = 0;  // For people only: it orders nothing.
   virtual uint64_t Random() = 0;
 };
 
-// The real one, on the back end that IoBackendInUse() names.
+// The real one, on the back end that IoBackendInUse() names, with the deadline that
+// WEFT_DISK_TIMEOUT gives.
 std::unique_ptr<FileSystem> OpenFileSystem();
 
 }  // namespace weft::io

@@ -18,8 +18,9 @@ struct Call {
   Operation operation = Operation::kRead;
   int descriptor = -1;
   bool directory = false;
-  bool direct = false;  // The file had O_DIRECT when the call was made.
-  bool small = false;   // A short copy through the cache.
+  bool direct = false;   // The file had O_DIRECT when the call was made.
+  bool small = false;    // A short copy through the cache.
+  bool on_disk = false;  // Even to start it may block, so the caller's thread must not.
   uint64_t offset = 0;
   std::vector<iovec> pieces;
   int64_t result = 0;  // A count of bytes, or a negated errno value.
@@ -38,6 +39,9 @@ class Queue {
 
   // Starts what was added, waits up to `timeout` for a result, and gives the calls that have one.
   virtual std::vector<CallRef> Collect(Duration timeout) = 0;
+
+  // Lets many more calls run at once from now on, because some of those that run may hang.
+  virtual void Widen() {}
 };
 
 struct UringAttempt {

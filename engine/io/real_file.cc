@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <linux/magic.h>
+#include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -9,15 +10,25 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "io/transfer.h"
 
 namespace weft::io {
 namespace {
 
-bool IsAligned(const Call& call) {
-  return call.offset % kAlignment == 0 &&
-         std::all_of(call.pieces.begin(), call.pieces.end(), [](const iovec& piece) {
+struct flock Fence(short type) {
+  constexpr off_t kFenceByte = 0x77656674;  // Any that other programs are unlikely to lock.
+  struct flock lock {};
+  lock.l_type = type;
+  lock.l_start = kFenceByte;
+  lock.l_len = 1;
+  return lock;
+}
+
+bool IsAligned(uint64_t offset, const std::vector<iovec>& pieces) {
+  return offset % kAlignment == 0 &&
+         std::all_of(pieces.begin(), pieces.end(), [](const iovec& piece) {
            return (reinterpret_cast<uintptr_t>(piece.iov_base) | piece.iov_len) % kAlignment == 0;
          });
 }
@@ -29,9 +40,48 @@ RealFile::RealFile(int descriptor, const OpenOptions& options)
       access_(options.access),
       cache_(options.cache),
       route_(options.cache == Cache::kUse ? Route::kCached : Route::kUndecided),
-      nonblocking_(options.access == Access::kRead) {}
+      nonblocking_(options.access == Access::kRead || options.access == Access::kUpdate) {}
 
 RealFile::~RealFile() { close(descriptor_); }
+
+void RealFile::PlaceOn(WatchedDisk* disk, bool is_top) {
+  disk_ = disk;
+  is_top_ = is_top;
+  // Requests on a FIFO stay with the caller, who does not wait for them.
+  may_hang_ = !IsInMemory() && (!nonblocking_ || lseek(descriptor_, 0, SEEK_CUR) >= 0);
+  if (!may_hang_) return;
+  if (cache_ == Cache::kBypass) StartBypassing();
+  if (route_ == Route::kUndecided) StopBypassing();
+  if (std::exchange(nonblocking_, false)) fcntl(descriptor_, F_SETFL, 0);
+}
+
+void RealFile::TakeAfter(const Attributes& model) const {
+  struct stat info {};
+  if (fstat(descriptor_, &info) != 0) return;
+  if ((info.st_uid != model.uid || info.st_gid != model.gid) &&
+      fchown(descriptor_, model.uid, model.gid) != 0 &&
+      fchown(descriptor_, info.st_uid, model.gid) != 0 && info.st_uid != model.uid) {
+    return;  // The model's permissions were not meant for this owner and this group.
+  }
+  const uint32_t mode = model.mode & (S_ISDIR(info.st_mode) ? ALLPERMS : DEFFILEMODE);
+  if (mode != (info.st_mode & ALLPERMS)) fchmod(descriptor_, mode);
+}
+
+void RealFile::TradeLockForFence() const {
+  struct flock fence = Fence(F_RDLCK);
+  // Without a fence the lock itself has to stay.
+  if (fcntl(descriptor_, F_OFD_SETLK, &fence) == 0) flock(descriptor_, LOCK_UN);
+}
+
+bool RealFile::IsFenced() const {
+  struct flock fence = Fence(F_WRLCK);
+  return fcntl(descriptor_, F_OFD_GETLK, &fence) == 0 && fence.l_type != F_UNLCK;
+}
+
+bool RealFile::IsTooDirectFor(const Request& request) const {
+  return route_ == Route::kDirect && IsTransfer(request.operation) &&
+         !IsAligned(request.offset + request.moved_bytes, RemainingPieces(request));
+}
 
 CallRef RealFile::NextCall(const RequestRef& request) {
   auto call = std::make_unique<Call>();
@@ -39,10 +89,11 @@ CallRef RealFile::NextCall(const RequestRef& request) {
   call->operation = request->operation;
   call->descriptor = descriptor_;
   call->directory = access_ == Access::kDirectory;
+  call->on_disk = may_hang_;
   if (IsTransfer(call->operation)) {
     call->offset = request->offset + request->moved_bytes;
     call->pieces = RemainingPieces(*request);
-    if (route_ != Route::kCached) ChooseRoute(*call, RemainingBytes(*request));
+    if (route_ == Route::kUndecided) ChooseRoute(*call, RemainingBytes(*request));
     call->direct = route_ == Route::kDirect;
     call->small = !call->direct && RemainingBytes(*request) <= kSmallBytes;
   }
@@ -50,12 +101,15 @@ CallRef RealFile::NextCall(const RequestRef& request) {
 }
 
 void RealFile::ChooseRoute(const Call& call, uint64_t bytes) {
-  if (route_ == Route::kUndecided && cache_ == Cache::kBypassIfCold) {
+  if (cache_ == Cache::kBypassIfCold) {
     if (bytes <= kSmallBytes) return;
     if (SeemsCached()) return StopBypassing();
   }
-  if (!IsAligned(call)) return StopBypassing();
-  if (route_ == Route::kDirect) return;
+  if (!IsAligned(call.offset, call.pieces)) return StopBypassing();
+  StartBypassing();
+}
+
+void RealFile::StartBypassing() {
   if (IsInMemory() || lseek(descriptor_, 0, SEEK_CUR) < 0 ||
       fcntl(descriptor_, F_SETFL, O_DIRECT) != 0) {
     return StopBypassing();
@@ -74,6 +128,7 @@ void RealFile::StopBypassing() {
 }
 
 std::optional<int64_t> RealFile::TryHere(const Call& call, bool cache_is_cold) {
+  if (may_hang_) return std::nullopt;
   if (!IsTransfer(call.operation)) {
     return IsInMemory() ? std::optional(RunCall(call)) : std::nullopt;
   }

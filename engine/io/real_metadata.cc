@@ -9,12 +9,11 @@
 #include <climits>
 #include <cstdio>
 #include <cstdlib>
-#include <exception>
 #include <vector>
 
+#include "io/path.h"
 #include "io/real_file.h"
 #include "io/real_file_system.h"
-#include "io/workers.h"
 
 namespace weft::io {
 namespace {
@@ -48,7 +47,16 @@ FileInfo ToFileInfo(const struct stat& info) {
 int OpenFlags(const OpenOptions& options) {
   const int flags = O_CLOEXEC | O_NOCTTY | (options.links == Links::kKeep ? O_NOFOLLOW : 0);
   if (options.access == Access::kCreate) return flags | O_WRONLY | O_CREAT | O_EXCL;
+  if (options.access == Access::kUpdate) return flags | O_RDWR | O_NONBLOCK;
   return flags | O_RDONLY | (options.access == Access::kDirectory ? O_DIRECTORY : O_NONBLOCK);
+}
+
+// ENOSPC is also what a file system says when it has room, and no inode for a new name.
+Status NameLack(Status status, const std::string& path) {
+  struct statvfs info {};
+  const bool no_inodes = status.code == ENOSPC && statvfs(Parent(path).c_str(), &info) == 0 &&
+                         info.f_files != 0 && info.f_favail == 0 && info.f_bavail != 0;
+  return no_inodes ? Status{kNoInodes} : status;
 }
 
 // Running out of descriptors says nothing about a disk, so it must not be worked around as a fault.
@@ -63,7 +71,7 @@ Result<FileRef> RealFileSystem::Open(const std::string& path, const OpenOptions&
   int descriptor = -1;
   const Status status = Attempt(
       [&] { return descriptor = open(SystemPath(path), OpenFlags(options), options.mode); });
-  if (!status.ok()) return {FaultOfPath(status, path)};
+  if (!status.ok()) return {FaultOfPath(NameLack(status, path), path)};
   return {{}, std::make_shared<RealFile>(descriptor, options)};
 }
 
@@ -94,12 +102,6 @@ Result<FileInfo> RealFileSystem::Stat(const std::string& path, Links links) {
   return {status, ToFileInfo(info)};
 }
 
-Result<Space> RealFileSystem::SpaceOf(const std::string& path) {
-  struct statvfs info {};
-  const Status status = Attempt([&] { return statvfs(SystemPath(path), &info); });
-  return {status, {info.f_blocks * info.f_frsize, info.f_bavail * info.f_frsize}};
-}
-
 Result<std::string> RealFileSystem::RealPath(const std::string& path) {
   std::array<char, PATH_MAX> real{};
   if (realpath(SystemPath(path), real.data()) == nullptr) return {{errno}};
@@ -114,28 +116,19 @@ Status RealFileSystem::List(const std::string& directory,
     errno = 0;
     const dirent* entry = readdir(stream.get());
     if (entry == nullptr) return {errno};
+    if (progress_ != nullptr) progress_->fetch_add(1, std::memory_order_relaxed);
     const std::string_view name = entry->d_name;
     if (name != "." && name != "..") visit(name);
   }
 }
 
-void RealFileSystem::SideBySide(size_t count, const std::function<void(size_t)>& task) {
-  constexpr size_t kMaxAtOnce = 8;
-  std::vector<std::exception_ptr> failures(count);
-  Workers(kMaxAtOnce).ForEach(count, [&](size_t i) {
-    try {
-      task(i);
-    } catch (...) {
-      failures[i] = std::current_exception();
-    }
-  });
-  for (size_t i = 0; i < count; ++i) {
-    if (failures[i]) task(i);
-  }
+std::vector<Status> RealFileSystem::Ask(std::vector<Question> questions) {
+  for (const Question& question : questions) question.ask(*this);
+  return std::vector<Status>(questions.size());
 }
 
 Status RealFileSystem::MakeDirectory(const std::string& path, uint32_t mode) {
-  return Attempt([&] { return mkdir(SystemPath(path), mode); });
+  return NameLack(Attempt([&] { return mkdir(SystemPath(path), mode); }), path);
 }
 
 Status RealFileSystem::MakeSymlink(const std::string& path, const std::string& target) {

@@ -10,16 +10,31 @@
 
 namespace weft::io {
 
+// Causes that errno has no value for.
+inline constexpr int kLate = 10001;       // The disk is slow, and the caller was in haste.
+inline constexpr int kSilent = 10002;     // The disk has passed its deadline.
+inline constexpr int kUnsettled = 10003;  // See WatchedDisk::fenced.
+inline constexpr int kNoInodes = 10004;
+
 struct Status {
-  int code = 0;  // An errno value.
+  int code = 0;  // An errno value, or one of the above.
 
   bool ok() const { return code == 0; }
 
   // Known not to exist, as opposed to unreachable.
   bool absent() const { return code == ENOENT || code == ENOTDIR; }
-  bool full() const { return code == ENOSPC || code == EDQUOT; }
+  bool full() const { return code == ENOSPC || code == EDQUOT || code == kNoInodes; }
+  bool denied() const { return code == EACCES || code == EPERM; }
 
-  std::string Message() const { return std::generic_category().message(code); }
+  // Given up. The call may still take effect, and a read may still write into its buffer.
+  bool unanswered() const { return code == kLate || code == kSilent; }
+
+  std::string Message() const {
+    if (unanswered()) return "the disk does not answer";
+    if (code == kUnsettled) return "the disk has still not answered an earlier command";
+    if (code == kNoInodes) return "no inodes are left on its file system";
+    return std::generic_category().message(code);
+  }
 
   // Reads "subject: cause".
   Error ToError(std::string_view subject) const {

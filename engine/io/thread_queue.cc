@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <condition_variable>
 #include <deque>
 #include <map>
@@ -12,6 +13,7 @@ namespace weft::io {
 namespace {
 
 constexpr size_t kMaxIoThreads = 32;
+constexpr size_t kMaxWidenedThreads = 512;
 
 // So many calls on one file run at once, so that a slow disk does not take every thread. Writes
 // through the cache would only queue for the file's lock.
@@ -40,9 +42,7 @@ class ThreadQueue final : public Queue {
     }
     ++lane.admitted;
     ready_.push_back(std::move(call));
-    if (ready_.size() + running_ > threads_.size() && threads_.size() < kMaxIoThreads) {
-      TryAddThread(threads_, [this] { Work(); });
-    }
+    AddThreads();
     if (threads_.empty()) RunNext(lock);
     lock.unlock();
     has_work_.notify_one();
@@ -56,11 +56,23 @@ class ThreadQueue final : public Queue {
     return std::exchange(finished_, {});
   }
 
+  void Widen() override {
+    const std::lock_guard lock(mutex_);
+    max_threads_ = kMaxWidenedThreads;
+    AddThreads();
+  }
+
  private:
   struct Lane {
     int admitted = 0;  // Ready or running.
     std::deque<CallRef> waiting;
   };
+
+  void AddThreads() {
+    while (threads_.size() < std::min(ready_.size() + running_, max_threads_)) {
+      if (!TryAddThread(threads_, [this] { Work(); })) return;
+    }
+  }
 
   void Work() {
     std::unique_lock lock(mutex_);
@@ -97,6 +109,7 @@ class ThreadQueue final : public Queue {
   std::map<int, Lane> lanes_;  // By descriptor.
   std::deque<CallRef> ready_;
   std::vector<CallRef> finished_;
+  size_t max_threads_ = kMaxIoThreads;
   size_t running_ = 0;
   bool stopping_ = false;
 };

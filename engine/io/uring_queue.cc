@@ -1,5 +1,6 @@
 #include <liburing.h>
 
+#include <array>
 #include <deque>
 #include <thread>
 #include <utility>
@@ -59,9 +60,11 @@ class UringQueue final : public Queue {
     io_uring_cqe* completion = nullptr;
     while (io_uring_peek_cqe(&ring_, &completion) == 0) {
       CallRef call(static_cast<Call*>(io_uring_cqe_get_data(completion)));
-      call->result = completion->res;
+      const int result = completion->res;
       io_uring_cqe_seen(&ring_, completion);
       --in_ring_;
+      if (!call) continue;
+      call->result = result;
       // The kernel gives up on a call when it cannot start a worker, or its submitter has exited.
       if (call->result == -EAGAIN || call->result == -ECANCELED) call->result = RunCall(*call);
       finished.push_back(std::move(call));
@@ -69,10 +72,23 @@ class UringQueue final : public Queue {
     return finished;
   }
 
+  // The kernel allows four workers for each core. It starts more when it is given new work.
+  void Widen() override {
+    if (max_in_ring_ != kRingCalls || io_uring_sq_space_left(&ring_) == 0) return;
+    max_in_ring_ = 2 * kRingCalls - 1;  // As many as there is room for the completions of.
+    std::array<unsigned, 2> workers = {2 * kRingCalls, 0};
+    io_uring_register_iowq_max_workers(&ring_, workers.data());
+    io_uring_sqe* entry = io_uring_get_sqe(&ring_);
+    io_uring_prep_nop(entry);
+    io_uring_sqe_set_flags(entry, IOSQE_ASYNC);
+    io_uring_sqe_set_data(entry, nullptr);
+    ++in_ring_;
+  }
+
  private:
   // The ring owns a call from here until its completion.
   void Fill(std::vector<CallRef>& finished) {
-    while (!waiting_.empty() && in_ring_ < kRingCalls) {
+    while (!waiting_.empty() && in_ring_ < max_in_ring_ && io_uring_sq_space_left(&ring_) != 0) {
       CallRef call = std::move(waiting_.front());
       waiting_.pop_front();
       // io_uring has no syncfs.
@@ -86,7 +102,9 @@ class UringQueue final : public Queue {
       Describe(*call, entry);
       // A copy through the cache never sleeps, so unless told to, the kernel would make them all on
       // one thread.
-      if (!call->direct && !call->small) io_uring_sqe_set_flags(entry, IOSQE_ASYNC);
+      if (call->on_disk || (!call->direct && !call->small)) {
+        io_uring_sqe_set_flags(entry, IOSQE_ASYNC);
+      }
       io_uring_sqe_set_data(entry, call.release());
       ++in_ring_;
     }
@@ -122,6 +140,7 @@ class UringQueue final : public Queue {
   io_uring ring_{};
   bool open_ = false;
   unsigned in_ring_ = 0;
+  unsigned max_in_ring_ = kRingCalls;
   std::deque<CallRef> waiting_;
 };
 

@@ -52,6 +52,48 @@ std::vector<segment::Target> SplitTargets(io::FileSystem& files, const std::stri
   return targets;
 }
 
+uint64_t SplitShardBytes(int k, int m, uint64_t bytes, const std::string& file) {
+  segment::Layout layout{GeometryForSplit(k, m, bytes, file), {}, 0, bytes};
+  layout.table_stripes = layout.stripes();
+  return layout.shard_bytes();
+}
+
+// The longest file that the directory takes, as far as that matters to one of `wanted_bytes`.
+uint64_t LongestFile(io::FileSystem& files, const std::string& directory, uint64_t wanted_bytes) {
+  const auto space = files.SpaceOf(directory);
+  if (!space.ok()) return UINT64_MAX;
+  const uint64_t limit = space.value.max_file_bytes;
+  if (!space.value.hides_limits || std::min(wanted_bytes, limit) <= UINT32_MAX) return limit;
+  const std::string path = io::Join(directory, fmt::format(".weft-{:016x}", files.Random()));
+  const auto probe = files.Open(path, {.access = io::Access::kCreate});
+  if (!probe.ok()) return limit;
+  files.Remove(path);
+  return files.Resize(*probe.value, uint64_t{UINT32_MAX} + 1).code == EFBIG ? UINT32_MAX : limit;
+}
+
+void CheckShardsFit(io::FileSystem& files, const std::string& file, uint64_t bytes, int k, int m,
+                    const std::vector<std::string>& directories) {
+  const uint64_t shard_bytes = SplitShardBytes(k, m, bytes, file);
+  uint64_t limit = UINT64_MAX;
+  std::string tightest;
+  for (const std::string& directory : directories) {
+    const bool absent = files.Stat(directory, io::Links::kFollow).status.absent();
+    const uint64_t longest =
+        LongestFile(files, absent ? io::Parent(directory) : directory, shard_bytes);
+    if (longest < limit) tightest = directory;
+    limit = std::min(limit, longest);
+  }
+  if (shard_bytes <= limit) return;
+  int fitting = k + 1;
+  while (fitting + m <= kMaxShards && SplitShardBytes(fitting, m, bytes, file) > limit) ++fitting;
+  throw Error(ErrorCode::kLimit,
+              fmt::format("each shard would have {} bytes, and a file in {} can have only {}. "
+                          "Nothing was written; {}",
+                          shard_bytes, tightest, limit,
+                          fitting + m <= kMaxShards ? fmt::format("-k {} fits", fitting)
+                                                    : "no k fits, so give other directories"));
+}
+
 // Reads the whole file into the encoder's segment, and makes sure that it held still.
 void ReadWhole(Context& context, segment::Encoder& encoder, const std::string& file,
                const io::FileRef& source, const io::FileInfo& info) {
@@ -89,6 +131,7 @@ SplitReport Split(Context& context, const std::string& file, int k, int m,
   const segment::Geometry geometry = GeometryForSplit(k, m, info.size, file);
   const std::vector<segment::Target> targets = SplitTargets(
       files, file, geometry.shards(), directories, (info.attributes.mode & 0666) | 0600);
+  CheckShardsFit(files, file, info.size, k, m, directories);
   for (const std::string& directory : directories) {
     io::EnsureDirectory(files, directory).OrThrow(directory);
   }

@@ -4,6 +4,7 @@
 #include <iterator>
 
 #include "io/calls.h"
+#include "io/disk_watch.h"
 
 namespace weft::segment {
 namespace {
@@ -16,7 +17,7 @@ constexpr size_t kMaxFaultsPerShard = 256;
 bool ShardFile::Open(Context& context) {
   if (file_ || !status().ok()) return file_ != nullptr;
   auto opened = context.files().Open(source_.path, {.cache = io::Cache::kBypass});
-  status_ = opened.status;
+  if (opened.status.code != io::kLate) status_ = opened.status;
   file_ = std::move(opened.value);
   return opened.ok();
 }
@@ -26,6 +27,7 @@ const io::RequestRef& ShardFile::StartEnd(Context& context, const Layout& layout
   if (!region.read) {
     const ByteRange range = end == End::kHead ? layout.Head() : layout.Tail();
     // A header can claim any size, so only the file's own size is believed.
+    const io::Haste haste(context.files());
     const auto info = context.files().Stat(*file_);
     const uint64_t bytes = info.ok() ? io::AlignUp(info.value.size + 1) : range.length;
     region.buffer = std::make_shared<io::Buffer>(std::min(range.length, bytes));
@@ -68,12 +70,22 @@ bool ShardSet::Open(Context& context, ShardIndex shard) {
   ShardFile& file = files_[shard];
   if (!file.status().ok()) return false;
   if (file.Open(context)) return true;
-  const bool absent = file.status().absent();
-  Record({shard,
-          absent ? FaultKind::kAbsent : FaultKind::kUnreadable,
-          {0, layout_.shard_bytes()},
-          absent ? "the shard file is missing" : file.status().Message()});
+  if (file.status().ok()) {
+    const std::string& disk = file.source().disk;
+    context.WarnOnce("slow " + disk, disk + " is slow; reading around it");
+  } else {
+    Fail(shard, file.status());
+  }
   return false;
+}
+
+void ShardSet::Fail(ShardIndex shard, io::Status status) {
+  files_[shard].Fail(status);
+  Record({.shard = shard,
+          .kind = status.absent() ? FaultKind::kAbsent : FaultKind::kUnreadable,
+          .range = {0, layout_.shard_bytes()},
+          .cause = status.absent() ? "the shard file is missing" : status.Message(),
+          .out_of_reach = files_[shard].out_of_reach()});
 }
 
 std::vector<uint64_t> ShardSet::StripeChecksums(uint64_t stripe) const {

@@ -26,6 +26,9 @@ struct ShardFault {
   ByteRange range;
   std::string cause;
   bool repairable = true;  // False in a stripe that is lost.
+
+  // It could not be looked at, for want of permission or of an answer, and may well be sound.
+  bool out_of_reach = false;
 };
 
 // One shard file being read. It is opened, and each of its ends is read, when first needed.
@@ -39,7 +42,10 @@ class ShardFile {
   // Not ok if there is no such file, or it could not be opened.
   io::Status status() const { return source_.path.empty() ? io::Status{ENOENT} : status_; }
 
+  // Under io::Haste it may fail and leave the status ok, to be tried again.
   bool Open(Context& context);
+  void Fail(io::Status status) { status_ = status; }
+  bool out_of_reach() const { return status_.denied() || status_.unanswered(); }
 
   // Starts to read one end of an open file, unless that has been done.
   const io::RequestRef& StartEnd(Context& context, const Layout& layout, End end);
@@ -86,6 +92,9 @@ class ShardSet {
 
   // Records a fault if the file should be there and cannot be opened.
   bool Open(Context& context, ShardIndex shard);
+
+  // Records a fault for the whole file, which is not read again.
+  void Fail(ShardIndex shard, io::Status status);
 
   // The stripe's checksum, from every end that has been read.
   std::vector<uint64_t> StripeChecksums(uint64_t stripe) const;

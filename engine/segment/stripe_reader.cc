@@ -6,6 +6,7 @@
 
 #include "codec/hash.h"
 #include "io/calls.h"
+#include "io/disk_watch.h"
 #include "segment/ranges.h"
 
 namespace weft::segment {
@@ -40,6 +41,27 @@ bool HasWantedData(ReadResult& result, uint64_t stripe) {
     }
   }
   return true;
+}
+
+// A stripe is not lost if the files that are out of reach would complete it. To a plain read, a
+// disk that does not answer is a missing one; a repair would record the loss.
+void RefuseFalseLoss(ReadResult& result) {
+  const Batch& batch = result.batch;
+  for (uint64_t stripe = batch.first_stripe; stripe < batch.end_stripe; ++stripe) {
+    if (result.Complete(stripe) != 0) continue;
+    const ShardFile* hidden = nullptr;
+    uint32_t possible = 0;
+    for (ShardIndex shard = 0; shard < batch.layout.shards(); ++shard) {
+      const ShardFile& file = (*result.job.shards)[shard];
+      const bool counts =
+          result.job.scope == Scope::kRange ? file.status().denied() : file.out_of_reach();
+      if (counts) hidden = &file;
+      possible += counts || result.Reports(stripe)[shard].state == BlockState::kGood ? 1U : 0U;
+    }
+    if (hidden == nullptr || possible < batch.layout.k) continue;
+    throw Error(ErrorCode::kIo, fmt::format("{}: {}, and too few other shards can be read",
+                                            hidden->source().path, hidden->status().Message()));
+  }
 }
 
 // Records the faults of a finished job, and what it has lost.
@@ -118,6 +140,7 @@ StripeReader::Pending StripeReader::Start(ReadJob job) {
   bool direct = true;
   for (ShardIndex shard = 0; shard < layout.k && started.scope != Scope::kEverything; ++shard) {
     if (wanted(shard).first == end) continue;
+    const io::Haste haste(context_.files());
     direct = direct && !avoided(shard) && shards.Open(context_, shard);
   }
   if (direct) {
@@ -128,6 +151,7 @@ StripeReader::Pending StripeReader::Start(ReadJob job) {
     return pending;
   }
   for (const bool last_resort : {false, true}) {
+    const io::Haste haste(context_.files(), last_resort ? io::Duration::max() : io::kHaste);
     for (ShardIndex shard = 0; shard < layout.shards(); ++shard) {
       const bool chosen = std::ranges::count(pending.reads, shard, &Read::shard) != 0;
       if (pending.reads.size() < layout.k && !chosen && (last_resort || !avoided(shard)) &&
@@ -197,6 +221,14 @@ bool StripeReader::ShouldRestart(Pending& pending) {
 ReadResult StripeReader::Pop() {
   Pending pending = std::move(pending_.front());
   pending_.pop_front();
+  while (!Complete(pending)) pending = Start(pending.result.job);
+  RefuseFalseLoss(pending.result);
+  Conclude(pending.result);
+  return std::move(pending.result);
+}
+
+// False if a read was given up. It still owns the buffer, so the job has to start over in another.
+bool StripeReader::Complete(Pending& pending) {
   context_.files().Poll({});
   while (!std::ranges::all_of(pending.reads, [](const Read& read) { return read.request->done; })) {
     context_.CheckCancelled();
@@ -204,18 +236,16 @@ ReadResult StripeReader::Pop() {
     if (ShouldRestart(pending)) pending = Start(pending.result.job);
     context_.files().Poll(kPatience / 10);
   }
-  Collect(pending);
-  if (!ReconstructAll(pending.result)) {
-    ReadTheRest(pending);
-    TrySpares(pending.result);
-    ReconstructAll(pending.result);
-  }
-  Conclude(pending.result);
-  return std::move(pending.result);
+  if (!Collect(pending)) return false;
+  if (ReconstructAll(pending.result)) return true;
+  if (!ReadTheRest(pending)) return false;
+  TrySpares(pending.result);
+  ReconstructAll(pending.result);
+  return true;
 }
 
-// Waits for the reads, and checks what they brought.
-void StripeReader::Collect(Pending& pending) {
+// Waits for the reads, and checks what they brought. False if one was given up.
+bool StripeReader::Collect(Pending& pending) {
   ReadResult& result = pending.result;
   const Batch& batch = result.batch;
   std::vector<std::pair<uint64_t, ShardIndex>> arrived;
@@ -223,6 +253,11 @@ void StripeReader::Collect(Pending& pending) {
     const Read read = std::move(pending.reads.back());
     pending.reads.pop_back();
     const io::Status status = context_.Wait(read.request);
+    if (status.unanswered()) {
+      ShardSet& shards = *result.job.shards;
+      if (shards[read.shard].status().ok()) shards.Fail(read.shard, status);
+      return false;
+    }
     for (uint64_t stripe = read.first_stripe; stripe < read.end_stripe; ++stripe) {
       BlockReport& report = result.Reports(stripe)[read.shard];
       if (status.ok()) {
@@ -246,6 +281,7 @@ void StripeReader::Collect(Pending& pending) {
     const bool good = file.Confirms(context_, batch.layout, stripe, report.checksum);
     report.state = good ? BlockState::kGood : BlockState::kSuspect;
   }
+  return true;
 }
 
 // True if every stripe is complete.
@@ -267,7 +303,7 @@ bool StripeReader::ReconstructAll(ReadResult& result) {
 }
 
 // Reads every block of the incomplete stripes that has not been tried, and both ends of each file.
-void StripeReader::ReadTheRest(Pending& pending) {
+bool StripeReader::ReadTheRest(Pending& pending) {
   ReadResult& result = pending.result;
   const Batch& batch = result.batch;
   ShardSet& shards = *result.job.shards;
@@ -287,8 +323,9 @@ void StripeReader::ReadTheRest(Pending& pending) {
       ends.push_back(shards[shard].StartEnd(context_, batch.layout, end));
     }
   }
-  Collect(pending);
+  if (!Collect(pending)) return false;
   for (const io::RequestRef& end : ends) context_.Wait(end);
+  return true;
 }
 
 void StripeReader::TrySpares(ReadResult& result) {

@@ -75,9 +75,10 @@ class StripeReader {
   void StartRead(Pending& pending, ShardIndex shard, uint64_t first, uint64_t end);
   bool Lags(const std::string& disk);
   bool ShouldRestart(Pending& pending);
-  void Collect(Pending& pending);
+  bool Complete(Pending& pending);
+  bool Collect(Pending& pending);
   bool ReconstructAll(ReadResult& result);
-  void ReadTheRest(Pending& pending);
+  bool ReadTheRest(Pending& pending);
   void TrySpares(ReadResult& result);
 
   Context& context_;

@@ -218,7 +218,7 @@ class Extractor {
 
 TransferReport Get(Context& context, const std::string& pool_file, std::string_view name,
                    const std::optional<std::string>& destination, const GetOptions& options) {
-  pool::PoolReader pool(context, pool::Pin(context, pool_file));
+  pool::PoolReader pool(context, pool::Pin(context, pool_file, pool::Await::kEnough));
   pool.WarnOfAbsentDisks();
   const volume::ChosenTree tree(pool, options.snapshot);
   const catalog::NamedInode top = catalog::GetByName(*tree, name);
@@ -241,7 +241,7 @@ TransferReport Get(Context& context, const std::string& pool_file, std::string_v
 
 TransferReport GetStream(Context& context, const std::string& pool_file, std::string_view name,
                          const ByteSink& sink, const GetOptions& options) {
-  pool::PoolReader pool(context, pool::Pin(context, pool_file));
+  pool::PoolReader pool(context, pool::Pin(context, pool_file, pool::Await::kEnough));
   pool.WarnOfAbsentDisks();
   const volume::ChosenTree tree(pool, options.snapshot);
   const catalog::NamedInode record = volume::GetRegularFile(*tree, name);

@@ -73,16 +73,23 @@ TEST_F(Metadata, RemoveTakesNothingButWhatIsNamed) {
   EXPECT_EQ(test::ReadFile(file), "content");
 }
 
-TEST_F(Metadata, SideBySideRunsEachTaskOnceAndOneThatThrewAgain) {
-  std::vector<int> runs(50);
-  files->SideBySide(runs.size(), [&](size_t i) {
-    if (++runs[i] == 1 && i == 7) throw Error(ErrorCode::kLimit, "no descriptor just now");
+TEST_F(Metadata, AsksEachDiskOnceAndOneThatThrewAgain) {
+  std::vector<std::string> disks(50);
+  for (size_t i = 0; i < disks.size(); ++i) disks[i] = folder / std::to_string(i);
+  const auto runs = std::make_shared<std::vector<int>>(disks.size());
+  const auto answers = AskEach(*files, disks, [runs](FileSystem&, const std::string& path) {
+    const size_t i = std::stoul(path.substr(path.rfind('/') + 1));
+    if (++(*runs)[i] == 1 && i == 7) throw Error(ErrorCode::kLimit, "no descriptor just now");
+    return path;
   });
   std::vector<int> expected(50, 1);
   expected[7] = 2;
-  EXPECT_EQ(runs, expected);
-  const auto hopeless = [](size_t) { throw Error(ErrorCode::kLimit, "no descriptor at all"); };
-  EXPECT_THROW(files->SideBySide(3, hopeless), Error);
+  EXPECT_EQ(*runs, expected);
+  for (size_t i = 0; i < disks.size(); ++i) EXPECT_EQ(answers[i].value, disks[i]);
+  const auto hopeless = [](FileSystem&, const std::string&) -> int {
+    throw Error(ErrorCode::kLimit, "no descriptor at all");
+  };
+  EXPECT_THROW(AskEach(*files, disks, hopeless), Error);
 }
 
 }  // namespace

@@ -24,7 +24,13 @@ Machine::Machine(uint64_t seed) : dice(seed) {
 }
 
 Machine::Machine(const Machine& other)
-    : dice(other.dice), now(other.now), devices_(other.devices_), inodes_(other.inodes_) {
+    : dice(other.dice),
+      now(other.now),
+      late_calls(other.late_calls),
+      has_fences(other.has_fences),
+      devices_(other.devices_),
+      inodes_(other.inodes_) {
+  for (LateCall& call : late_calls) call.landed = std::make_shared<bool>();
   std::map<const Node*, NodeRef> copies;
   for (Device& device : devices_) device.root = Node::Copy(device.root, copies);
 }
@@ -43,14 +49,44 @@ uint64_t Machine::FreeBytes(DeviceIndex index) const {
 }
 
 void Machine::CutPower(std::optional<Survival> survival) {
+  late_calls.clear();
   for (Device& device : devices_) {
     device.root->CutPower(survival.value_or(static_cast<Survival>(dice.Below(3))), dice);
   }
 }
 
 void Machine::Unplug(DeviceIndex index, Presence presence) {
+  DropLateCalls(index);
   devices_[index].root->CutPower(static_cast<Survival>(dice.Below(3)), dice);
   devices_[index].presence = presence;
+}
+
+void Machine::DropLateCalls(DeviceIndex index) {
+  std::erase_if(late_calls,
+                [&](const LateCall& call) { return *call.landed = call.device == index; });
+}
+
+void Machine::LandLateCalls(bool all) {
+  std::erase_if(late_calls, [&](const LateCall& call) {
+    if (!all && call.due > now && call.steps_left != 0) return false;
+    Land(call);
+    return *call.landed = true;
+  });
+}
+
+// Its paths are looked up only now, which is the worst that a kernel can do.
+void Machine::Land(const LateCall& call) {
+  const auto [status, place] = Find(call.path, io::Links::kKeep);
+  if (!status.ok() || place.device() != call.device) return;
+  if (call.kind == LateCall::Kind::kRemove) {
+    if (place.node && place.node->entries().empty()) place.parent->Relink(place.name, "", nullptr);
+  } else if (call.kind == LateCall::Kind::kRename) {
+    const Place source = Find(call.from, io::Links::kKeep).value;
+    if (source.node) source.parent->Relink(source.name, place.name, source.node);
+  } else if (!place.node) {
+    const bool is_file = call.kind == LateCall::Kind::kCreateFile;
+    Create(place, is_file ? io::FileType::kFile : io::FileType::kDirectory, is_file ? 0644 : 0755);
+  }
 }
 
 NodeRef Machine::Mounted(const std::string& directory, const std::string& name,

@@ -26,7 +26,23 @@ struct Device {
   NodeRef root;
   Presence presence = Presence::kMounted;
   std::optional<uint64_t> capacity_bytes;
-  io::Duration latency = std::chrono::microseconds(100);  // Of a request, on average.
+  io::Duration latency = std::chrono::microseconds(100);     // Of a request, on average.
+  io::Duration call_latency = std::chrono::microseconds(2);  // Of any other call.
+  DeviceIndex drive = 0;  // If not 0, it is a partition of that one.
+};
+
+// A change to a directory that its program gave up, and that the device has not made yet.
+struct LateCall {
+  enum class Kind : uint8_t { kCreateFile, kMakeDirectory, kRename, kRemove };
+
+  Kind kind = Kind::kRemove;
+  std::string path;
+  std::string from;  // For a rename.
+  DeviceIndex device = 0;
+  io::Duration due{};
+  uint64_t steps_left = UINT64_MAX;   // It also lands after this many steps of any programs.
+  std::optional<io::Identity> fence;  // The directory whose lock its program held.
+  std::shared_ptr<bool> landed = std::make_shared<bool>();
 };
 
 // Where a path leads.
@@ -59,6 +75,7 @@ class Machine {
 
   // Puts a blank device in its place.
   void Format(DeviceIndex index) {
+    DropLateCalls(index);
     devices_[index] = {NewNode(index, io::FileType::kDirectory, 0755)};
   }
 
@@ -74,10 +91,17 @@ class Machine {
   // All that is below a directory, by relative path.
   std::map<std::string, NodeRef> Below(const std::string& directory) const;
 
+  // Makes the late calls that are due by now, or all of them.
+  void LandLateCalls(bool all = false);
+
   Dice dice;
   io::Duration now{};
+  std::vector<LateCall> late_calls;
+  bool has_fences = true;  // False to show what they prevent.
 
  private:
+  void DropLateCalls(DeviceIndex index);
+  void Land(const LateCall& call);
   NodeRef NewNode(DeviceIndex device, io::FileType type, uint32_t mode);
   NodeRef Mounted(const std::string& directory, const std::string& name, NodeRef node) const;
 

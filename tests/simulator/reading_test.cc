@@ -95,9 +95,12 @@ TEST_F(Reading, GoesAroundASlowDiskWhereverItIs) {
   EXPECT_TRUE(outcome.warnings.empty());
   for (const Disk& disk : world.disks) {
     io::Duration& latency = world.machine.device(disk.device).latency;
-    const io::Duration usual = std::exchange(latency, kSlow);
+    // Half are slow from the start, and so are left out of the survey.
+    const bool at_once = disk.device % 2 == 0;
+    const io::Duration usual = std::exchange(latency, at_once ? kSlow : latency);
     std::set<std::pair<std::string, uint64_t>> awaited;
     const io::Duration slowed = Get({0, kBytes}, [&](const Step& step) {
+      if (step.IsOnShard()) latency = kSlow;
       if (step.device == disk.device && step.kind == StepKind::kRead && !step.IsOnShard()) {
         awaited.emplace(step.path, step.range.end() / kBlockBytes);
       }
@@ -107,7 +110,7 @@ TEST_F(Reading, GoesAroundASlowDiskWhereverItIs) {
     std::cout << disk.path << ": " << slowed.count() / 1'000'000 << " ms, and healthy "
               << healthy.count() / 1'000'000 << " ms\n";
     EXPECT_LT(slowed, healthy + std::chrono::seconds(1));
-    EXPECT_TRUE(outcome.Says(disk.path + " is slow")) << outcome.Describe();
+    EXPECT_TRUE(outcome.Says(at_once ? "without " + disk.path : disk.path + " is slow")) << outcome.Describe();
     latency = usual;
   }
 }

@@ -4,7 +4,7 @@
 #include <functional>
 #include <map>
 
-#include "io/file_system.h"
+#include "io/disk_watch.h"
 #include "tests/simulator/machine.h"
 
 namespace weft::simulator {
@@ -40,12 +40,16 @@ struct Verdict {
   int error = 0;  // An errno value with which the step fails.
   // A sync reports success and does nothing. A write reports success and lands at another offset.
   bool lie = false;
+  // The step takes this much longer. If its program gives it up, it still takes effect then, or
+  // after `hang_steps` steps of any programs if that is sooner.
+  io::Duration hang{};
+  uint64_t hang_steps = UINT64_MAX;
 };
 
 using Interceptor = std::function<Verdict(const Step&)>;
 
 // Requests take effect when they complete, in an order of the machine's choosing and often in
-// parts. Time passes only in Poll.
+// parts. Other calls on a watched disk take time too, and have the real deadlines.
 class SimulatedFileSystem final : public io::FileSystem {
  public:
   explicit SimulatedFileSystem(Machine& machine, Interceptor interceptor = {})
@@ -54,6 +58,8 @@ class SimulatedFileSystem final : public io::FileSystem {
 
   void Submit(const io::RequestRef& request) override;
   void Poll(io::Duration timeout) override;
+  io::Result<io::Bytes> Read(const io::FileRef& file, uint64_t offset, size_t length) override;
+  std::vector<io::Status> Ask(std::vector<io::Question> questions) override;
 
   io::Result<io::FileRef> Open(const std::string& path, const io::OpenOptions& options) override;
   void Preallocate(io::File& file, uint64_t bytes) override;
@@ -62,6 +68,7 @@ class SimulatedFileSystem final : public io::FileSystem {
   io::Result<io::FileInfo> Stat(io::File& file) override;
   io::Result<io::FileInfo> Stat(const std::string& path, io::Links links) override;
   io::Result<io::Space> SpaceOf(const std::string& path) override;
+  io::Result<std::vector<std::string>> DevicesOf(const std::string& path) override;
   io::Result<std::string> RealPath(const std::string& path) override;
   io::Status List(const std::string& directory,
                   const std::function<void(std::string_view)>& visit) override;
@@ -72,6 +79,7 @@ class SimulatedFileSystem final : public io::FileSystem {
   io::Status Remove(const std::string& path) override;
   io::Status SetAttributes(const std::string& path, const io::Attributes& attributes) override;
 
+  io::DiskWatch& watch() override { return watch_; }
   io::Duration Now() override { return machine_.now; }
   uint64_t Random() override { return machine_.dice.Next(); }
 
@@ -79,9 +87,12 @@ class SimulatedFileSystem final : public io::FileSystem {
   Timestamp WallTime() override { return {static_cast<int64_t>(machine_.dice.Below(1U << 31)), 0}; }
 
  private:
-  struct OpenFile final : io::File {
+  struct OpenFile final : io::File, std::enable_shared_from_this<OpenFile> {
     ~OpenFile() override { Unlock(); }
     void Unlock();
+    bool writable() const {
+      return options.access == io::Access::kCreate || options.access == io::Access::kUpdate;
+    }
 
     NodeRef node;
     std::string path;
@@ -91,30 +102,42 @@ class SimulatedFileSystem final : public io::FileSystem {
 
   struct Flight {
     io::RequestRef request;
-    uint64_t version = 0;  // Of the node, at the submission.
+    uint64_t version = 0;     // Of the node, at the submission.
+    io::RequestRef original;  // If `request` is the watch's copy.
+    bool has_hung = false;
   };
 
   static OpenFile& Of(io::File& file) { return static_cast<OpenFile&>(file); }
 
-  Verdict Take(const Step& step);
+  // Asks the interceptor, and lets no time pass.
+  Verdict Judge(const Step& step);
+  Verdict Judge(StepKind kind, const OpenFile& file, ByteRange range = {});
+
+  // For a call that is no request: judges it and waits for it. If the verdict has no error, the
+  // caller makes the step take effect. `change` does so in its place if it is given up.
+  Verdict Take(const Step& step, std::optional<LateCall> change = {});
   Verdict Take(StepKind kind, const OpenFile& file, ByteRange range = {});
 
   // Takes the step, and finds the place as it is afterwards.
-  io::Result<Place> Reach(StepKind kind, const std::string& path, io::Links links);
+  io::Result<Place> Reach(StepKind kind, const std::string& path, io::Links links,
+                          std::optional<LateCall> change = {});
   io::Result<Place> ReachNode(StepKind kind, const std::string& path, io::Links links);
   io::Result<NodeRef> Make(const std::string& path, io::FileType type, uint32_t mode);
   bool Fits(const Node& node, uint64_t size) const;
 
   void Schedule(Flight flight);
+  void Advance(Flight flight);
 
   // Each gives a count of bytes or a negated errno value, as a system call does.
-  int64_t Read(const io::Request& request, uint64_t length);
-  int64_t Write(const io::Request& request, uint64_t length);
-  int64_t Sync(const Flight& flight);
+  int64_t ReadPart(const io::Request& request, ByteRange range);
+  int64_t WritePart(const io::Request& request, ByteRange range, bool lie);
+  int64_t Sync(const Flight& flight, StepKind kind, const Verdict& verdict);
 
   Machine& machine_;
   Interceptor interceptor_;
   std::multimap<io::Duration, Flight> flights_;  // By the time of completion.
+  io::DiskWatch watch_;
+  std::optional<io::Duration> asking_;  // Inside a question: how long its calls have taken.
 };
 
 }  // namespace weft::simulator

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <array>
 
 #include "tests/simulator/simulated_file_system.h"
@@ -17,20 +18,13 @@ std::string_view Name(StepKind kind) {
   return kNames.at(static_cast<size_t>(kind));
 }
 
-Verdict SimulatedFileSystem::Take(const Step& step) {
-  const Verdict verdict = interceptor_ ? interceptor_(step) : Verdict{};
-  return machine_.device(step.device).presence == Presence::kMounted ? verdict : Verdict{EIO};
-}
-
-Verdict SimulatedFileSystem::Take(StepKind kind, const OpenFile& file, ByteRange range) {
-  return Take({kind, file.node->identity.device, file.path, range});
-}
-
 io::Result<Place> SimulatedFileSystem::Reach(StepKind kind, const std::string& path,
-                                             io::Links links) {
+                                             io::Links links, std::optional<LateCall> change) {
   auto place = machine_.Find(path, links);
-  if (!place.ok() || !interceptor_) return place;
-  if (const int error = Take({kind, place.value.device(), path}).error) return {{error}};
+  if (!place.ok() || (!interceptor_ && watch_.Find(path) == nullptr)) return place;
+  if (const int error = Take({kind, place.value.device(), path}, std::move(change)).error) {
+    return {{error}};
+  }
   return machine_.Find(path, links);
 }
 
@@ -44,7 +38,9 @@ io::Result<Place> SimulatedFileSystem::ReachNode(StepKind kind, const std::strin
 io::Result<NodeRef> SimulatedFileSystem::Make(const std::string& path, io::FileType type,
                                               uint32_t mode) {
   constexpr uint32_t kUmask = 022;
-  const auto place = Reach(StepKind::kCreate, path, io::Links::kKeep);
+  const LateCall change{type == io::FileType::kDirectory ? LateCall::Kind::kMakeDirectory
+                                                         : LateCall::Kind::kCreateFile};
+  const auto place = Reach(StepKind::kCreate, path, io::Links::kKeep, change);
   if (!place.ok()) return {place.status};
   if (place.value.node) return {{EEXIST}};
   return {{}, machine_.Create(place.value, type, mode & ~kUmask)};
@@ -83,7 +79,7 @@ void SimulatedFileSystem::Preallocate(io::File& file, uint64_t bytes) {
 }
 
 io::Status SimulatedFileSystem::Resize(io::File& file, uint64_t bytes) {
-  if (Of(file).options.access != io::Access::kCreate) return {EINVAL};
+  if (!Of(file).writable()) return {EINVAL};
   if (const int error = Take(StepKind::kAlter, Of(file)).error) return {error};
   if (!Fits(*Of(file).node, bytes)) return {ENOSPC};
   Of(file).node->Resize(bytes);
@@ -102,6 +98,13 @@ io::Status SimulatedFileSystem::TryLock(io::File& file, io::Lock lock) {
   if (lock == io::Lock::kShared ? holders < 0 : holders != 0) return {EWOULDBLOCK};
   holders += lock == io::Lock::kShared ? 1 : -1;
   Of(file).locked = true;
+  io::WatchedDisk* disk = watch_.Find(Of(file).path);
+  if (disk != nullptr && disk->path() == Of(file).path && lock == io::Lock::kExclusive) {
+    disk->lock = Of(file).weak_from_this();
+    disk->fenced =
+        machine_.has_fences &&
+        std::ranges::count(machine_.late_calls, Of(file).node->identity, &LateCall::fence) != 0;
+  }
   return {};
 }
 
@@ -121,7 +124,18 @@ io::Result<io::Space> SimulatedFileSystem::SpaceOf(const std::string& path) {
   if (!place.ok()) return {place.status};
   const DeviceIndex device = place.value.device();
   const uint64_t free_bytes = machine_.FreeBytes(device);
-  return {{}, {machine_.device(device).capacity_bytes.value_or(free_bytes), free_bytes}};
+  return {{},
+          {.total_bytes = machine_.device(device).capacity_bytes.value_or(free_bytes),
+           .free_bytes = free_bytes,
+           .file_system = std::to_string(device)}};
+}
+
+io::Result<std::vector<std::string>> SimulatedFileSystem::DevicesOf(const std::string& path) {
+  const auto place = ReachNode(StepKind::kLookUp, path, io::Links::kFollow);
+  if (!place.ok()) return {place.status};
+  const DeviceIndex device = place.value.device();
+  const DeviceIndex drive = machine_.device(device).drive;
+  return {{}, {"sim" + std::to_string(drive != 0 ? drive : device)}};
 }
 
 io::Result<std::string> SimulatedFileSystem::RealPath(const std::string& path) {
@@ -162,7 +176,8 @@ io::Result<std::string> SimulatedFileSystem::ReadSymlink(const std::string& path
 
 io::Status SimulatedFileSystem::Rename(const std::string& from, const std::string& to,
                                        io::Existing existing) {
-  const auto [status, target] = Reach(StepKind::kRename, to, io::Links::kKeep);
+  const auto [status, target] =
+      Reach(StepKind::kRename, to, io::Links::kKeep, LateCall{LateCall::Kind::kRename, to, from});
   if (!status.ok()) return status;
   const Place source = machine_.Find(from, io::Links::kKeep).value;
   if (!source.node) return {ENOENT};
@@ -180,8 +195,10 @@ io::Status SimulatedFileSystem::Rename(const std::string& from, const std::strin
 }
 
 io::Status SimulatedFileSystem::Remove(const std::string& path) {
-  const auto [status, place] = ReachNode(StepKind::kRemove, path, io::Links::kKeep);
+  const auto [status, place] =
+      Reach(StepKind::kRemove, path, io::Links::kKeep, LateCall{LateCall::Kind::kRemove});
   if (!status.ok()) return status;
+  if (!place.node) return {ENOENT};
   if (place.node == machine_.device(place.device()).root) return {EBUSY};
   if (!place.node->entries().empty()) return {ENOTEMPTY};
   place.parent->Relink(place.name, "", nullptr);

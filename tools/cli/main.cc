@@ -1,6 +1,7 @@
 #include <sys/resource.h>
 
 #include <csignal>
+#include <cstdio>
 #include <new>
 
 #include "cli/arguments.h"
@@ -64,5 +65,7 @@ int main(int argc, char** argv) {
   const std::vector<std::string> words(argv + (argc > 0 ? 1 : 0), argv + argc);
   const weft::cli::ExitCode code = weft::cli::DispatchAndReport(words);
   weft::cli::DieIfCancelled();
+  std::fflush(nullptr);
+  weft::cli::CloseStandardStreams();
   return static_cast<int>(code);
 }

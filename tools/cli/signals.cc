@@ -36,6 +36,8 @@ const std::atomic<bool>& WatchForCancel() {
   for (const int signal_number : {SIGINT, SIGTERM, SIGALRM}) {
     SetHandler(signal_number, OnCancelSignal);
   }
+  // Under nohup it stays ignored.
+  if (std::signal(SIGHUP, SIG_IGN) != SIG_IGN) SetHandler(SIGHUP, OnCancelSignal);
   return cancel_requested;
 }
 
@@ -58,7 +60,12 @@ void DieIfCancelled() {
   if (cancel_requested) DieBySignal(cancel_signal);
 }
 
+void CloseStandardStreams() {
+  for (const int descriptor : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) close(descriptor);
+}
+
 void DieBySignal(int signal_number) {
+  CloseStandardStreams();
   SetHandler(signal_number, SIG_DFL);
   raise(signal_number);
   _exit(128 + signal_number);

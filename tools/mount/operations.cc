@@ -128,7 +128,8 @@ void OnStatFileSystem(Server& server, fuse_req_t request, fuse_ino_t) {
   space.f_bsize = space.f_frsize = kUnitBytes;
   space.f_blocks = (status.stored_bytes + status.free_bytes) / kUnitBytes;
   space.f_bfree = space.f_bavail = status.free_bytes / kUnitBytes;
-  space.f_files = status.files;
+  space.f_ffree = space.f_favail = UINT32_MAX;  // A pool has no limit on its files.
+  space.f_files = status.files + space.f_ffree;
   space.f_namemax = kMaxNamePartBytes;
   fuse_reply_statfs(request, &space);
 }

@@ -150,6 +150,9 @@ typedef struct weft_disk_status {
   uint64_t read_errors;
   uint64_t write_errors;
   uint64_t checksum_errors;
+  const char* device; /* The physical device, such as "sda". Empty if unknown. */
+  int read_only;
+  int free_known; /* 0 if its file system reports no size. */
 } weft_disk_status;
 
 typedef struct weft_status {
@@ -165,6 +168,8 @@ typedef struct weft_status {
   int64_t last_scrub_seconds; /* Since 1970; 0 for never. */
   size_t disk_count;
   const weft_disk_status* const* disks;
+  int tolerates_devices; /* As `tolerates`, where disks on one device are lost together. */
+  int free_known;        /* 0 if a disk's free space is unknown. */
 } weft_status;
 
 /* Reads no data and writes nothing. */

@@ -129,6 +129,10 @@ struct DiskStatus {
   uint64_t free_bytes = 0;     // This disk's share of what its file system has free.
   uint64_t absent_shards = 0;  // Shard files that should be here and are not.
   ErrorCounts errors;
+  std::string device;  // The physical device, such as "sda", or "sda+sdb". Empty if unknown.
+  bool read_only = false;
+  bool denied = false;     // It is failing only because this user may not read it.
+  bool free_known = true;  // False if its file system reports no size; `free_bytes` is then 0.
 };
 
 struct ScrubRecord {
@@ -174,6 +178,8 @@ struct PoolStatus {
   uint64_t snapshot_bytes = 0;  // Of segments that only snapshots use, parity not counted.
   std::vector<JobStatus> jobs;
   std::optional<UnfinishedScrub> unfinished_scrub;
+  int tolerates_devices = 0;    // As `tolerates`, where disks on one device are lost together.
+  bool free_known = true;       // False if a disk's free space is unknown; `free_bytes` is then 0.
 };
 
 struct SnapshotInfo {

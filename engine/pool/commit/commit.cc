@@ -35,9 +35,7 @@ void PoolWriter::WriteTables(catalog::ReplicaWriter& replicas, const std::vector
   uint64_t free_bytes = UINT64_MAX;
   for (const Disk* disk : targets) {
     const auto space = files().SpaceOf(disk->path);
-    if (space.ok() && space.value.total_bytes != 0) {
-      free_bytes = std::min(free_bytes, space.value.free_bytes);
-    }
+    if (space.ok()) free_bytes = std::min(free_bytes, space.value.free_bytes);
   }
   const auto begin = [&] {
     context().CheckCancelled();
@@ -90,6 +88,7 @@ std::vector<SegmentId> PoolWriter::Commit(const CommitOptions& options) {
     targets.push_back(&disk);
     paths.push_back(disk.path);
   }
+  const std::vector<catalog::DiskId> recorded = RecordFailures();
   catalog::Root next = Successor(targets);
   const std::string root_name = io::Join(kCatalogDirectory, catalog::RootFileName(next.commit));
   catalog::ReplicaWriter replicas(files(), std::move(paths));
@@ -110,6 +109,7 @@ std::vector<SegmentId> PoolWriter::Commit(const CommitOptions& options) {
 
   sweeper_.Release(outcome.released, root().commit.generation + 1);
   Advance(std::move(next));
+  for (const catalog::DiskId disk : recorded) failures_.erase(disk);
   if (converting) {
     sweeper_.DistrustAll();
     context().Warn(

@@ -29,7 +29,7 @@ Job::~Job() {
 void Job::Write(const io::FileRef& file) {
   record_.done_bytes = context_.progress().done_bytes;
   record_.total_bytes = context_.progress().total_bytes;
-  io::StartWrite(context_.files(), file, 0, Encode(record_));
+  io::Wait(context_.files(), io::StartWrite(context_.files(), file, 0, Encode(record_)));
   updated_ = context_.files().Now();
 }
 

@@ -36,7 +36,21 @@ PoolWriter::PoolWriter(Context& context, LockedSurvey locked, std::string comman
 PoolWriter::PoolWriter(Context& context, PinnedSurvey pinned, std::string command)
     : PoolReader(context, std::move(pinned)), job_(context, std::move(command)) {}
 
-PoolWriter::~PoolWriter() { RemoveUnreferenced(); }
+PoolWriter::~PoolWriter() {
+  RemoveUnreferenced();
+  if (failures_.empty() || root().commit.generation == 0) return;
+  try {
+    context().CheckCancelled();
+    AbandonTurn();
+    BeginTurn();
+    if (root().format != catalog::kFormat) return;
+    Commit();
+    Finish();
+  } catch (const Error&) {
+    // The command has named the disk, and its own outcome is the one that counts.
+    failures_.clear();
+  }
+}
 
 void PoolWriter::RemoveUnreferenced() {
   if (!turn_) return;
@@ -208,9 +222,31 @@ void PoolWriter::Fail(Disk& disk, const std::string& path, io::Status status) {
   if (!disk.write_failure.ok()) return;
   disk.write_failure = status;
   disk.detail = status.Message();
-  catalog::Member* member = disk.number ? root().Find(*disk.number) : nullptr;
-  if (member != nullptr && !status.full()) ++member->errors.write;
+  if (failures_.contains(disk.label->disk)) return;
+  // The other causes are no fault of the disk, or show without being remembered.
+  if (!status.full() && !status.denied() && status.code != EROFS && status.code != ENODEV &&
+      !status.absent()) {
+    failures_.emplace(disk.label->disk, status);
+  }
   context().Warn(fmt::format("cannot write {}: {}", path, status.Message()));
+}
+
+// Gives the disks whose failures it has put into the root. A disk that has taken a shard file is
+// well again.
+std::vector<catalog::DiskId> PoolWriter::RecordFailures() {
+  std::vector<catalog::DiskId> recorded;
+  for (const auto& [id, status] : failures_) recorded.push_back(id);
+  for (catalog::Member& member : root().members) {
+    if (const auto failure = failures_.find(member.id); failure != failures_.end()) {
+      ++member.errors.write;
+      member.failure = failure->second.Message();
+    }
+    if (!member.failure.empty() && DiskOf(member.number).writable() &&
+        std::ranges::count(turn_->unreferenced, member.number, &ShardKey::disk) != 0) {
+      member.failure.clear();
+    }
+  }
+  return recorded;
 }
 
 // A disk that was too full to take a commit may have room after the sweep.

@@ -78,7 +78,8 @@ class PoolWriter : public PoolReader {
   // what was written since may be on the wrong disk.
   void CheckDisksStayed();
 
-  // Stops all writing to the disk that holds this file, for this turn.
+  // Stops all writing to the disk that holds this file, for this turn. The next commit records why;
+  // if none follows, the destructor makes one that changes nothing else.
   void Fail(const std::string& path, io::Status status);
 
   // Makes the changes durable on a majority of the disks, brings the catalog of each writable disk
@@ -114,6 +115,7 @@ class PoolWriter : public PoolReader {
   void StartTurn(std::vector<io::FileRef> locks);
   void RemoveUnreferenced();
   void Mark();
+  std::vector<catalog::DiskId> RecordFailures();
   bool RetryFullDisks();
   void Fail(Disk& disk, const std::string& path, io::Status status);
   catalog::Root Successor(const std::vector<Disk*>& targets);
@@ -126,6 +128,7 @@ class PoolWriter : public PoolReader {
   std::optional<Turn> turn_;
   Job job_;  // After the turn, so that its file goes before the locks do.
   Sweeper sweeper_{*this};
+  std::map<catalog::DiskId, io::Status> failures_;  // That no root tells of yet.
   bool waived_ = false;
   io::Duration next_turn_{};  // Those who waited get to the gate before this.
 };

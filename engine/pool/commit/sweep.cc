@@ -106,7 +106,9 @@ Sweeper::Catalogs Sweeper::RemoveOldRoots() {
     auto root = ReadRoot(files, pool_.survey(), commit);
     bool held = false;
     for (const Disk* disk : disks) {
-      const auto file = files.Open(disk->RootPath(commit), {});
+      // NFS gives an exclusive lock only to a file that is open for writing.
+      auto file = files.Open(disk->RootPath(commit), {.access = io::Access::kUpdate});
+      if (file.status.denied()) file = files.Open(disk->RootPath(commit), {});
       // A probe that fails for any reason may hide a reader.
       if (file.ok() ? files.TryLock(*file.value, io::Lock::kExclusive).ok()
                     : file.status.absent()) {

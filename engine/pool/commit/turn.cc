@@ -54,15 +54,19 @@ class Waiter {
 };
 
 // In one order for all writers, whatever their pool files say, so that none waits in a circle.
-std::vector<io::FileRef> LockDisks(Context& context, const Survey& survey, const Pause& pause) {
+// `unlocked` gets the paths of the disks that failed, with the causes.
+std::vector<io::FileRef> LockDisks(Context& context, const Survey& survey, const Pause& pause,
+                                   std::map<std::string, io::Status>& unlocked) {
   io::FileSystem& files = context.files();
   std::map<std::pair<catalog::DiskId, io::Identity>, std::pair<io::FileRef, const Disk*>> ordered;
   for (const Disk& disk : survey.disks) {
     if (!IsLabelled(survey, disk)) continue;
     auto directory = files.Open(disk.path, {.access = io::Access::kDirectory});
     const auto info = directory.ok() ? files.Stat(*directory.value) : io::Result<io::FileInfo>();
-    // One that cannot even be opened will not take a write either.
-    if (!directory.ok() || !info.ok()) continue;
+    if (!directory.ok() || !info.ok()) {
+      unlocked[disk.path] = directory.ok() ? info.status : directory.status;
+      continue;
+    }
     ordered[{disk.label->disk, info.value.identity}] = {std::move(directory.value), &disk};
   }
   Waiter waiter(context, survey, pause);
@@ -77,7 +81,11 @@ std::vector<io::FileRef> LockDisks(Context& context, const Survey& survey, const
   for (const auto& [key, entry] : ordered) {
     const auto& [directory, disk] = entry;
     const io::Status status = waiter.Take(*directory, *disk);
-    if (status.code != EIO && !status.absent()) status.OrThrow("cannot lock " + disk->path);
+    if (status.code == EIO || status.absent() || status.unanswered()) {
+      unlocked[disk->path] = status;
+      continue;
+    }
+    status.OrThrow("cannot lock " + disk->path);
     locks.push_back(directory);
   }
   return locks;
@@ -89,12 +97,19 @@ LockedSurvey Lock(Context& context, const std::string& pool_file, const Pause& p
   io::FileSystem& files = context.files();
   Survey before = ProbeAll(files, ReadPoolFile(files, pool_file));
   while (true) {
-    std::vector<io::FileRef> locks = LockDisks(context, before, pause);
+    std::map<std::string, io::Status> unlocked;
+    std::vector<io::FileRef> locks = LockDisks(context, before, pause, unlocked);
     // The writer before this one may have added or replaced a disk.
     Survey after = ProbeAll(files, ReadPoolFile(files, pool_file));
     if (after.file == before.file &&
         std::ranges::equal(after.disks, before.disks, {}, &Disk::label, &Disk::label)) {
       Elect(files, after);
+      // It may answer again by now, and must not be written without its lock.
+      for (Disk& disk : after.disks) {
+        if (!disk.writable() || !unlocked.contains(disk.path)) continue;
+        disk.write_failure = unlocked[disk.path];
+        disk.detail = "it cannot be locked: " + disk.write_failure.Message();
+      }
       return {std::move(after), std::move(locks)};
     }
     context.CheckCancelled();

@@ -6,6 +6,7 @@
 #include <charconv>
 
 #include "io/calls.h"
+#include "io/disk_watch.h"
 #include "io/path.h"
 
 namespace weft::pool {
@@ -29,8 +30,7 @@ std::optional<ShardKey> ParseShardFileName(std::string_view name) {
 
 void DescribeUnlabelled(io::FileSystem& files, Disk& disk) {
   const auto names = io::ListNames(files, disk.path);
-  const bool empty = std::ranges::all_of(
-      names.value, [](const std::string& name) { return name == "lost+found"; });
+  const bool empty = std::ranges::all_of(names.value, IsLitter);
   if (!names.ok()) {
     disk.state = names.status.absent() ? DiskState::kMissing : DiskState::kFailing;
     disk.detail = names.status.Message();
@@ -42,7 +42,45 @@ void DescribeUnlabelled(io::FileSystem& files, Disk& disk) {
   }
 }
 
+Disk ReadLabels(io::FileSystem& files, const std::string& path) {
+  Disk disk{path};
+  std::vector<catalog::Label> labels;
+  bool reachable = true;
+  for (const std::string_view name : kLabelFiles) {
+    const std::string label_path = io::Join(disk.path, name);
+    const auto bytes = io::ReadFile(files, label_path, catalog::kMaxLabelFileBytes);
+    if (const auto label = catalog::DecodeLabel(bytes.value, label_path)) labels.push_back(*label);
+    if (bytes.status.absent()) continue;
+    const bool read = bytes.ok() || bytes.status.code == EFBIG;
+    reachable = reachable && read;
+    if (!read) disk.label_status = bytes.status;
+    disk.state = DiskState::kFailing;
+    disk.detail = read ? "its labels are damaged" : bytes.status.Message();
+  }
+  // Of two that differ, one is a stray write, and nothing here tells which.
+  if (!labels.empty() && labels.front() == labels.back()) {
+    disk = {.path = path, .label = labels.front()};
+    const auto info = files.Stat(disk.CatalogDirectory(), io::Links::kFollow);
+    if (info.ok() && info.value.type == io::FileType::kDirectory)
+      disk.model = info.value.attributes;
+    return disk;
+  }
+  if (disk.detail.empty()) DescribeUnlabelled(files, disk);
+  disk.label_lost = reachable && disk.state != DiskState::kMissing;
+  return disk;
+}
+
 }  // namespace
+
+bool IsLitter(std::string_view name) {
+  constexpr auto kNames = std::to_array<std::string_view>(
+      {"lost+found", ".zfs", "aquota.user", "aquota.group", ".Trash", ".directory",  // Linux
+       ".DS_Store", ".Trashes", ".fseventsd", ".Spotlight-V100", ".TemporaryItems",  // macOS
+       ".DocumentRevisions-V100", ".VolumeIcon.icns", ".metadata_never_index",
+       "System Volume Information", "$RECYCLE.BIN", "Thumbs.db", "desktop.ini"});  // Windows
+  return std::ranges::count(kNames, name) != 0 || name.starts_with(".Trash-") ||
+         name.starts_with("._");
+}
 
 std::string Disk::CatalogDirectory() const { return io::Join(path, kCatalogDirectory); }
 
@@ -58,27 +96,23 @@ std::string Disk::ShardPath(SegmentId segment, ShardIndex shard) const {
   return io::Join(SegmentDirectory(), ShardFileName(segment, shard));
 }
 
-Disk ProbeDisk(io::FileSystem& files, std::string path) {
-  Disk disk{std::move(path)};
-  std::vector<catalog::Label> labels;
-  bool reachable = true;
-  for (const std::string_view name : kLabelFiles) {
-    const std::string label_path = io::Join(disk.path, name);
-    const auto bytes = io::ReadFile(files, label_path, catalog::kMaxLabelFileBytes);
-    if (const auto label = catalog::DecodeLabel(bytes.value, label_path)) labels.push_back(*label);
-    if (bytes.status.absent()) continue;
-    const bool read = bytes.ok() || bytes.status.code == EFBIG;
-    reachable = reachable && read;
-    disk.state = DiskState::kFailing;
-    disk.detail = read ? "its labels are damaged" : bytes.status.Message();
+std::vector<Disk> ProbeDisks(io::FileSystem& files, const std::vector<std::string>& paths) {
+  std::vector<Disk> disks;
+  for (auto& [status, disk] : io::AskEach(files, paths, &ReadLabels)) {
+    if (!status.ok()) {
+      disk.path = paths[disks.size()];
+      disk.label_status = status;
+      disk.state = DiskState::kFailing;
+      disk.detail = status.Message();
+    }
+    if (disk.model) files.watch().Add(disk.path).model = disk.model;
+    disks.push_back(std::move(disk));
   }
-  // Of two that differ, one is a stray write, and nothing here tells which.
-  if (!labels.empty() && labels.front() == labels.back()) {
-    return {.path = std::move(disk.path), .label = labels.front()};
-  }
-  if (disk.detail.empty()) DescribeUnlabelled(files, disk);
-  disk.label_lost = reachable && disk.state != DiskState::kMissing;
-  return disk;
+  return disks;
+}
+
+Disk ProbeDisk(io::FileSystem& files, const std::string& path) {
+  return std::move(ProbeDisks(files, {path}).front());
 }
 
 void ReadHistory(io::FileSystem& files, Disk& disk) {
@@ -99,6 +133,22 @@ io::Status EnsureDirectories(io::FileSystem& files, const std::string& path) {
     if (status.ok()) status = io::EnsureDirectory(files, io::Join(path, name));
   }
   return status;
+}
+
+void ReadHistories(io::FileSystem& files, const std::vector<Disk*>& disks) {
+  std::vector<std::string> paths(disks.size());
+  std::ranges::transform(disks, paths.begin(), &Disk::path);
+  auto answers = io::AskEach(files, paths, [](io::FileSystem& asked, const std::string& path) {
+    Disk disk{path};
+    ReadHistory(asked, disk);
+    return disk;
+  });
+  for (size_t i = 0; i < disks.size(); ++i) {
+    auto& [status, found] = answers[i];
+    disks[i]->catalog_status = status.ok() ? found.catalog_status : status;
+    disks[i]->history = std::move(found.history);
+    disks[i]->catalog_names = std::move(found.catalog_names);
+  }
 }
 
 io::Status WriteLabels(io::FileSystem& files, const std::string& path,
@@ -162,6 +212,22 @@ TableListing ListTables(io::FileSystem& files, const Disk& disk) {
   });
   if (listing.status.code == ENOENT) listing.status = {};
   return listing;
+}
+
+std::vector<ShardListing> ListShards(io::FileSystem& files, const std::vector<const Disk*>& disks) {
+  std::vector<std::string> paths(disks.size());
+  std::ranges::transform(disks, paths.begin(), &Disk::path);
+  auto answers = io::AskEach(files, paths, [](io::FileSystem& asked, const std::string& path) {
+    return ListShards(asked, Disk{path});
+  });
+  std::vector<ShardListing> listings;
+  for (auto& [status, listing] : answers) {
+    if (!status.ok()) listing.status = status;
+    const DiskNumber number = disks[listings.size()]->number.value_or(DiskNumber{});
+    for (ShardKey& key : listing.shards) key.disk = number;
+    listings.push_back(std::move(listing));
+  }
+  return listings;
 }
 
 }  // namespace weft::pool

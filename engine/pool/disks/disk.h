@@ -33,6 +33,8 @@ struct Disk {
   // From the disk itself.
   std::optional<catalog::Label> label;
   bool label_lost = false;  // It has files, and its labels are absent, damaged or at odds.
+  io::Status label_status;  // Why there is no label, if reading one failed.
+  std::optional<io::Attributes> model;  // Of its catalog directory: new files take after it.
   io::Status catalog_status;
   catalog::History history;
   std::set<std::string, std::less<>> catalog_names;
@@ -49,6 +51,13 @@ struct Disk {
   io::Status write_failure;  // The first in this run.
 
   bool writable() const { return present && catalog_status.ok() && write_failure.ok(); }
+
+  // Not ok if the survey gave it up.
+  io::Status unanswered() const {
+    const io::Status status = label ? catalog_status : label_status;
+    return status.unanswered() ? status : io::Status{};
+  }
+
   std::string CatalogDirectory() const;
   std::string SegmentDirectory() const;
   std::string TableDirectory() const;
@@ -56,11 +65,17 @@ struct Disk {
   std::string ShardPath(SegmentId segment, ShardIndex shard) const;
 };
 
-// Reads the label. Without one, `state` and `detail` say what is there in its place.
-Disk ProbeDisk(io::FileSystem& files, std::string path);
+// Reads the labels, in parallel. Without one, `state` and `detail` say what is there in its place.
+// From now on, calls on these paths have a deadline.
+std::vector<Disk> ProbeDisks(io::FileSystem& files, const std::vector<std::string>& paths);
+Disk ProbeDisk(io::FileSystem& files, const std::string& path);
 
 // Lists the catalog directory.
 void ReadHistory(io::FileSystem& files, Disk& disk);
+void ReadHistories(io::FileSystem& files, const std::vector<Disk*>& disks);  // In parallel.
+
+// Whether file systems and desktops leave this name on any disk. It does not make one occupied.
+bool IsLitter(std::string_view name);
 
 // Makes those of a disk's three directories that are absent, durably.
 io::Status EnsureDirectories(io::FileSystem& files, const std::string& path);
@@ -87,5 +102,8 @@ struct TableListing {
   std::vector<std::string> partials;  // Unfinished table files.
 };
 TableListing ListTables(io::FileSystem& files, const Disk& disk);
+
+// In parallel.
+std::vector<ShardListing> ListShards(io::FileSystem& files, const std::vector<const Disk*>& disks);
 
 }  // namespace weft::pool

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "io/calls.h"
+#include "io/disk_watch.h"
 #include "io/path.h"
 #include "weft/options.h"
 
@@ -16,14 +17,17 @@ Error Unfit(const std::string& path, std::string_view why) {
   return {ErrorCode::kRefused, fmt::format("{} {}; nothing was changed", path, why)};
 }
 
-bool HoldsOnly(io::FileSystem& files, const std::string& directory,
-               std::initializer_list<std::string_view> allowed) {
+// The path of something in the directory that is neither litter nor allowed, or else empty.
+std::string FindOccupant(io::FileSystem& files, const std::string& directory,
+                         std::initializer_list<std::string_view> allowed = {}) {
   const auto names = io::ListNames(files, directory);
-  if (names.status.code == ENOENT) return true;
-  if (names.status.code == ENOTDIR) return false;
+  if (names.status.code == ENOENT) return "";
+  if (names.status.code == ENOTDIR) return directory;
   names.status.OrThrow(directory);
-  return std::ranges::all_of(
-      names.value, [&](const std::string& name) { return std::ranges::count(allowed, name) != 0; });
+  for (const std::string& name : names.value) {
+    if (!IsLitter(name) && std::ranges::count(allowed, name) == 0) return io::Join(directory, name);
+  }
+  return "";
 }
 
 // A label that cannot be read just now must not get a second one that differs.
@@ -56,16 +60,18 @@ void CheckEmpty(io::FileSystem& files, const Survey& survey, const std::string& 
   if (info.value.type != io::FileType::kDirectory) throw Unfit(path, "is not a directory");
 
   Disk disk = ProbeNewDisk(files, path);
-  const bool no_shards = HoldsOnly(files, disk.SegmentDirectory(), {});
+  std::string occupant = FindOccupant(files, disk.SegmentDirectory());
+  const bool no_shards = occupant.empty();
   if (!disk.label) {
-    if (no_shards && HoldsOnly(files, disk.CatalogDirectory(), {}) &&
-        HoldsOnly(files, disk.TableDirectory(), {}) &&
-        HoldsOnly(files, path,
-                  {"lost+found", kCatalogDirectory, catalog::kTableDirectory, kSegmentDirectory,
-                   "label.partial"})) {
-      return;
+    if (occupant.empty()) occupant = FindOccupant(files, disk.CatalogDirectory());
+    if (occupant.empty()) occupant = FindOccupant(files, disk.TableDirectory());
+    if (occupant.empty()) {
+      occupant = FindOccupant(
+          files, path,
+          {kCatalogDirectory, catalog::kTableDirectory, kSegmentDirectory, "label.partial"});
     }
-    throw Unfit(path, "is not empty, and a new disk has to be");
+    if (occupant.empty()) return;
+    throw Unfit(path, "is not empty, and a new disk has to be: it holds " + occupant);
   }
   ReadHistory(files, disk);
   disk.catalog_status.OrThrow(disk.CatalogDirectory());
@@ -83,19 +89,55 @@ void CheckEmpty(io::FileSystem& files, const Survey& survey, const std::string& 
               "up for lost ones; empty it for reuse only once the pool is healthy");
 }
 
+// The directory itself, or the one in which it will be made.
+std::string Existing(io::FileSystem& files, const std::string& path) {
+  return files.Stat(path, io::Links::kFollow).status.absent() ? io::Parent(path) : path;
+}
+
 void WarnOfSharedDevices(Context& context, const std::vector<std::string>& old_paths,
                          const std::vector<std::string>& new_paths) {
-  std::map<uint64_t, std::string> first_on_device;
+  io::FileSystem& files = context.files();
+  std::map<std::string, std::string> first_on_device;
   for (const auto* paths : {&old_paths, &new_paths}) {
     for (const std::string& path : *paths) {
-      auto info = context.files().Stat(path, io::Links::kFollow);
-      if (!info.ok()) info = context.files().Stat(io::Parent(path), io::Links::kFollow);
-      const auto [first, added] = first_on_device.try_emplace(info.value.identity.device, path);
-      if (added || paths == &old_paths) continue;
-      context.WarnOnce("device " + first->second,
-                       fmt::format("{} and {} are on the same device, so one failure can take both",
-                                   first->second, path));
+      for (const std::string& device : files.DevicesOf(Existing(files, path)).value) {
+        const auto [first, added] = first_on_device.try_emplace(device, path);
+        if (added || paths == &old_paths) continue;
+        context.WarnOnce(
+            "device " + first->second,
+            fmt::format("{} and {} are on the same device, so one failure can take both",
+                        first->second, path));
+      }
     }
+  }
+}
+
+// A bare mount point lies on a file system that other disks are mounted on top of.
+void WarnOfBareMountPoints(Context& context, const std::vector<std::string>& old_paths,
+                           const std::vector<std::string>& new_paths) {
+  io::FileSystem& files = context.files();
+  const auto device = [&](const std::string& path) {
+    const auto info = files.Stat(path, io::Links::kFollow);
+    return info.ok() ? std::optional(info.value.identity.device) : std::nullopt;
+  };
+  std::map<uint64_t, std::string> underneath;  // The highest directory on each.
+  for (const auto* paths : {&old_paths, &new_paths}) {
+    for (const std::string& path : *paths) {
+      std::string above = io::Resolve(files, Existing(files, path));
+      const auto own = device(above);
+      while (own && above != "/") {
+        above = io::Parent(above);
+        if (const auto other = device(above); other && other != own) underneath[*other] = above;
+      }
+    }
+  }
+  for (const std::string& path : new_paths) {
+    const auto own = device(Existing(files, path));
+    if (!own || !underneath.contains(*own)) continue;
+    context.Warn(
+        fmt::format("{} is not mounted, unlike other disks of the pool: its shards will "
+                    "fill the file system of {}",
+                    path, underneath[*own]));
   }
 }
 
@@ -105,8 +147,10 @@ std::vector<std::string> CheckNewDisks(Context& context, const Survey& survey,
                                        const std::vector<std::string>& paths) {
   io::FileSystem& files = context.files();
   std::vector<std::string> old_paths;
+  std::optional<io::Attributes> model;
   for (const Disk& disk : survey.disks) {
     if (disk.present) old_paths.push_back(disk.path);
+    if (disk.present && !model) model = disk.model;
   }
   if (old_paths.size() + paths.size() > kMaxDisks) {
     throw Error(ErrorCode::kLimit, fmt::format("a pool has at most {} disks", kMaxDisks));
@@ -117,8 +161,11 @@ std::vector<std::string> CheckNewDisks(Context& context, const Survey& survey,
   std::vector<std::string> new_paths;
   for (const std::string& given : paths) {
     if (given.empty()) throw Error(ErrorCode::kInvalidArgument, "the path of a disk is empty");
-    const std::string real = io::Resolve(files, given);
-    const auto info = files.Stat(given, io::Links::kFollow);
+    const std::string path = io::Absolute(files, given);
+    // A new disk belongs to the owner of the pool, whoever adds it.
+    files.watch().Add(path).model = model;
+    const std::string real = io::Resolve(files, path);
+    const auto info = files.Stat(path, io::Links::kFollow);
     const auto twice = [&](const std::string& other) {
       return Error(ErrorCode::kInvalidArgument,
                    fmt::format("{} and {} are the same directory, or one is inside the other",
@@ -132,11 +179,12 @@ std::vector<std::string> CheckNewDisks(Context& context, const Survey& survey,
     }
     if (io::IsWithin(survey.file.path, real)) throw Unfit(given, "would hold the pool file");
     taken[real] = given;
-    new_paths.push_back(io::Absolute(files, given));
+    new_paths.push_back(path);
   }
   FormatPoolFile({.disks = new_paths});
   for (const std::string& path : new_paths) CheckEmpty(files, survey, path);
   WarnOfSharedDevices(context, old_paths, new_paths);
+  WarnOfBareMountPoints(context, old_paths, new_paths);
   return new_paths;
 }
 

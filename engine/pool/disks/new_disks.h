@@ -10,7 +10,7 @@ namespace weft::pool {
 
 // Gives their absolute paths. Throws, having changed nothing, unless each is an empty directory or
 // one that can be made, apart from the others and from the disks of `survey`. One that an
-// interrupted run has labelled, and that holds nothing else, counts as empty.
+// interrupted run has labelled, or that holds only litter, counts as empty.
 std::vector<std::string> CheckNewDisks(Context& context, const Survey& survey,
                                        const std::vector<std::string>& paths);
 

@@ -50,6 +50,21 @@ toml::table ParseToml(std::string_view text, const std::string& path) {
   }
 }
 
+// For a file that cannot be renamed over, as one that is bind-mounted into a container.
+io::Status WriteInPlace(io::FileSystem& files, const PoolFile& file, std::string text) {
+  const auto old = io::ReadFile(files, file.path, kMaxPoolFileBytes);
+  if (!old.ok()) return old.status;
+  if (ParsePoolFile(base::AsText(old.value), file.path) == file) return {};
+  const auto opened = files.Open(file.path, {.access = io::Access::kUpdate});
+  if (!opened.ok()) return opened.status;
+  // Blank lines cover the old end, so that one write makes the whole change.
+  const size_t length = text.size();
+  text.resize(std::max(length, old.value.size()), '\n');
+  io::Status status = io::Wait(files, io::StartWrite(files, opened.value, 0, base::AsBytes(text)));
+  if (status.ok()) status = io::Wait(files, io::StartSync(files, opened.value));
+  return status.ok() ? files.Resize(*opened.value, length) : status;
+}
+
 }  // namespace
 
 PoolFile ParsePoolFile(std::string_view text, const std::string& path) {
@@ -113,7 +128,15 @@ std::string FormatPoolFile(const PoolFile& file) {
 }
 
 void WritePoolFile(io::FileSystem& files, const PoolFile& file, io::Existing existing) {
-  io::WriteFile(files, file.path, base::AsBytes(FormatPoolFile(file)), existing).OrThrow(file.path);
+  const std::string text = FormatPoolFile(file);
+  const auto old = files.Stat(file.path, io::Links::kFollow);
+  const bool replaces = old.ok() && existing == io::Existing::kReplace;
+  io::Status status = io::WriteFile(files, file.path, base::AsBytes(text), existing,
+                                    replaces ? std::optional(old.value.attributes) : std::nullopt);
+  if (replaces && (status.code == EBUSY || status.code == EROFS || status.denied())) {
+    status = WriteInPlace(files, file, text);
+  }
+  status.OrThrow(file.path);
 }
 
 std::string DiskPath(io::FileSystem& files, const PoolFile& file, const std::string& written) {

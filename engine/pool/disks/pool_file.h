@@ -24,6 +24,8 @@ PoolFile ReadPoolFile(io::FileSystem& files, const std::string& path);
 
 // Throws kInvalidArgument for a path that TOML cannot hold.
 std::string FormatPoolFile(const PoolFile& file);
+
+// The new file keeps the owner and the mode of the one that it replaces.
 void WritePoolFile(io::FileSystem& files, const PoolFile& file,
                    io::Existing existing = io::Existing::kReplace);
 

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "io/calls.h"
+#include "io/disk_watch.h"
 #include "pool/disks/recognition.h"
 
 namespace weft::pool {
@@ -15,6 +16,13 @@ using catalog::Standing;
 
 catalog::CommitRef Head(const Disk& disk) {
   return disk.history.roots.empty() ? catalog::CommitRef{} : disk.history.roots.back();
+}
+
+std::vector<std::string> DiskPaths(io::FileSystem& files, const PoolFile& file) {
+  std::vector<std::string> paths;
+  paths.reserve(file.disks.size());
+  for (const std::string& written : file.disks) paths.push_back(DiskPath(files, file, written));
+  return paths;
 }
 
 void MarkForeign(Disk& disk, std::string detail) {
@@ -103,8 +111,8 @@ bool IsSpare(const Survey& survey, const Disk& disk) {
 
 Survey ProbeAll(io::FileSystem& files, PoolFile file) {
   Survey survey{std::move(file)};
-  for (const std::string& written : survey.file.disks) {
-    Disk& disk = survey.disks.emplace_back(ProbeDisk(files, DiskPath(files, survey.file, written)));
+  for (Disk& probed : ProbeDisks(files, DiskPaths(files, survey.file))) {
+    Disk& disk = survey.disks.emplace_back(std::move(probed));
     if (disk.label && !IsLabelled(survey, disk)) {
       MarkForeign(disk, "it belongs to pool " + catalog::ToString(disk.label->pool));
     }
@@ -114,23 +122,35 @@ Survey ProbeAll(io::FileSystem& files, PoolFile file) {
 
 std::optional<catalog::Root> ReadRoot(io::FileSystem& files, const Survey& survey,
                                       catalog::CommitRef commit) {
-  for (const Disk& disk : survey.disks) {
-    // Once a root is final on some disk, its pending copies are as good.
-    const bool final = std::ranges::binary_search(disk.history.roots, commit);
-    if (!final && std::ranges::count(disk.history.pending, commit) == 0) continue;
-    const std::string path = final ? disk.RootPath(commit) : io::PartialPath(disk.RootPath(commit));
-    auto root =
-        catalog::DecodeRoot(io::ReadFile(files, path, catalog::kMaxRootFileBytes).value, path);
-    if (root && root->pool == survey.file.id && root->commit == commit) return root;
-  }
-  return std::nullopt;
+  std::optional<catalog::Root> root;
+  io::WithRisingPatience(files, [&] {
+    bool late = false;
+    for (const Disk& disk : survey.disks) {
+      // Once a root is final on some disk, its pending copies are as good.
+      const bool final = std::ranges::binary_search(disk.history.roots, commit);
+      if (!final && std::ranges::count(disk.history.pending, commit) == 0) continue;
+      const std::string path =
+          final ? disk.RootPath(commit) : io::PartialPath(disk.RootPath(commit));
+      const auto bytes = io::ReadFile(files, path, catalog::kMaxRootFileBytes);
+      root = catalog::DecodeRoot(bytes.value, path);
+      if (root && root->pool == survey.file.id && root->commit == commit) return true;
+      root.reset();
+      late = late || bytes.status.code == io::kLate;
+    }
+    return !late;
+  });
+  return root;
 }
 
 void Elect(io::FileSystem& files, Survey& survey) {
+  std::vector<Disk*> labelled;
+  for (Disk& disk : survey.disks) {
+    if (IsLabelled(survey, disk)) labelled.push_back(&disk);
+  }
+  ReadHistories(files, labelled);
   std::vector<catalog::History> histories;
   for (Disk& disk : survey.disks) {
     if (!IsLabelled(survey, disk)) continue;
-    ReadHistory(files, disk);
     histories.push_back(disk.history);
     disk.state = DiskState::kFailing;
     disk.detail = disk.catalog_status.ok() ? "no root of the catalog can be read"
@@ -147,6 +167,16 @@ void Elect(io::FileSystem& files, Survey& survey) {
   PlaceAbsentMembers(survey);
 }
 
+bool HasEnoughAnswers(const Survey& survey) {
+  const auto late = [](const Disk& disk) { return disk.unanswered().code == io::kLate; };
+  if (std::ranges::none_of(survey.disks, late)) return true;
+  if (!survey.root) return false;
+  const size_t members = survey.root->members.size();
+  const auto absent =
+      members - static_cast<size_t>(std::ranges::count_if(survey.disks, &Disk::writable));
+  return absent <= survey.root->geometry.m && !catalog::IsMajority(absent, members);
+}
+
 std::string DescribeAbsent(const Survey& survey) {
   std::string text;
   for (const Disk& disk : survey.disks) {
@@ -157,16 +187,25 @@ std::string DescribeAbsent(const Survey& survey) {
 }
 
 std::string AdviceOnAbsent(const Survey& survey) {
-  if (std::ranges::any_of(survey.disks,
-                          [](const Disk& disk) { return disk.write_failure.full(); })) {
+  const auto any_has = [&](auto is_it) {
+    return std::ranges::any_of(survey.disks, [&](const Disk& disk) {
+      return is_it(disk.write_failure) || is_it(disk.catalog_status) || is_it(disk.label_status);
+    });
+  };
+  if (any_has([](io::Status status) { return status.code == io::kNoInodes; })) {
+    return "Remove some files there to free inodes, and run this again";
+  }
+  if (any_has([](io::Status status) { return status.full(); })) {
     return "Free some space there, and run this again";
   }
+  if (any_has([](io::Status status) { return status.denied(); })) {
+    return "Check the permissions and the owners of the disks' files";
+  }
+  if (!survey.root) return "Reconnect them; if they have moved, use `weft assemble`";
   if (std::ranges::count_if(survey.disks, &Disk::present) < survey.root->geometry.k) {
     return "Reconnect disks if you can; `weft get --salvage` reads what is left";
   }
-  if (std::ranges::any_of(survey.disks, [](const Disk& disk) {
-        return disk.write_failure.code == EACCES || disk.write_failure.code == EROFS;
-      })) {
+  if (any_has([](io::Status status) { return status.code == EROFS; })) {
     return "Check the permissions and the mounts";
   }
   return "Reconnect what is missing and check the pool file, or run `weft rebuild POOL --replace "

@@ -37,6 +37,10 @@ bool IsLabelled(const Survey& survey, const Disk& disk);
 // it, and its shard files are read where a stripe would otherwise be lost.
 bool IsSpare(const Survey& survey, const Disk& disk);
 
+// Whether a reader may go on without the disks that were late: the others have all the data, and
+// the late ones are too few to have taken a commit by themselves.
+bool HasEnoughAnswers(const Survey& survey);
+
 // "d2 (missing), d5 (failing)": the members that cannot be written, or else the paths.
 std::string DescribeAbsent(const Survey& survey);
 

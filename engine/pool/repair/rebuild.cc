@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
 
 #include "io/path.h"
 #include "pool/disks/new_disks.h"
@@ -49,18 +50,26 @@ Swap ResolveReplacement(PoolWriter& writer, const Replacement& replacement) {
   return swap;
 }
 
-// With no surplus disk, all that the old one holds has to fit on the new one.
-void CheckRoomToDrain(OpenPool& pool, const Swap& swap) {
-  if (pool.root().members.size() > pool.root().geometry.shards()) return;
-  auto space = pool.files().SpaceOf(swap.new_path);
-  if (!space.ok()) space = pool.files().SpaceOf(io::Parent(swap.new_path));
-  const uint64_t needed_bytes = pool.root().Find(*swap.old_disk->number)->used_bytes;
-  if (!space.ok() || space.value.free_bytes >= needed_bytes) return;
-  throw Error(ErrorCode::kNoSpace,
-              fmt::format("no space on {} for the shards of {}: {} more are needed. Nothing "
-                          "was changed; give a larger disk",
-                          swap.new_path, swap.old_disk->path,
-                          DescribeLack(needed_bytes - space.value.free_bytes)));
+// All the shards of a dead disk go to the new one. So do those of a live one, if the pool has no
+// surplus disk. New disks on one file system share its space.
+void CheckRoom(OpenPool& pool, const std::vector<Swap>& swaps) {
+  const bool has_surplus = pool.root().members.size() > pool.root().geometry.shards();
+  std::map<std::string, uint64_t> taken_bytes;
+  for (const Swap& swap : swaps) {
+    if (swap.new_disk != nullptr || (swap.old_disk->present && has_surplus)) continue;
+    const std::string path = io::Absolute(pool.files(), swap.new_path);
+    auto space = pool.files().SpaceOf(path);
+    if (space.status.absent()) space = pool.files().SpaceOf(io::Parent(path));
+    if (!space.ok()) continue;
+    uint64_t& needed_bytes = taken_bytes[space.value.file_system];
+    needed_bytes += pool.root().Find(*swap.old_disk->number)->used_bytes + pool.root().TableBytes();
+    if (space.value.free_bytes >= needed_bytes) continue;
+    throw Error(ErrorCode::kNoSpace,
+                fmt::format("no space on {} for the shards of {}: it needs {} free, so {} more are "
+                            "needed. Nothing was changed; give a larger disk",
+                            swap.new_path, swap.old_disk->path, DescribeLack(needed_bytes),
+                            DescribeLack(needed_bytes - space.value.free_bytes)));
+  }
 }
 
 std::vector<Swap> CheckSwaps(PoolWriter& writer, const std::vector<Replacement>& replacements) {
@@ -85,9 +94,7 @@ std::vector<Swap> CheckSwaps(PoolWriter& writer, const std::vector<Replacement>&
                             swap.new_path));
   }
   CheckNewDisks(writer.context(), writer.survey(), paths);
-  for (const Swap& swap : swaps) {
-    if (swap.new_disk == nullptr && swap.old_disk->present) CheckRoomToDrain(writer, swap);
-  }
+  CheckRoom(writer, swaps);
   writer.WaiveQuorum();
   const uint32_t k = writer.root().geometry.k;
   if (writer.CountPresent() < k) {

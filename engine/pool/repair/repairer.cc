@@ -270,6 +270,9 @@ void FinishRebuiltDisks(PoolWriter& writer) {
     if (!status.ok()) writer.Fail(directory, status);
   }
   std::vector<catalog::Member>& members = writer.root().members;
+  for (catalog::Member& member : members) {
+    if (writer.DiskOf(member.number).writable()) member.failure.clear();
+  }
   if (std::ranges::none_of(members, &catalog::Member::rebuilding)) return;
   for (const DiskStatus& disk : Assess(writer).disks) {
     if (disk.state != DiskState::kRebuilding || disk.absent_shards != 0) continue;

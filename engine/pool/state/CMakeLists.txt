@@ -1,5 +1,6 @@
 weft_layer(pool/state
   SOURCES
+    devices.cc
     health.cc
     inventory.cc
     jobs.cc

@@ -1,11 +1,14 @@
 #include "pool/state/health.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <set>
 
+#include "io/calls.h"
 #include "io/path.h"
+#include "pool/state/devices.h"
 #include "pool/state/pool_reader.h"
 #include "pool/state/space.h"
 #include "weft/options.h"
@@ -54,7 +57,58 @@ int ToleranceOfFallbacks(OpenPool& pool, const Inventory& inventory) {
   return tolerates;
 }
 
-void JudgeDisk(OpenPool& pool, const Disk& disk, const Inventory& inventory, DiskStatus& status) {
+// The physical devices of the disks that are present.
+class DeviceMap {
+ public:
+  explicit DeviceMap(OpenPool& pool) {
+    std::vector<DiskNumber> numbers;
+    std::vector<std::string> paths;
+    for (const Disk& disk : pool.disks()) {
+      if (!disk.present) continue;
+      numbers.push_back(*disk.number);
+      paths.push_back(disk.path);
+    }
+    std::vector<std::vector<std::string>> devices;
+    for (auto& answer :
+         io::AskEach(pool.files(), paths, [](io::FileSystem&files, const std::string&path) {
+           return files.DevicesOf(path).value;
+         })) {
+      devices.push_back(std::move(answer.value));
+    }
+    const std::vector<size_t> groups = GroupByDevice(devices);
+    for (size_t i = 0; i < numbers.size(); ++i) {
+      disks_[numbers[i]] = {fmt::to_string(fmt::join(devices[i], "+")), groups[i]};
+      shared_ = shared_ || groups[i] != i;
+    }
+  }
+
+  const std::string& Name(DiskNumber disk) const { return disks_.at(disk).first; }
+
+  // How many devices may be lost, so that `needed` of these disks are left.
+  int Tolerates(const std::vector<DiskNumber>& numbers, size_t needed) const {
+    if (!shared_) return static_cast<int>(numbers.size()) - static_cast<int>(needed);
+    std::vector<size_t> groups(numbers.size());
+    std::ranges::transform(numbers, groups.begin(),
+                           [&](DiskNumber disk) { return disks_.at(disk).second; });
+    return CountTolerableGroups(std::move(groups), needed);
+  }
+
+ private:
+  std::map<DiskNumber, std::pair<std::string, size_t>> disks_;  // With the group.
+  bool shared_ = false;
+};
+
+bool IsDenied(const Disk& disk) {
+  return disk.label_status.denied() || disk.catalog_status.denied();
+}
+
+void JudgeDisk(OpenPool& pool, const Disk& disk, const Inventory& inventory, const SpaceMap& space,
+               DiskStatus& status) {
+  const SpaceMap::Room* room = space.Find(*disk.number);
+  const catalog::Member& member = *pool.root().Find(*disk.number);
+  const bool others_writable = std::ranges::any_of(space.rooms(), [](const SpaceMap::Room& other) {
+    return other.status.ok() && !other.read_only;
+  });
   const auto set = [&](DiskState state, std::string detail) {
     status.state = state;
     status.detail = std::move(detail);
@@ -69,11 +123,18 @@ void JudgeDisk(OpenPool& pool, const Disk& disk, const Inventory& inventory, Dis
     set(DiskState::kFailing, disk.detail);
   } else if (const io::Status listed = inventory.status(*disk.number); !listed.ok()) {
     set(DiskState::kFailing, "its shard files: " + listed.Message());
+    status.denied = listed.denied();
+  } else if (room != nullptr && room->status.unanswered()) {
+    set(DiskState::kFailing, room->status.Message());
+  } else if (status.read_only && others_writable) {
+    set(DiskState::kFailing, "it is mounted read-only");
+  } else if (!member.failure.empty()) {
+    set(DiskState::kFailing, "its last write failed: " + member.failure);
   } else if (disk.label_lost) {
     set(DiskState::kFailing, "its labels are damaged; `weft scrub` restores them");
   } else if (disk.standing == catalog::Standing::kAhead) {
     set(DiskState::kFailing, "its newest root cannot be read");
-  } else if (pool.root().Find(*disk.number)->rebuilding) {
+  } else if (member.rebuilding) {
     set(DiskState::kRebuilding, "`weft rebuild` has not finished");
   } else if (disk.standing != catalog::Standing::kCurrent && !caught_in_commit) {
     set(DiskState::kStale, "it has missed commits");
@@ -108,20 +169,34 @@ PoolStatus Assess(OpenPool& pool) {
   std::map<DiskNumber, uint64_t> absent;
   const int surplus_disks = static_cast<int>(pool.CountPresent()) - status.k;
   int tolerates = std::min({status.m, surplus_disks, ToleranceOfFallbacks(pool, inventory)});
+  const DeviceMap devices(pool);
+  std::vector<DiskNumber> holders;
+  for (const Disk& disk : pool.disks()) {
+    if (disk.present) holders.push_back(*disk.number);
+  }
+  int tolerates_devices = devices.Tolerates(holders, root.geometry.k);
+  // What may not be looked at is not known to be damaged.
+  const bool denied = std::ranges::any_of(pool.disks(), [&](const Disk& disk) {
+    return disk.number &&
+           (IsDenied(disk) || (disk.present && inventory.status(*disk.number).denied()));
+  });
   bool damaged = false;
+  bool unreadable = false;
   pool.segments().ForEach([&](const SegmentRecord& record) {
-    int sound = 0;
+    holders.clear();
     for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
       if (inventory.Has(record, shard) && !record.shards[shard].flawed) {
-        ++sound;
+        holders.push_back(record.shards[shard].disk);
       } else {
         ++absent[record.shards[shard].disk];
       }
     }
     const uint32_t k = record.layout.k;
+    const auto sound = static_cast<int>(holders.size());
+    tolerates_devices = std::min(tolerates_devices, devices.Tolerates(holders, k));
     tolerates = std::min(tolerates, sound - static_cast<int>(k));
-    damaged = damaged || record.damaged ||
-              (sound < static_cast<int>(k) && inventory.CountExisting(record) < k);
+    damaged = damaged || record.damaged;
+    unreadable = unreadable || (sound < static_cast<int>(k) && inventory.CountExisting(record) < k);
     ++status.segments;
     if (record.died != 0) status.snapshot_bytes += record.layout.length;
     if (IsSparse(record) && !pool.catalog().snapshots().MayHold(record)) {
@@ -130,9 +205,10 @@ PoolStatus Assess(OpenPool& pool) {
   });
 
   const SpaceMap space(pool);
-  status.free_bytes = space.Capacity(root.geometry, Reserve::kKeep);
+  status.free_known = std::ranges::all_of(space.rooms(), &SpaceMap::Room::known);
+  if (status.free_known) status.free_bytes = space.Capacity(root.geometry, Reserve::kKeep);
   bool all_ok = true;
-  int catalog_copies = 0;
+  holders.clear();  // Now, those of the catalog.
   for (const Disk& disk : pool.disks()) {
     DiskStatus& described =
         status.disks.emplace_back(DiskStatus{disk.path, disk.state, disk.detail});
@@ -142,19 +218,28 @@ PoolStatus Assess(OpenPool& pool) {
     described.used_bytes = member->used_bytes;
     described.errors = member->errors;
     described.absent_shards = absent[member->number];
-    if (const auto* room = space.Find(member->number)) described.free_bytes = room->free_bytes;
-    JudgeDisk(pool, disk, inventory, described);
+    described.denied = IsDenied(disk);
+    if (disk.present) described.device = devices.Name(member->number);
+    if (const auto* room = space.Find(member->number)) {
+      described.free_bytes = room->known ? room->free_bytes : 0;
+      described.free_known = room->known;
+      described.read_only = room->read_only;
+    }
+    JudgeDisk(pool, disk, inventory, space, described);
     all_ok = all_ok && described.state == DiskState::kOk;
     const bool has_catalog =
         described.state == DiskState::kOk ||
         (disk.present && disk.standing == catalog::Standing::kCurrent && HasAllTables(pool, disk));
-    catalog_copies += has_catalog ? 1 : 0;
+    if (has_catalog) holders.push_back(member->number);
   }
-  status.tolerates = damaged ? 0 : std::max(std::min(tolerates, catalog_copies - 1), 0);
-  status.state = surplus_disks < 0                        ? PoolState::kUnavailable
-                 : damaged                                ? PoolState::kDamaged
-                 : all_ok && status.tolerates == status.m ? PoolState::kHealthy
-                                                          : PoolState::kDegraded;
+  tolerates = std::min(tolerates, static_cast<int>(holders.size()) - 1);
+  status.tolerates = damaged ? 0 : std::max(tolerates, 0);
+  status.tolerates_devices =
+      std::clamp(std::min(tolerates_devices, devices.Tolerates(holders, 1)), 0, status.tolerates);
+  status.state = surplus_disks < 0 || (unreadable && denied) ? PoolState::kUnavailable
+                 : damaged || unreadable                     ? PoolState::kDamaged
+                 : all_ok && status.tolerates == status.m    ? PoolState::kHealthy
+                                                             : PoolState::kDegraded;
   return status;
 }
 
@@ -167,7 +252,8 @@ PoolStatus Status(Context& context, const std::string& pool_file) {
   }
   PoolStatus status{.id = catalog::ToString(pinned.survey.file.id)};
   for (const Disk& disk : pinned.survey.disks) {
-    status.disks.push_back({disk.path, disk.state, disk.detail});
+    status.disks.push_back(
+        {.path = disk.path, .state = disk.state, .detail = disk.detail, .denied = IsDenied(disk)});
   }
   return status;
 }

@@ -9,9 +9,7 @@ Inventory::Inventory(OpenPool& pool) {
   for (const Disk& disk : pool.disks()) {
     if (disk.present) present.push_back(&disk);
   }
-  std::vector<ShardListing> found(present.size());
-  io::FileSystem& files = pool.files();
-  files.SideBySide(present.size(), [&](size_t i) { found[i] = ListShards(files, *present[i]); });
+  std::vector<ShardListing> found = ListShards(pool.files(), present);
   for (size_t i = 0; i < present.size(); ++i) listings_[*present[i]->number] = std::move(found[i]);
 
   for (const Disk& disk : pool.disks()) {

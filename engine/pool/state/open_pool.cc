@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "io/disk_watch.h"
 #include "io/path.h"
 
 namespace weft::pool {
@@ -12,9 +13,8 @@ namespace {
 catalog::Root WinnerOf(const Survey& survey) {
   if (survey.root) return *survey.root;
   throw Error(ErrorCode::kUnavailable,
-              fmt::format("{}: none of its disks can be read: {}. Reconnect them; if they have "
-                          "moved, use `weft assemble`",
-                          survey.file.path, DescribeAbsent(survey)));
+              fmt::format("{}: none of its disks can be read: {}. {}", survey.file.path,
+                          DescribeAbsent(survey), AdviceOnAbsent(survey)));
 }
 
 }  // namespace
@@ -56,6 +56,7 @@ Disk& OpenPool::DiskOf(DiskNumber number) {
 
 Disk* OpenPool::FindDisk(const std::string& path_or_id) {
   const std::string absolute = io::Absolute(files(), path_or_id);
+  files().watch().Add(absolute);  // It may be another way to a disk that hangs.
   const std::string real = io::Resolve(files(), path_or_id);
   Disk* found = nullptr;
   int best = 0;
@@ -76,6 +77,7 @@ Disk* OpenPool::FindDisk(const std::string& path_or_id) {
 std::set<io::Identity> OpenPool::DisksOutside(const std::string& path) {
   const std::string real = io::Resolve(files(), path);
   std::set<io::Identity> identities;
+  const io::Haste haste(files());
   for (const Disk& disk : survey_.disks) {
     if (!IsLabelled(survey_, disk)) continue;
     if (io::IsWithin(real, io::Resolve(files(), disk.path))) {
@@ -120,7 +122,9 @@ std::shared_ptr<segment::ShardSet> OpenPool::OpenShards(const SegmentRecord& rec
   }
   auto shards = std::make_shared<segment::ShardSet>(layout, std::move(sources));
   for (const Disk& disk : survey_.disks) {
-    for (ShardIndex shard = 0; IsSpare(survey_, disk) && shard < record.shards.size(); ++shard) {
+    // A disk that the survey did not wait for is waited for where nothing else will do.
+    const bool spare = IsSpare(survey_, disk) || disk.label_status.code == io::kLate;
+    for (ShardIndex shard = 0; spare && shard < record.shards.size(); ++shard) {
       shards->AddSpare(shard, {disk.ShardPath(layout.id, shard), disk.path});
     }
   }
@@ -132,6 +136,10 @@ segment::RangeReader OpenPool::NewReader() {
           [this](segment::ShardSet& shards, const segment::ShardFault& fault) {
             const std::string& disk = shards[fault.shard].source().disk;
             const bool absent = fault.kind == segment::FaultKind::kAbsent;
+            if (fault.out_of_reach) {
+              return context_.WarnOnce(disk,
+                                       shards[fault.shard].source().path + ": " + fault.cause);
+            }
             context_.WarnOnce(
                 disk, fmt::format("{}: {}/{}: {}{}; run `weft {}`", disk, kSegmentDirectory,
                                   ShardFileName(shards.layout().id, fault.shard), fault.cause,

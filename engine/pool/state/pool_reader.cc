@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "io/disk_watch.h"
+
 namespace weft::pool {
 namespace {
 
@@ -12,32 +14,35 @@ constexpr int kPinAttempts = 100;
 
 // False if a writer has been at work since the survey.
 bool TryPin(io::FileSystem& files, PinnedSurvey& pinned) {
-  const Survey& survey = pinned.survey;
+  Survey& survey = pinned.survey;
   bool settled = true;
-  for (const Disk& disk : survey.disks) {
-    if (!IsLabelled(survey, disk)) continue;
+  for (Disk& disk : survey.disks) {
+    if (!IsLabelled(survey, disk) || !disk.unanswered().ok()) continue;
+    io::Status status;
     if (!survey.root || disk.standing != catalog::Standing::kCurrent) {
       Disk again = disk;
       ReadHistory(files, again);
-      settled = settled && again.history.roots == disk.history.roots;
-      continue;
+      status = again.catalog_status;
+      settled = settled && (status.unanswered() || again.history.roots == disk.history.roots);
+    } else {
+      const std::string path = disk.RootPath(survey.root->commit);
+      auto file = files.Open(path, {});
+      status = file.ok() ? files.TryLock(*file.value, io::Lock::kShared) : file.status;
+      settled = settled && status.code != EWOULDBLOCK &&
+                !files.Stat(path, io::Links::kFollow).status.absent();
+      if (file.ok()) pinned.pins.push_back(std::move(file.value));
     }
-    const std::string path = disk.RootPath(survey.root->commit);
-    auto file = files.Open(path, {});
-    const bool taken =
-        file.ok() && files.TryLock(*file.value, io::Lock::kShared).code == EWOULDBLOCK;
-    settled = settled && !taken && !files.Stat(path, io::Links::kFollow).status.absent();
-    if (file.ok()) pinned.pins.push_back(std::move(file.value));
+    if (!status.unanswered()) continue;
+    disk.catalog_status = status;
+    disk.detail = status.Message();
   }
   return settled;
 }
 
-}  // namespace
-
-PinnedSurvey Pin(Context& context, const std::string& pool_file) {
+PinnedSurvey PinWhatAnswers(Context& context, const std::string& pool_file, Await await) {
   io::FileSystem& files = context.files();
   for (int attempt = 1;; ++attempt) {
-    PinnedSurvey pinned{ProbeAll(files, ReadPoolFile(files, pool_file))};
+    PinnedSurvey pinned{ProbeAll(files, ReadPoolFile(files, pool_file)), {}, await};
     const bool last = attempt == kPinAttempts;
     try {
       Elect(files, pinned.survey);
@@ -50,11 +55,25 @@ PinnedSurvey Pin(Context& context, const std::string& pool_file) {
   }
 }
 
+}  // namespace
+
+PinnedSurvey Pin(Context& context, const std::string& pool_file, Await await) {
+  if (await == Await::kAll) return PinWhatAnswers(context, pool_file, await);
+  PinnedSurvey pinned;
+  io::WithRisingPatience(context.files(), [&] {
+    pinned = PinWhatAnswers(context, pool_file, await);
+    return HasEnoughAnswers(pinned.survey);
+  });
+  return pinned;
+}
+
 PoolReader::PoolReader(Context& context, PinnedSurvey pinned)
-    : OpenPool(context, std::move(pinned.survey)), pins_(std::move(pinned.pins)) {}
+    : OpenPool(context, std::move(pinned.survey)),
+      pins_(std::move(pinned.pins)),
+      await_(pinned.await) {}
 
 void PoolReader::Refresh() {
-  PinnedSurvey pinned = Pin(context(), survey().file.path);
+  PinnedSurvey pinned = Pin(context(), survey().file.path, await_);
   Reload(std::move(pinned.survey));
   pins_ = std::move(pinned.pins);
 }
@@ -89,10 +108,12 @@ void PoolReader::WarnIfUnproven() {
 }
 
 bool PoolReader::IsCurrent() {
+  const io::Haste haste(files());
   return std::ranges::all_of(disks(), [&](const Disk& disk) {
     if (!disk.listed || (disk.label && !IsLabelled(survey(), disk))) return true;
     Disk now{disk.path};
     ReadHistory(files(), now);
+    if (now.catalog_status.unanswered()) return true;
     const auto& before = disk.history.roots;
     const auto& after = now.history.roots;
     if (!disk.label && !after.empty()) return !ProbeDisk(files(), disk.path).label;

@@ -7,13 +7,18 @@
 
 namespace weft::pool {
 
+// Whether a survey waits for every disk up to its deadline, or goes on soon after enough have
+// answered for reading.
+enum class Await : uint8_t { kAll, kEnough };
+
 // A survey whose winning root is pinned: it holds a shared lock on that file on each disk, and
 // writers keep whatever a locked root refers to.
 struct PinnedSurvey {
   Survey survey;
   std::vector<io::FileRef> pins;
+  Await await = Await::kAll;
 };
-PinnedSurvey Pin(Context& context, const std::string& pool_file);
+PinnedSurvey Pin(Context& context, const std::string& pool_file, Await await = Await::kAll);
 
 // A reader's hold on one generation. It writes nothing.
 class PoolReader : public OpenPool {
@@ -24,7 +29,8 @@ class PoolReader : public OpenPool {
   void WarnOfAbsentDisks();
   void WarnIfUnproven();
 
-  // Whether nothing has been committed since. Costs one directory listing a disk.
+  // Whether nothing has been committed since. Costs one directory listing a disk, and does not wait
+  // long for any.
   bool IsCurrent();
 
   // Moves to the latest generation. References to disks and to the tree end.
@@ -42,6 +48,7 @@ class PoolReader : public OpenPool {
 
  private:
   std::vector<io::FileRef> pins_;
+  Await await_;
 };
 
 }  // namespace weft::pool

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <map>
 
+#include "io/calls.h"
 #include "weft/codes/durability.h"
 
 namespace weft::pool {
@@ -20,6 +21,9 @@ constexpr uint64_t kMaxPoolStripes = 16384;
 // For roots, small tables and the file system's own needs.
 constexpr uint64_t kSlackBytes = uint64_t{96} << 10;
 
+// For a commit's files, so that `rm` works when a disk has run out of inodes.
+constexpr uint64_t kSlackInodes = 8;
+
 // A head, a block and a tail.
 constexpr uint64_t kSmallestShardBytes = 3 * io::kAlignment;
 
@@ -33,6 +37,10 @@ uint64_t Overhead(const segment::Geometry& geometry, uint64_t block_bytes) {
   return 2 * segment::Layout{.table_stripes = stripes}.Head().length;
 }
 
+uint64_t InodesNeeded(Reserve reserve) {
+  return reserve == Reserve::kKeep ? kSlackInodes : kSlackInodes / 2;
+}
+
 }  // namespace
 
 std::string DescribeLack(uint64_t lacking_bytes) {
@@ -41,35 +49,37 @@ std::string DescribeLack(uint64_t lacking_bytes) {
 }
 
 SpaceMap::SpaceMap(OpenPool& pool) : pool_(&pool) {
-  struct Device {
-    io::Space space;
-    std::vector<const catalog::Member*> members;
-  };
-  std::map<uint64_t, Device> devices;
+  std::vector<const catalog::Member*> members;
+  std::vector<std::string> paths;
   for (const Disk& disk : pool.disks()) {
     const catalog::Member* member = disk.writable() ? pool.root().Find(*disk.number) : nullptr;
     if (member == nullptr) continue;
-    const auto info = pool.files().Stat(disk.path, io::Links::kFollow);
-    const auto space = pool.files().SpaceOf(disk.path);
-    if (!info.ok() || !space.ok()) {
-      rooms_.push_back({member->number});
-      continue;
-    }
-    Device& device = devices[info.value.identity.device];
-    // Some file systems claim to be endless.
-    constexpr uint64_t kMost = uint64_t{1} << 52;
-    device.space = {std::min(space.value.total_bytes, kMost),
-                    std::min(space.value.free_bytes, kMost)};
-    device.members.push_back(member);
+    members.push_back(member);
+    paths.push_back(disk.path);
   }
-  for (const auto& [id, device] : devices) {
-    const uint64_t count = device.members.size();
-    uint64_t shared_bytes = device.space.free_bytes;
-    for (const catalog::Member* member : device.members) shared_bytes += member->used_bytes;
-    for (const catalog::Member* member : device.members) {
-      rooms_.push_back({member->number, device.space.free_bytes / count,
-                        device.space.total_bytes / count,
-                        static_cast<int64_t>(shared_bytes / count - member->used_bytes)});
+  const auto answers = io::AskEach(
+      pool.files(), paths,
+      [](io::FileSystem& files, const std::string& path) { return files.SpaceOf(path); });
+  std::map<std::string, std::vector<size_t>> sharers;  // By file system.
+  for (size_t i = 0; i < members.size(); ++i) {
+    const io::Status status = answers[i].ok() ? answers[i].value.status : answers[i].status;
+    if (status.ok()) sharers[answers[i].value.value.file_system].push_back(i);
+    if (!status.ok()) rooms_.push_back({.disk = members[i]->number, .status = status});
+  }
+  for (const auto& [file_system, indices] : sharers) {
+    const uint64_t count = indices.size();
+    uint64_t used_bytes = 0;
+    for (const size_t i : indices) used_bytes += members[i]->used_bytes;
+    for (const size_t i : indices) {
+      const io::Space& space = answers[i].value.value;
+      const uint64_t share_bytes = (space.free_bytes + used_bytes) / count;
+      rooms_.push_back({.disk = members[i]->number,
+                        .free_bytes = space.free_bytes / count,
+                        .total_bytes = space.total_bytes / count,
+                        .emptiness = static_cast<int64_t>(share_bytes - members[i]->used_bytes),
+                        .free_inodes = space.free_inodes / count,
+                        .known = space.known,
+                        .read_only = space.read_only});
     }
   }
   std::ranges::sort(rooms_, {}, &Room::disk);
@@ -88,11 +98,28 @@ uint64_t SpaceMap::ShardLimit(const Room& room, const segment::Geometry& geometr
 }
 
 uint64_t SpaceMap::Usable(const Room& room, Reserve reserve) const {
+  if (room.free_inodes < InodesNeeded(reserve)) return 0;
   const segment::Geometry& geometry = pool_->root().geometry;
   const uint64_t catalog_bytes = pool_->root().TableBytes() + pool_->catalog().change_bytes() / 2;
   if (reserve == Reserve::kUse) return Less(room.free_bytes, catalog_bytes + kSlackBytes / 2);
   const uint64_t limit = ShardLimit(room, geometry);
   return Less(room.free_bytes, 2 * catalog_bytes + kSlackBytes + limit + Overhead(geometry, limit));
+}
+
+Error SpaceMap::Refusal(const Room& room, Reserve reserve, size_t needed_disks) const {
+  const std::string& path = pool_->DiskOf(room.disk).path;
+  if (!room.status.ok()) {
+    return {ErrorCode::kIo,
+            fmt::format("{}: {}, so fewer than {} disks can take shards; see `weft status`", path,
+                        room.status.Message(), needed_disks)};
+  }
+  const bool has_bytes = Usable({.free_bytes = room.free_bytes, .total_bytes = room.total_bytes},
+                                reserve) >= kSmallestShardBytes;
+  return {ErrorCode::kNoSpace,
+          fmt::format("no {} left on {}, so fewer than {} disks have room; free some with `weft "
+                      "rm` and `weft compact`, or use `weft add-disk`",
+                      has_bytes && room.free_inodes < InodesNeeded(reserve) ? "inodes" : "space",
+                      path, needed_disks)};
 }
 
 Placement SpaceMap::Place(const segment::Geometry& geometry, Reserve reserve) const {
@@ -107,12 +134,7 @@ Placement SpaceMap::Place(const segment::Geometry& geometry, Reserve reserve) co
   uint64_t block_bytes = UINT32_MAX;
   for (const Room& room : chosen) {
     const uint64_t usable = AlignDown(Usable(room, reserve));
-    if (usable < kSmallestShardBytes) {
-      throw Error(ErrorCode::kNoSpace,
-                  fmt::format("no space left on {}, so fewer than {} disks have room; free some "
-                              "with `weft rm` and `weft compact`, or use `weft add-disk`",
-                              pool_->DiskOf(room.disk).path, chosen.size()));
-    }
+    if (usable < kSmallestShardBytes) throw Refusal(room, reserve, chosen.size());
     block_bytes =
         std::min({block_bytes, ShardLimit(room, geometry), usable - Overhead(geometry, usable)});
     placement.disks.push_back(room.disk);

@@ -33,6 +33,11 @@ class SpaceMap {
     // Shards go where this is highest. It is the free space, but disks that share a file system
     // differ by what each holds.
     int64_t emptiness = 0;
+
+    uint64_t free_inodes = UINT64_MAX;
+    bool known = true;  // If not, it counts as endless.
+    bool read_only = false;
+    io::Status status;  // Not ok if it could not be measured, and so has no room.
   };
 
   explicit SpaceMap(OpenPool& pool);
@@ -61,6 +66,7 @@ class SpaceMap {
  private:
   uint64_t ShardLimit(const Room& room, const segment::Geometry& geometry) const;
   uint64_t Usable(const Room& room, Reserve reserve) const;
+  Error Refusal(const Room& room, Reserve reserve, size_t needed_disks) const;
 
   OpenPool* pool_;
   std::vector<Room> rooms_;

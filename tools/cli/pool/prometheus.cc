@@ -59,7 +59,13 @@ void AddDiskMetrics(Metrics& metrics, const std::string& pool, const DiskStatus&
                 labels + "," + MetricLabel("state", Name(state)), int{disk.state == state});
   }
   metrics.Add("disk_used_bytes", "Space that shard files take", labels, disk.used_bytes);
-  metrics.Add("disk_free_bytes", "Space left on the disk", labels, disk.free_bytes);
+  if (disk.free_known)
+    metrics.Add("disk_free_bytes", "Space left on the disk", labels, disk.free_bytes);
+  metrics.Add("disk_read_only", "1 if the disk is mounted read-only", labels, int{disk.read_only});
+  if (!disk.device.empty()) {
+    metrics.Add("disk_info", "Always 1; names the physical device",
+                labels + "," + MetricLabel("device", disk.device), 1);
+  }
   metrics.Add("disk_absent_shards", "Shard files that should be on the disk and are not", labels,
               disk.absent_shards);
   for (const auto& [kind, count] : {std::pair{"read", disk.errors.read},
@@ -76,7 +82,8 @@ void AddCatalogMetrics(Metrics& metrics, const std::string& pool, const PoolStat
   metrics.Add("pool_parity_shards", "The pool's m", pool, status.m);
   metrics.Add("pool_files", "Stored files and symlinks", pool, status.files);
   metrics.Add("pool_stored_bytes", "The sum of the files' sizes", pool, status.stored_bytes);
-  metrics.Add("pool_free_bytes", "Data that still fits", pool, status.free_bytes);
+  if (status.free_known)
+    metrics.Add("pool_free_bytes", "Data that still fits", pool, status.free_bytes);
   metrics.Add("pool_reclaimable_bytes", "Deleted data that still takes space", pool,
               status.reclaimable_bytes);
   if (const auto& scrub = status.last_scrub) {
@@ -99,6 +106,8 @@ std::string PrometheusText(const PoolStatus& status) {
                 pool + "," + MetricLabel("state", Name(state)), int{status.state == state});
   }
   metrics.Add("pool_tolerates", "How many more disks may be lost", pool, status.tolerates);
+  metrics.Add("pool_tolerates_devices", "How many more physical devices may be lost", pool,
+              status.tolerates_devices);
   if (status.generation != 0) AddCatalogMetrics(metrics, pool, status);
   for (const DiskStatus& disk : status.disks) AddDiskMetrics(metrics, pool, disk);
   return metrics.Text();

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <memory>
+#include <set>
 
 #include "cli/output.h"
 #include "cli/pool/commands.h"
@@ -25,6 +26,9 @@ Json DiskJson(const DiskStatus& disk) {
           {"id", disk.id},
           {"used_bytes", disk.used_bytes},
           {"free_bytes", disk.free_bytes},
+          {"free_known", disk.free_known},
+          {"device", disk.device},
+          {"read_only", disk.read_only},
           {"absent_shards", disk.absent_shards},
           {"errors",
            {{"read", disk.errors.read},
@@ -43,10 +47,12 @@ Json StatusJson(const PoolStatus& status) {
   }
   return {{"state", Name(status.state)},
           {"tolerates", status.tolerates},
+          {"tolerates_devices", status.tolerates_devices},
           {"k", status.k},
           {"m", status.m},
           {"stored_bytes", status.stored_bytes},
           {"free_bytes", status.free_bytes},
+          {"free_known", status.free_known},
           {"reclaimable_bytes", status.reclaimable_bytes},
           {"files", status.files},
           {"segments", status.segments},
@@ -54,6 +60,26 @@ Json StatusJson(const PoolStatus& status) {
           {"generation", status.generation},
           {"last_scrub", std::move(last_scrub)},
           {"disks", std::move(disks)}};
+}
+
+// Where disks share devices, what may be lost is less than their number suggests.
+std::string DevicesText(const PoolStatus& status) {
+  std::set<std::string> devices;
+  for (const DiskStatus& disk : status.disks) {
+    if (!disk.device.empty()) devices.insert(disk.device);
+  }
+  if (devices.size() == 1) {
+    return fmt::format("all disks are on {}, and losing that device loses everything",
+                       EscapeForTerminal(*devices.begin()));
+  }
+  if (status.tolerates_devices == 0)
+    return "disks share devices, and losing one device can lose data";
+  return fmt::format("disks share devices, so only {} may be lost",
+                     FormatCount(static_cast<uint64_t>(status.tolerates_devices), "device"));
+}
+
+std::string FreeText(uint64_t free_bytes, bool known) {
+  return known ? FormatSize(free_bytes) : "unknown";
 }
 
 std::string StateText(const PoolStatus& status) {
@@ -79,20 +105,24 @@ std::string ScrubText(const std::optional<ScrubRecord>& scrub) {
 
 void PrintDisks(const std::vector<DiskStatus>& disks) {
   std::vector<std::vector<std::string>> rows = {
-      {"DISK", "STATE", "USED", "FREE", "READ/WRITE/CHECKSUM ERRORS"}};
+      {"DISK", "STATE", "USED", "FREE", "DEVICE", "READ/WRITE/CHECKSUM ERRORS"}};
   for (const DiskStatus& disk : disks) {
     const bool is_ok = disk.state == DiskState::kOk;
     rows.push_back(
         {EscapeForTerminal(disk.path), Paint(Name(disk.state), is_ok ? Color::kGreen : Color::kRed),
-         FormatSize(disk.used_bytes), FormatSize(disk.free_bytes),
+         FormatSize(disk.used_bytes), FreeText(disk.free_bytes, disk.free_known),
+         disk.device.empty() ? "-" : EscapeForTerminal(disk.device),
          fmt::format("{}/{}/{}", disk.errors.read, disk.errors.write, disk.errors.checksum)});
   }
-  PrintTable("llrrl", rows);
+  PrintTable("llrrll", rows);
 }
 
 // What an operator should run now, if anything.
 std::string NextStep(const std::string& pool, const PoolStatus& status) {
   if (status.state == PoolState::kHealthy) return "";
+  if (std::ranges::any_of(status.disks, [](const DiskStatus& disk) { return disk.denied; })) {
+    return "Check the permissions and the owners of the disks' files.";
+  }
   if (status.generation == 0) {
     return fmt::format("Reconnect the disks. If they have moved, run 'weft assemble {} DISK...'.",
                        pool);
@@ -116,6 +146,11 @@ std::string NextStep(const std::string& pool, const PoolStatus& status) {
       replacements += fmt::format(" --replace {} NEW", disk.path);
     }
   }
+  if (std::ranges::count(status.disks, DiskState::kFailing, &DiskStatus::state) != 0) {
+    return fmt::format(
+        "See to what is failing and run 'weft rebuild {0}', or run 'weft rebuild {0}{1}'.", pool,
+        replacements);
+  }
   return fmt::format("{} 'weft rebuild {}{}'.",
                      replacements.empty() ? "Run" : "Reconnect what is missing, or run", pool,
                      replacements);
@@ -128,10 +163,13 @@ void PrintStatus(const std::string& pool, const PoolStatus& status) {
        fmt::format("{}+{} on {}", status.k, status.m, FormatCount(status.disks.size(), "disk"))},
       {"Stored",
        fmt::format("{} in {}", FormatSize(status.stored_bytes), FormatCount(status.files, "file"))},
-      {"Free", FormatSize(status.free_bytes)},
+      {"Free", FreeText(status.free_bytes, status.free_known)},
       {"Reclaimable", FormatSize(status.reclaimable_bytes)},
       {"Last scrub", ScrubText(status.last_scrub)}};
   if (status.generation == 0) rows.resize(1);  // With no catalog, the rest is unknown.
+  if (status.tolerates_devices < status.tolerates) {
+    rows.insert(rows.begin() + 1, {"Devices", Paint(DevicesText(status), Color::kYellow)});
+  }
   PrintTable("ll", rows);
   Print("\n");
   PrintDisks(status.disks);
