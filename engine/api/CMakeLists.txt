@@ -7,5 +7,6 @@ weft_layer(api
     pool_api_queries.cc
     shards.cc
     snapshot.cc
+    snapshot_api.cc
   USES inspect loose pool/repair transfer
   LIBRARIES fmt::fmt)

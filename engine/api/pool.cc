@@ -6,6 +6,7 @@
 #include "pool/repair/operations.h"
 #include "pool/state/health.h"
 #include "transfer/operations.h"
+#include "volume/snapshots.h"
 
 namespace weft {
 
@@ -50,6 +51,22 @@ TransferReport Pool::GetStream(std::string_view name, const ByteSink& sink,
 
 TransferReport Pool::Remove(const std::vector<std::string>& names, bool recursive) const {
   return InSession(control_, transfer::Remove, pool_file_, names, recursive);
+}
+
+SnapshotInfo Pool::CreateSnapshot(const SnapshotOptions& options) const {
+  return InSession(control_, volume::CreateSnapshot, pool_file_, options);
+}
+
+std::vector<SnapshotInfo> Pool::ListSnapshots() const {
+  return InSession(control_, volume::ListSnapshots, pool_file_);
+}
+
+uint64_t Pool::DeleteSnapshots(const std::vector<std::string>& names) const {
+  return InSession(control_, volume::DeleteSnapshots, pool_file_, names);
+}
+
+TransferReport Pool::RestoreSnapshot(std::string_view snapshot, std::string_view name) const {
+  return InSession(control_, volume::RestoreSnapshot, pool_file_, snapshot, name);
 }
 
 PoolStatus Pool::Status() const { return InSession(control_, pool::Status, pool_file_); }

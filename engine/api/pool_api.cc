@@ -66,9 +66,10 @@ int MakeHandle(weft_pool** pool, const char* pool_file, const Work& work) {
 }
 
 template <class Work>
-int Transfer(const weft_pool* pool, const weft_control* control, const Work& work) {
+int Transfer(const weft_pool* pool, const weft_control* control, const Work& work,
+             Pool (*steer)(const weft_pool*, const weft_control*) = Steered) {
   return Guard([&] {
-    const TransferReport report = work(Steered(pool, control));
+    const TransferReport report = work(steer(pool, control));
     ThrowIfLost(report.losses, control);
     if (report.failures > 0) {
       throw Error(ErrorCode::kIo,
@@ -103,6 +104,11 @@ int Maintain(const weft_pool* pool, weft_report* report, const weft_control* con
 }  // namespace
 
 Pool Steered(const weft_pool* pool, const weft_control* control) {
+  if (NotNull(pool, "pool")->snapshot.empty()) return SteeredToRead(pool, control);
+  throw Error(ErrorCode::kRefused, fmt::format("the snapshot {} can only be read", pool->snapshot));
+}
+
+Pool SteeredToRead(const weft_pool* pool, const weft_control* control) {
   return Pool(NotNull(pool, "pool")->pool_file, ToControl(control));
 }
 
@@ -191,12 +197,16 @@ int weft_pool_put_stream(const weft_pool* pool, const char* name,
 
 int weft_pool_get(const weft_pool* pool, const char* name, const char* destination, unsigned flags,
                   const weft_control* control) {
-  return Transfer(pool, control, [&](const Pool& steered) {
-    CheckFlags(flags, WEFT_FORCE | WEFT_SALVAGE);
-    return steered.Get(
-        NotNull(name, "name"), NotNull(destination, "destination"),
-        {.force = (flags & WEFT_FORCE) != 0, .salvage = (flags & WEFT_SALVAGE) != 0});
-  });
+  return Transfer(
+      pool, control,
+      [&](const Pool& steered) {
+        CheckFlags(flags, WEFT_FORCE | WEFT_SALVAGE);
+        return steered.Get(NotNull(name, "name"), NotNull(destination, "destination"),
+                           {.force = (flags & WEFT_FORCE) != 0,
+                            .salvage = (flags & WEFT_SALVAGE) != 0,
+                            .snapshot = pool->snapshot});
+      },
+      weft::api::SteeredToRead);
 }
 
 int weft_pool_remove(const weft_pool* pool, const char* name, unsigned flags,

@@ -26,6 +26,11 @@ weft_entry EntryView(const Entry& entry) {
           .mtime_nanoseconds = entry.mtime.nanoseconds};
 }
 
+Snapshot OpenTree(const weft_pool* pool, const weft_control* control) {
+  const Pool steered = SteeredToRead(pool, control);
+  return steered.Open(pool->snapshot);
+}
+
 // A weft_status, with all that it points to.
 class OwnedStatus : public weft_status {
  public:
@@ -81,6 +86,7 @@ using weft::api::CheckFlags;
 using weft::api::EntryView;
 using weft::api::Guard;
 using weft::api::NotNull;
+using weft::api::OpenTree;
 using weft::api::OwnedStatus;
 using weft::api::Steered;
 
@@ -90,7 +96,7 @@ int weft_pool_list(const weft_pool* pool, const char* name,
   return Guard([&] {
     NotNull(visit, "visit");
     CheckFlags(flags, WEFT_RECURSIVE);
-    Steered(pool, control).Open().List(NotNull(name, "name"), flags != 0, [&](const Entry& entry) {
+    OpenTree(pool, control).List(NotNull(name, "name"), flags != 0, [&](const Entry& entry) {
       const weft_entry view = EntryView(entry);
       return visit(context, &view) == 0;
     });
@@ -101,7 +107,7 @@ int weft_file_open(weft_file** file, const weft_pool* pool, const char* name,
                    const weft_control* control) {
   return Guard([&] {
     *NotNull(file, "file") = nullptr;
-    *file = new weft_file{Steered(pool, control).Open().OpenFile(NotNull(name, "name"))};
+    *file = new weft_file{OpenTree(pool, control).OpenFile(NotNull(name, "name"))};
   });
 }
 

@@ -3,6 +3,7 @@ weft_layer(volume
     content.cc
     file_cursor.cc
     names.cc
+    restore.cc
     snapshots.cc
     volume.cc
   USES pool/repair

@@ -2,11 +2,23 @@
 #pragma once
 
 #include <memory>
+#include <optional>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "pool/state/open_pool.h"
+#include "weft/options.h"
 
 namespace weft::volume {
+
+SnapshotInfo CreateSnapshot(Context& context, const std::string& pool_file,
+                            const SnapshotOptions& options);
+std::vector<SnapshotInfo> ListSnapshots(Context& context, const std::string& pool_file);
+uint64_t DeleteSnapshots(Context& context, const std::string& pool_file,
+                         const std::vector<std::string>& names);
+TransferReport RestoreSnapshot(Context& context, const std::string& pool_file,
+                               std::string_view snapshot, std::string_view name);
 
 // Throws kNotFound.
 catalog::SnapshotRecord GetSnapshot(pool::OpenPool& pool, std::string_view name);

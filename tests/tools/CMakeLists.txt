@@ -8,6 +8,7 @@ add_dependencies(cli_test weft_cli)
 weft_test(commands
   SOURCES
     bad_input_test.cc corruption_test.cc interruption_test.cc mount_test.cc ordinary_input_test.cc
+    snapshot_test.cc
     pool_fixture.cc reshape_test.cc shards_test.cc wrong_disks_test.cc
   LIBRARIES weft_test_support)
 target_compile_definitions(commands_test PRIVATE WEFT_HAS_FUSE=$<BOOL:${WEFT_FUSE_FOUND}>)

@@ -8,6 +8,7 @@ endif()
 
 install(TARGETS weft_cli)
 install(FILES weft-scrub@.service weft-scrub@.timer DESTINATION lib/systemd/system)
+install(FILES weft-snapshot@.service weft-snapshot@.timer DESTINATION lib/systemd/system)
 install(FILES ${PROJECT_SOURCE_DIR}/LICENSE TYPE DOC RENAME copyright)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs TYPE DOC)
 install(FILES ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/ARCHITECTURE.md TYPE DOC OPTIONAL)

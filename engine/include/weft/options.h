@@ -81,4 +81,11 @@ struct RestripeOptions {
   std::optional<int> m;
 };
 
+struct SnapshotOptions {
+  std::optional<std::string> name;  // The time in UTC if absent, as in 2025-03-01T140500Z.
+
+  // Then delete all but this many of the snapshots that are named by their time, the oldest first.
+  std::optional<uint64_t> keep;
+};
+
 }  // namespace weft

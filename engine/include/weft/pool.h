@@ -56,6 +56,20 @@ class WEFT_API Pool {
   // Removes nothing unless every name exists. Directories that are not empty need `recursive`.
   TransferReport Remove(const std::vector<std::string>& names, bool recursive = false) const;
 
+  // A snapshot keeps the whole tree as it is now, and copies nothing. Its data is as protected as
+  // any other, and keeps its space until the snapshot is deleted.
+  SnapshotInfo CreateSnapshot(const SnapshotOptions& options = {}) const;
+
+  // Oldest first.
+  std::vector<SnapshotInfo> ListSnapshots() const;
+
+  // Deletes none unless all exist. Returns the bytes that were freed over all disks.
+  uint64_t DeleteSnapshots(const std::vector<std::string>& names) const;
+
+  // Makes a name, or by default everything, what it was in the snapshot. What has been added below
+  // it since is removed. No data is copied. If it is interrupted, call it again.
+  TransferReport RestoreSnapshot(std::string_view snapshot, std::string_view name = {}) const;
+
   // Reads no data and writes nothing.
   PoolStatus Status() const;
 

@@ -11,6 +11,7 @@
 
 #include "weft/export.h"
 #include "weft/pool_api.h"
+#include "weft/snapshot_api.h"
 
 #ifdef __cplusplus
 extern "C" {

@@ -114,4 +114,23 @@ void ReapAbandoned(PoolWriter& writer) {
   }
 }
 
+void ReleaseUnheldSegments(PoolWriter& writer) {
+  const size_t most = std::max<size_t>(writer.context().limits().change_bytes / kReapedBytes, 1);
+  for (std::optional from = SegmentId{}; from;) {
+    size_t count = 0;
+    writer.segments().Scan(*std::exchange(from, std::nullopt), [&](const SegmentRecord& record) {
+      writer.context().CheckCancelled();
+      if (record.died == 0 || writer.catalog().snapshots().Holds(record)) return true;
+      if (count++ == most) {
+        from = record.layout.id;
+        return false;
+      }
+      writer.segments().Reconsider(record);
+      return true;
+    });
+    if (from) writer.Commit();
+    if (from && writer.ShouldYield()) writer.Yield();
+  }
+}
+
 }  // namespace weft::pool

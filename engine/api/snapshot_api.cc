@@ -1,0 +1,53 @@
+// The C calls for snapshots.
+#include "api/guard.h"
+#include "api/pool_api_handle.h"
+
+using weft::api::Guard;
+using weft::api::NotNull;
+using weft::api::Steered;
+
+int weft_snapshot_create(const weft_pool* pool, const char* name, uint64_t keep,
+                         const weft_control* control) {
+  return Guard([&] {
+    weft::SnapshotOptions options;
+    if (name != nullptr) options.name = name;
+    if (keep != 0) options.keep = keep;
+    Steered(pool, control).CreateSnapshot(options);
+  });
+}
+
+int weft_snapshot_list(const weft_pool* pool,
+                       int (*visit)(void* context, const weft_snapshot_info* snapshot),
+                       void* context, const weft_control* control) {
+  return Guard([&] {
+    NotNull(visit, "visit");
+    for (const weft::SnapshotInfo& info : Steered(pool, control).ListSnapshots()) {
+      const weft_snapshot_info view = {info.name.c_str(), info.created.seconds, info.generation,
+                                       info.unique_bytes};
+      if (visit(context, &view) != 0) return;
+    }
+  });
+}
+
+int weft_snapshot_delete(const weft_pool* pool, const char* name, const weft_control* control) {
+  return Guard([&] { Steered(pool, control).DeleteSnapshots({NotNull(name, "name")}); });
+}
+
+int weft_snapshot_restore(const weft_pool* pool, const char* snapshot, const char* name,
+                          const weft_control* control) {
+  return Guard([&] {
+    Steered(pool, control)
+        .RestoreSnapshot(NotNull(snapshot, "snapshot"), name != nullptr ? name : "");
+  });
+}
+
+int weft_snapshot_open(weft_pool** snapshot, const weft_pool* pool, const char* name) {
+  return Guard([&] {
+    *NotNull(snapshot, "snapshot") = nullptr;
+    if (*NotNull(name, "name") == '\0') {
+      throw weft::Error(weft::ErrorCode::kInvalidArgument, "the snapshot's name is empty");
+    }
+    Steered(pool, nullptr).Open(name);
+    *snapshot = new weft_pool{pool->pool_file, name};
+  });
+}

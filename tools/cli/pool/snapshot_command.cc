@@ -1,0 +1,125 @@
+#include <memory>
+
+#include "cli/output.h"
+#include "cli/pool/commands.h"
+#include "cli/pool/outcome.h"
+#include "cli/units.h"
+#include "weft/pool.h"
+
+namespace weft::cli {
+namespace {
+
+struct SnapshotArguments {
+  std::string action;
+  std::string pool;
+  std::vector<std::string> names;
+  std::optional<uint64_t> keep;
+  bool json = false;
+  JobArguments job;
+};
+
+void RequireNames(const SnapshotArguments& arguments, size_t least, size_t most) {
+  if (arguments.names.size() < least) UsageError("NAME is missing; see 'weft snapshot --help'");
+  if (arguments.names.size() <= most) return;
+  UsageError(
+      fmt::format("unexpected argument '{}'; see 'weft snapshot --help'", arguments.names[most]));
+}
+
+Json SnapshotJson(const SnapshotInfo& snapshot) {
+  Json object = NamedObject(snapshot.name);
+  object["created"] = snapshot.created.seconds;
+  object["generation"] = snapshot.generation;
+  object["unique_bytes"] = snapshot.unique_bytes;
+  return object;
+}
+
+void RunSnapshotCreate(const SnapshotArguments& arguments) {
+  RequireNames(arguments, 0, 1);
+  SnapshotOptions options{.keep = arguments.keep};
+  if (!arguments.names.empty()) options.name = arguments.names[0];
+  Job job(arguments.job);
+  const SnapshotInfo snapshot = Pool(arguments.pool, job.control()).CreateSnapshot(options);
+  if (arguments.json) PrintJson(SnapshotJson(snapshot));
+  job.Summarize("Created the snapshot " + snapshot.name);
+}
+
+void RunSnapshotList(const SnapshotArguments& arguments) {
+  RequireNames(arguments, 0, 0);
+  Json list = Json::array();
+  std::vector<std::vector<std::string>> rows = {{"CREATED", "UNIQUE", "NAME"}};
+  for (const SnapshotInfo& snapshot : Pool(arguments.pool, WarningsOnly()).ListSnapshots()) {
+    list.push_back(SnapshotJson(snapshot));
+    rows.push_back({FormatTime(snapshot.created.seconds), FormatSize(snapshot.unique_bytes),
+                    Displayed(snapshot.name)});
+  }
+  if (arguments.json) return PrintJson(std::move(list));
+  if (!list.empty()) PrintTable("lrl", rows);
+}
+
+void RunSnapshotDelete(const SnapshotArguments& arguments) {
+  RequireNames(arguments, 1, SIZE_MAX);
+  Job job(arguments.job);
+  const uint64_t freed_bytes = Pool(arguments.pool, job.control()).DeleteSnapshots(arguments.names);
+  job.Summarize(fmt::format("Deleted {}, which freed {} on the disks",
+                            FormatCount(arguments.names.size(), "snapshot"),
+                            FormatSize(freed_bytes)));
+}
+
+void RunSnapshotRestore(const SnapshotArguments& arguments) {
+  RequireNames(arguments, 1, 2);
+  const bool everything = arguments.names.size() == 1;
+  // An unset variable in a script must not roll the whole pool back.
+  if (!everything && arguments.names[1].empty()) UsageError("PATH is empty; / restores everything");
+  Job job(arguments.job);
+  const TransferReport report =
+      Pool(arguments.pool, job.control())
+          .RestoreSnapshot(arguments.names[0], everything ? "" : arguments.names[1]);
+  job.Summarize(fmt::format("Restored {}, {}; {} unchanged", FormatCount(report.files, "file"),
+                            FormatSize(report.bytes), report.unchanged_files));
+}
+
+ExitCode RunSnapshot(const SnapshotArguments& arguments) {
+  const std::string& action = arguments.action;
+  if (arguments.keep && action != "create") UsageError("--keep is only for 'snapshot create'");
+  if (arguments.json && action != "create" && action != "list") {
+    UsageError("--json is only for 'snapshot create' and 'snapshot list'");
+  }
+  if (action == "create") RunSnapshotCreate(arguments);
+  if (action == "list") RunSnapshotList(arguments);
+  if (action == "delete") RunSnapshotDelete(arguments);
+  if (action == "restore") RunSnapshotRestore(arguments);
+  return ExitCode::kDone;
+}
+
+}  // namespace
+
+Command SnapshotCommand() {
+  auto arguments = std::make_shared<SnapshotArguments>();
+  return {.name = "snapshot",
+          .summary = "Keep the files as they are now, and go back to that",
+          .details =
+              "create POOL [NAME]: copies nothing. NAME is the time in UTC unless given.\n"
+              "list POOL: UNIQUE is what deleting that snapshot would free.\n"
+              "delete POOL NAME...\n"
+              "restore POOL NAME [PATH]: makes PATH, or everything, what it was. Whatever has been "
+              "added or changed there since is gone, unless another snapshot has it.\n"
+              "get and ls read a snapshot with --snapshot, and a mount shows them in .snapshots/.",
+          .examples = {"weft snapshot create pool.toml --keep 30",
+                       "weft snapshot create pool.toml before-upgrade",
+                       "weft snapshot restore pool.toml before-upgrade photos/2019"},
+          .parameters =
+              {{"ACTION",
+                &arguments->action,
+                "What to do",
+                false,
+                {"create", "list", "delete", "restore"}},
+               PoolParameter(&arguments->pool),
+               {"[NAME...]", &arguments->names, "Snapshots; for restore, one and then PATH"},
+               {"--keep N", &arguments->keep,
+                "Then delete all but the newest N of the snapshots that are named by their time"},
+               JsonOption(&arguments->json),
+               arguments->job.QuietOption()},
+          .run = [arguments] { return RunSnapshot(*arguments); }};
+}
+
+}  // namespace weft::cli
