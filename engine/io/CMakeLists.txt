@@ -12,7 +12,9 @@ weft_layer(io
     real_file.cc
     real_file_system.cc
     real_metadata.cc
+    real_user_files.cc
     thread_queue.cc
+    thread_watchdog.cc
     threads.cc
     transfer.cc
     uring_queue.cc

@@ -24,6 +24,8 @@ using Bytes = std::vector<uint8_t>;
 class DiskWatch;
 class FileSystem;
 
+class UserFiles;
+
 // An open file or directory. The last reference closes it and drops its lock.
 class File {
  public:
@@ -196,6 +198,8 @@ class FileSystem {
   virtual Duration Now() = 0;        // Monotonic.
   virtual Timestamp WallTime() = 0;  // For people only: it orders nothing.
   virtual uint64_t Random() = 0;
+
+  virtual UserFiles& user_files() = 0;
 };
 
 // The real one, on the back end that IoBackendInUse() names, with the deadline that

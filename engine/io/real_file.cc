@@ -33,6 +33,19 @@ bool IsAligned(uint64_t offset, const std::vector<iovec>& pieces) {
          });
 }
 
+// To a user who neither owns a file nor may write it, mincore calls every page cached: also one far
+// past the end.
+bool HidesCache(int descriptor, size_t file_bytes) {
+  constexpr size_t kFarBytes = size_t{1} << 30;
+  const auto offset = static_cast<off_t>((file_bytes / kFarBytes + 2) * kFarBytes);
+  void* page = mmap(nullptr, 1, PROT_READ, MAP_SHARED, descriptor, offset);
+  if (page == MAP_FAILED) return false;
+  unsigned char state = 0;
+  mincore(page, 1, &state);
+  munmap(page, 1);
+  return (state & 1U) != 0;
+}
+
 }  // namespace
 
 RealFile::RealFile(int descriptor, const OpenOptions& options)
@@ -170,7 +183,7 @@ bool RealFile::SeemsCached() const {
     cached += state & 1U;
   }
   munmap(mapping, bytes);
-  return cached > kSamples / 2;
+  return cached > kSamples / 2 && !HidesCache(descriptor_, bytes);
 }
 
 bool RealFile::IsInMemory() {

@@ -6,6 +6,7 @@
 #include "io/disk_watch.h"
 #include "io/file_system.h"
 #include "io/queue.h"
+#include "io/user_files.h"
 
 namespace weft::io {
 
@@ -51,6 +52,7 @@ class RealFileSystem : public FileSystem {
   Duration Now() override;
   Timestamp WallTime() override;
   uint64_t Random() override;
+  UserFiles& user_files() override { return RealUserFiles(); }
 
  protected:
   // Runs the few system calls that a request may need beside its own.

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "io/file_system.h"
+#include "io/user_files.h"
 #include "tests/simulator/dice.h"
 
 namespace weft::simulator {
@@ -26,6 +26,10 @@ class Node {
   io::FileType type = io::FileType::kFile;
   io::Identity identity;
   io::Attributes attributes;
+  io::ExtendedAttributes extended;
+  uint64_t links = 1;                         // The most names that it has had.
+  EntryType special_type = EntryType::kFifo;  // What FileType::kOther stands for.
+  uint64_t special_device = 0;
   std::vector<ByteRange> unreadable;
   int lock_holders = 0;  // -1 for an exclusive one.
 

@@ -6,6 +6,7 @@
 
 #include "io/disk_watch.h"
 #include "tests/simulator/machine.h"
+#include "tests/simulator/simulated_user_files.h"
 
 namespace weft::simulator {
 
@@ -82,11 +83,14 @@ class SimulatedFileSystem final : public io::FileSystem {
   io::DiskWatch& watch() override { return watch_; }
   io::Duration Now() override { return machine_.now; }
   uint64_t Random() override { return machine_.dice.Next(); }
+  io::UserFiles& user_files() override { return user_files_; }
 
   // It jumps about, since nothing may depend on it.
   Timestamp WallTime() override { return {static_cast<int64_t>(machine_.dice.Below(1U << 31)), 0}; }
 
  private:
+  friend class SimulatedUserFiles;
+
   struct OpenFile final : io::File, std::enable_shared_from_this<OpenFile> {
     ~OpenFile() override { Unlock(); }
     void Unlock();
@@ -134,6 +138,7 @@ class SimulatedFileSystem final : public io::FileSystem {
   int64_t Sync(const Flight& flight, StepKind kind, const Verdict& verdict);
 
   Machine& machine_;
+  SimulatedUserFiles user_files_{*this};
   Interceptor interceptor_;
   std::multimap<io::Duration, Flight> flights_;  // By the time of completion.
   io::DiskWatch watch_;

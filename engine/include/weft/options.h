@@ -8,6 +8,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace weft {
@@ -36,13 +37,27 @@ struct CreateOptions {
   uint64_t segment_bytes = uint64_t{256} << 20;  // 4 KiB to 4 GiB.
 };
 
+enum class PutAction : uint8_t { kStore = 1, kRemove = 2 };
+
 struct PutOptions {
   bool update = false;    // Skip files whose size and mtime equal the stored ones.
   bool degraded = false;  // Write with as few as k disks.
 
   // Shell patterns. One with a slash is matched against the path below the source, others
-  // against the last part of the path.
+  // against the last part of the path. One may also give the absolute path.
   std::vector<std::string> exclude;
+
+  // Mirror: remove what is below the name and not in the source, and replace a name whose type has
+  // changed. Nothing goes that is excluded, or below a directory that cannot be read, and nothing
+  // at all if the source is an empty directory.
+  bool mirror = false;
+  bool checksum = false;         // As `update`, but compare the bytes.
+  bool one_file_system = false;  // Store a mount point as an empty directory.
+  bool dry_run = false;          // Write nothing, and report what would be done.
+
+  // Told of each name as it is stored or removed, which is before that is durable. A tree that is
+  // removed whole is named once.
+  std::function<void(PutAction, std::string_view name)> on_action;
 };
 
 struct GetOptions {
@@ -52,6 +67,8 @@ struct GetOptions {
   // Keep damaged files, with zeros where they are unreadable. Such a file never replaces another.
   bool salvage = false;
   std::string snapshot;  // Read from this one, and not from the present tree.
+  // Skip files that the destination has with equal size and mtime, and overwrite the others.
+  bool update = false;
 };
 
 struct Replacement {

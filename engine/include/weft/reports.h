@@ -78,11 +78,12 @@ struct Fault {
 
 // The outcome of moving files in or out.
 struct TransferReport {
-  uint64_t files = 0;  // Files and symlinks.
-  uint64_t bytes = 0;
+  uint64_t files = 0;  // Names of anything but directories.
+  uint64_t bytes = 0;  // A file with several names counts once.
   uint64_t unchanged_files = 0;  // Skipped by `update`.
   uint64_t failures = 0;         // Things that went wrong; each went to Control::warn.
   std::vector<Loss> losses;
+  uint64_t removed_files = 0;  // By `mirror`.
 };
 
 enum class PoolState : uint8_t {
