@@ -17,6 +17,11 @@ include(tools/cmake/compiler.cmake)
 include(tools/cmake/layers.cmake)
 
 add_subdirectory(engine)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 13)
+  # A kernel fills its tables only for the columns that a pass has, and GCC 14 cannot tell that
+  # there is at least one.
+  target_compile_options(weft_kernels PRIVATE -Wno-maybe-uninitialized)
+endif()
 if(WEFT_BUILD_TOOLS)
   add_subdirectory(tools)
 endif()
