@@ -6,7 +6,10 @@ weft_layer(api
     pool_api.cc
     pool_api_queries.cc
     shards.cc
+    shared_reads.cc
+    shared_volume.cc
     snapshot.cc
     snapshot_api.cc
+    volume.cc
   USES inspect loose pool/repair transfer
   LIBRARIES fmt::fmt)

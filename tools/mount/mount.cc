@@ -1,24 +1,39 @@
-// The life of a FUSE session: mounting, the request loop, unmounting.
+// The life of a FUSE session: mounting, serving, unmounting.
 #include "mount/mount.h"
 
 #include <fcntl.h>
-#include <poll.h>
 #include <sys/stat.h>
 
-#include <cerrno>
-#include <chrono>
+#include <algorithm>
 #include <cstdlib>
 #include <fstream>
 #include <memory>
 #include <system_error>
-#include <utility>
 
-#include "mount/operations.h"
+#include "mount/server.h"
 
 namespace weft::mount {
 namespace {
 
-constexpr std::chrono::milliseconds kTidyInterval{500};
+// Each caller that waits for a commit or a disk takes one. They start as they are needed.
+constexpr unsigned kMaxServerThreads = 64;
+
+// Alone on a read-only mount, the user who mounts sees everything, as `weft get` would give it.
+bool ChecksPermissions(const Options& options) {
+  return options.writable || options.allow_other ||
+         std::ranges::count(options.kernel_options, "allow_root") != 0;
+}
+
+// The kernel's write-back cache stays off. With it, `write` could not give ENOSPC, bytes could wait
+// half a minute for their commit, and a rename could overtake them.
+void OnInit(void* server, fuse_conn_info* connection) {
+  unsigned wanted = FUSE_CAP_DONT_MASK | FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_EXPORT_SUPPORT;
+  if (ChecksPermissions(static_cast<Server*>(server)->options)) wanted |= FUSE_CAP_POSIX_ACL;
+  connection->want |= wanted & connection->capable;
+  // Without the first two, the kernel itself truncates on open and drops set-id bits.
+  connection->want &=
+      ~unsigned{FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_READDIRPLUS_AUTO};
+}
 
 void EndSession(fuse_session* session) {
   fuse_remove_signal_handlers(session);
@@ -26,13 +41,24 @@ void EndSession(fuse_session* session) {
   fuse_session_destroy(session);
 }
 
-fuse_session* NewSession(Server& server, const Options& options) {
+fuse_session* NewSession(Server& server) {
+  const Options& options = server.options;
+  char* list = nullptr;
+  fuse_opt_add_opt(&list, options.writable ? "rw,noatime,subtype=weft" : "ro,subtype=weft");
+  fuse_opt_add_opt_escaped(&list, ("fsname=" + options.source).c_str());
+  if (options.allow_other) fuse_opt_add_opt(&list, "allow_other");
+  if (ChecksPermissions(options)) fuse_opt_add_opt(&list, "default_permissions");
+  for (const std::string& option : options.kernel_options) fuse_opt_add_opt(&list, option.c_str());
   fuse_args arguments = FUSE_ARGS_INIT(0, nullptr);
-  fuse_opt_add_arg(&arguments, "weft");
-  fuse_opt_add_arg(&arguments, "-oro,fsname=weft,subtype=weft");
-  // Alone, the user who mounts sees everything, as `weft get` would give it.
-  if (options.allow_other) fuse_opt_add_arg(&arguments, "-oallow_other,default_permissions");
-  const fuse_lowlevel_ops operations = Operations();
+  for (const char* word : std::initializer_list<const char*>{"weft", "-o", list}) {
+    fuse_opt_add_arg(&arguments, word);
+  }
+  std::free(list);
+  fuse_lowlevel_ops operations{.init = OnInit};
+  AddNameOperations(operations);
+  AddAttributeOperations(operations);
+  AddFileOperations(operations);
+  AddDirectoryOperations(operations);
   fuse_session* session = fuse_session_new(&arguments, &operations, sizeof operations, &server);
   fuse_opt_free_args(&arguments);
   return session;
@@ -40,59 +66,59 @@ fuse_session* NewSession(Server& server, const Options& options) {
 
 // The kernel reads ahead only 128 KiB on FUSE, and offers a server no way to ask for more. Two
 // requests of 1 MiB keep it busy, and more measures slower. It takes root, and nothing depends on
-// it.
-void WidenReadAhead(const std::string& directory) {
+// it. The answer to the first request resets it, so this gives what to do after that.
+std::function<void()> ReadAheadWidener(const std::string& directory) {
   struct statx status {};
   // Asking for nothing keeps the kernel from asking this very thread.
-  if (statx(AT_FDCWD, directory.c_str(), AT_STATX_DONT_SYNC, 0, &status) != 0) return;
-  std::ofstream("/sys/class/bdi/" + std::to_string(status.stx_dev_major) + ":" +
-                std::to_string(status.stx_dev_minor) + "/read_ahead_kb")
-      << 2048;
+  if (statx(AT_FDCWD, directory.c_str(), AT_STATX_DONT_SYNC, 0, &status) != 0) return [] {};
+  return [setting = "/sys/class/bdi/" + std::to_string(status.stx_dev_major) + ":" +
+                    std::to_string(status.stx_dev_minor) +
+                    "/read_ahead_kb"] { std::ofstream(setting) << 2048; };
 }
 
-// Returns 0, or the errno that ended it.
-int ServeRequests(fuse_session* session, Server& server, const std::string& directory) {
-  pollfd device = {.fd = fuse_session_fd(session), .events = POLLIN};
-  fcntl(device.fd, F_SETFL, fcntl(device.fd, F_GETFL) | O_NONBLOCK);
-  fuse_buf request{};
-  auto next_tidy = std::chrono::steady_clock::now();
-  bool is_first = true;
-  int result = 0;
-  while (result >= 0 && fuse_session_exited(session) == 0) {
-    result = fuse_session_receive_buf(session, &request);
-    if (result > 0) {
-      fuse_session_process_buf(session, &request);
-      // The answer to the first request resets it.
-      if (std::exchange(is_first, false)) WidenReadAhead(directory);
-    } else if (result == -EAGAIN || result == -EINTR) {
-      result = 0;
-      poll(&device, 1, kTidyInterval.count());
-    }
-    if (const auto now = std::chrono::steady_clock::now(); now >= next_tidy) {
-      next_tidy = now + kTidyInterval;
-      server.view.Tidy();
-    }
-  }
-  std::free(request.mem);
-  return result < 0 ? -result : 0;
+// Returns a negated errno if that ended it.
+int ServeRequests(fuse_session* session) {
+#if FUSE_USE_VERSION >= FUSE_MAKE_VERSION(3, 12)
+  const std::unique_ptr<fuse_loop_config, decltype(&fuse_loop_cfg_destroy)> config(
+      fuse_loop_cfg_create(), fuse_loop_cfg_destroy);
+  fuse_loop_cfg_set_max_threads(config.get(), kMaxServerThreads);
+  return fuse_session_loop_mt(session, config.get());
+#else
+  fuse_loop_config config{.max_idle_threads = kMaxServerThreads};
+  return fuse_session_loop_mt(session, &config);
+#endif
 }
 
 }  // namespace
 
 void Serve(const std::string& pool_file, const std::string& directory, const Options& options,
            const std::function<void(std::string_view)>& warn) {
-  Server server = {.view = View(Pool(pool_file, {.warn = warn})), .warn = warn};
-  const std::unique_ptr<fuse_session, decltype(&EndSession)> session(NewSession(server, options),
-                                                                     EndSession);
+  std::unique_ptr<fuse_session, decltype(&EndSession)> session(nullptr, EndSession);
+  Server server(options, warn);  // It ends first, so all is committed when a signal unmounts.
+  session.reset(NewSession(server));
   if (!session || fuse_set_signal_handlers(session.get()) != 0 ||
       fuse_session_mount(session.get(), directory.c_str()) != 0 ||
       fuse_daemonize(options.foreground ? 1 : 0) != 0) {
+    session.reset();
     throw Error(
         ErrorCode::kUnsupported,
         directory + ": cannot mount; that takes the package fuse3, and access to /dev/fuse");
   }
-  if (const int error = ServeRequests(session.get(), server, directory); error != 0) {
-    throw Error(ErrorCode::kIo, directory + ": " + std::generic_category().message(error));
+  server.before_first_open = ReadAheadWidener(directory);
+  const VolumeMode mode = !options.writable  ? VolumeMode::kReadOnly
+                          : options.degraded ? VolumeMode::kDegraded
+                                             : VolumeMode::kWritable;
+  try {
+    server.volume.emplace(pool_file, mode, Control{.warn = warn, .cancelled = [&] {
+                                                     return fuse_session_exited(session.get()) != 0;
+                                                   }});
+    if (const int result = ServeRequests(session.get()); result < 0) {
+      throw Error(ErrorCode::kIo, directory + ": " + std::generic_category().message(-result));
+    }
+    server.volume->Sync();
+  } catch (const Error& error) {
+    if (!options.foreground) warn(error.what());
+    throw;
   }
 }
 

@@ -1,4 +1,5 @@
 #include "mount/mount.h"
+#include "weft/error.h"
 
 namespace weft::mount {
 

@@ -16,6 +16,7 @@ Command RemoveCommand();
 Command ListCommand();
 Command SnapshotCommand();
 Command MountCommand();
+Command UnmountCommand();
 Command StatusCommand();
 
 Command ScrubCommand();

@@ -1,0 +1,50 @@
+#include "volume/findings.h"
+
+#include <fmt/format.h>
+
+#include "pool/repair/repairer.h"
+
+namespace weft::volume {
+
+bool ReportFinding(LiveVolume& volume, const Finding& finding) {
+  pool::PoolWriter& pool = volume.writer();
+  const segment::ShardFault& fault = finding.fault;
+  volume.view().Follow(View::kTrust);
+  const auto record = pool.segments().Find(finding.segment);
+  if (!record || fault.shard >= record->shards.size() ||
+      pool.DiskOf(record->shards[fault.shard].disk).path != finding.disk) {
+    return false;
+  }
+  const std::string file = fmt::format("{}: {}/{}", finding.disk, pool::kSegmentDirectory,
+                                       pool::ShardFileName(finding.segment, fault.shard));
+  if (fault.kind == segment::FaultKind::kAbsent || fault.out_of_reach) {
+    pool.context().WarnOnce(finding.disk,
+                            fmt::format("{}: {}; see `weft status`", file, fault.cause));
+    return false;
+  }
+  pool.context().WarnOnce(file, fmt::format("{}: {} at offset {}; run `weft scrub`", file,
+                                            fault.cause, fault.range.offset));
+  return fault.repairable;
+}
+
+void RepairSegments(Context& context, const std::string& pool_file,
+                    const std::set<segment::SegmentId>& segments) {
+  pool::PoolWriter writer(context, pool_file, "repair");
+  if (!pool::MayRepair(writer)) return;
+  writer.Prepare();
+  for (const segment::SegmentId id : segments) {
+    if (!writer.segments().Find(id)) continue;
+    pool::Repairer repairer(writer, &writer);
+    repairer.Run("repairing", {{.segment = id, .thorough = true}});
+    repairer.NameLosses();
+    writer.Commit();
+    if (const MaintenanceReport& report = repairer.report(); report.fault_count != 0) {
+      context.Warn(fmt::format("segment {}: repaired {} of {} faults", ToString(id),
+                               report.repaired_count, report.fault_count));
+    }
+    if (writer.ShouldYield()) writer.Yield();
+  }
+  writer.Finish();
+}
+
+}  // namespace weft::volume

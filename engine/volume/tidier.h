@@ -1,0 +1,57 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <optional>
+#include <set>
+#include <utility>
+#include <vector>
+
+#include "pool/repair/mover.h"
+#include "volume/tidy_policy.h"
+
+namespace weft::volume {
+
+// Merges small segments, frees overwritten space, and puts scattered files back in order. It knows
+// only what it has been told of, and never scans the pool: the rest is for `weft compact`. It
+// leaves alone what a snapshot may hold, since a copy of that would free nothing.
+class Tidier {
+ public:
+  using Interrupted = std::function<bool()>;
+
+  explicit Tidier(pool::PoolWriter& writer) : writer_(writer) {}
+
+  void NoteSegment(const pool::SegmentRecord& record);
+  void NoteWrite(const catalog::Inode& file, ByteRange range);
+
+  // False if HasWork is known to be. It touches no disk.
+  bool MayHaveWork(Urge urge) const;
+
+  // Needs the turn or a pin.
+  bool HasWork(Urge urge);
+
+  // During a turn, with nothing uncommitted. Copies about a quarter of a segment, or less if it is
+  // interrupted, and commits. Gives what the commit does.
+  std::vector<segment::SegmentId> Step(Urge urge, const Interrupted& interrupted);
+
+ private:
+  using Window = std::pair<catalog::InodeId, uint64_t>;  // A file, and an offset in it.
+
+  std::vector<Untidy> Choose(Urge urge);
+  bool Recheck(const Untidy& known);
+  std::vector<pool::Tenant> NextScattered();
+  bool Move(pool::Packer& packer, std::span<const pool::Tenant> tenants,
+            const Interrupted& interrupted);
+  void Empty(pool::Packer& packer, std::span<const Untidy> segments,
+             const Interrupted& interrupted);
+  void PutInOrder(pool::Packer& packer, const Interrupted& interrupted);
+
+  pool::PoolWriter& writer_;
+  std::map<segment::SegmentId, Untidy> segments_;
+  std::set<Window> windows_;
+  std::set<Urge> satisfied_;  // Those for which no segment is to be chosen.
+  uint64_t full_bytes_ = 0;
+  uint64_t spare_bytes_ = 0;  // Room beside the reserve, as of the last choice.
+};
+
+}  // namespace weft::volume
