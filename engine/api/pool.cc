@@ -72,7 +72,11 @@ TransferReport Pool::RestoreSnapshot(std::string_view snapshot, std::string_view
 PoolStatus Pool::Status() const { return InSession(control_, pool::Status, pool_file_); }
 
 MaintenanceReport Pool::Scrub(bool dry_run) const {
-  return InSession(control_, pool::Scrub, pool_file_, dry_run);
+  return Scrub(ScrubOptions{.dry_run = dry_run});
+}
+
+MaintenanceReport Pool::Scrub(const ScrubOptions& options) const {
+  return InSession(control_, pool::Scrub, pool_file_, options);
 }
 
 MaintenanceReport Pool::Rebuild(const std::vector<Replacement>& replacements) const {
@@ -91,6 +95,10 @@ MaintenanceReport Pool::Restripe(const RestripeOptions& options) const {
   return InSession(control_, pool::Restripe, pool_file_, options);
 }
 
-MaintenanceReport Pool::Compact() const { return InSession(control_, pool::Compact, pool_file_); }
+MaintenanceReport Pool::Compact() const { return Compact(CompactOptions{}); }
+
+MaintenanceReport Pool::Compact(const CompactOptions& options) const {
+  return InSession(control_, pool::Compact, pool_file_, options);
+}
 
 }  // namespace weft

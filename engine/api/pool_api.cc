@@ -10,9 +10,20 @@
 namespace weft::api {
 namespace {
 
+void TellLoss(const Loss& loss, const weft_control* control) {
+  if (control == nullptr || control->lost == nullptr) return;
+  for (const auto& [offset, length] : loss.ranges) {
+    control->lost(control->context, loss.name.c_str(), offset, length);
+  }
+}
+
+Error DataLoss(uint64_t count, const Loss& first) {
+  return {ErrorCode::kDataLoss,
+          fmt::format("{} file(s) cannot be read in full, such as {}", count, first.name)};
+}
+
 Control ToControl(const weft_control* given) {
-  if (given == nullptr) return {};
-  const weft_control c = *given;
+  const weft_control c = given == nullptr ? weft_control{} : *given;
   Control control = {.threads = c.threads, .limit_bytes_per_second = c.limit_bytes_per_second};
   if (c.progress != nullptr) {
     control.progress = [c](const Progress& now) {
@@ -23,7 +34,17 @@ Control ToControl(const weft_control* given) {
     control.warn = [c](std::string_view line) { c.warn(c.context, std::string(line).c_str()); };
   }
   if (c.cancelled != nullptr) control.cancelled = [c] { return c.cancelled(c.context) != 0; };
+  if (c.warn != nullptr) {
+    control.fault = [warn = control.warn](const Fault& fault) {
+      warn(fmt::format("{}/{} at {}: {}", fault.disk, fault.file, fault.range.offset, fault.cause));
+    };
+  }
+  control.lost = [c](const Loss& loss) { TellLoss(loss, &c); };
   return control;
+}
+
+std::optional<std::chrono::duration<double>> ToTimeLimit(double seconds) {
+  return seconds == 0 ? std::nullopt : std::optional(std::chrono::duration<double>(seconds));
 }
 
 std::optional<int> UnlessZero(int number) {
@@ -43,15 +64,8 @@ PutOptions ToPutOptions(unsigned flags, unsigned allowed) {
 
 void ThrowIfLost(const std::vector<Loss>& losses, const weft_control* control) {
   if (losses.empty()) return;
-  if (control != nullptr && control->lost != nullptr) {
-    for (const auto& [name, ranges] : losses) {
-      for (const auto& [offset, length] : ranges) {
-        control->lost(control->context, name.c_str(), offset, length);
-      }
-    }
-  }
-  throw Error(ErrorCode::kDataLoss, fmt::format("{} file(s) cannot be read in full, such as {}",
-                                                losses.size(), losses.front().name));
+  for (const Loss& loss : losses) TellLoss(loss, control);
+  throw DataLoss(losses.size(), losses.front());
 }
 
 // These three run `work`, and pass on what it returns as C takes it.
@@ -80,7 +94,7 @@ int Transfer(const weft_pool* pool, const weft_control* control, const Work& wor
 
 template <class Work>
 int Maintain(const weft_pool* pool, weft_report* report, const weft_control* control,
-             const Work& work) {
+             const Work& work, int* finished = nullptr) {
   return Guard([&] {
     const MaintenanceReport done = work(Steered(pool, control));
     if (report != nullptr) {
@@ -91,13 +105,8 @@ int Maintain(const weft_pool* pool, weft_report* report, const weft_control* con
                  done.fault_count,
                  done.repaired_count};
     }
-    if (const auto warn = ToControl(control).warn) {
-      for (const Fault& fault : done.faults) {
-        warn(fmt::format("{}/{} at {}: {}", fault.disk, fault.file, fault.range.offset,
-                         fault.cause));
-      }
-    }
-    ThrowIfLost(done.losses, control);
+    if (finished != nullptr) *finished = done.finished ? 1 : 0;
+    if (done.loss_count != 0) throw DataLoss(done.loss_count, done.losses.front());
   });
 }
 
@@ -131,6 +140,7 @@ using weft::api::MakeHandle;
 using weft::api::NotNull;
 using weft::api::ToControl;
 using weft::api::ToPutOptions;
+using weft::api::ToTimeLimit;
 using weft::api::Transfer;
 using weft::api::UnlessZero;
 
@@ -219,10 +229,19 @@ int weft_pool_remove(const weft_pool* pool, const char* name, unsigned flags,
 
 int weft_pool_scrub(const weft_pool* pool, unsigned flags, weft_report* report,
                     const weft_control* control) {
-  return Maintain(pool, report, control, [&](const Pool& steered) {
-    CheckFlags(flags, WEFT_DRY_RUN);
-    return steered.Scrub(flags != 0);
-  });
+  return weft_pool_scrub_for(pool, flags, 0, nullptr, report, control);
+}
+
+int weft_pool_scrub_for(const weft_pool* pool, unsigned flags, double seconds, int* finished,
+                        weft_report* report, const weft_control* control) {
+  const auto scrub = [&](const Pool& steered) {
+    CheckFlags(flags, unsigned{WEFT_DRY_RUN} | WEFT_RESTART | WEFT_RESUME_ONLY);
+    return steered.Scrub({.dry_run = (flags & WEFT_DRY_RUN) != 0,
+                          .restart = (flags & WEFT_RESTART) != 0,
+                          .resume_only = (flags & WEFT_RESUME_ONLY) != 0,
+                          .time_limit = ToTimeLimit(seconds)});
+  };
+  return Maintain(pool, report, control, scrub, finished);
 }
 
 int weft_pool_rebuild(const weft_pool* pool, const weft_replacement* replacements,
@@ -258,4 +277,12 @@ int weft_pool_restripe(const weft_pool* pool, int k, int m, weft_report* report,
 
 int weft_pool_compact(const weft_pool* pool, weft_report* report, const weft_control* control) {
   return Maintain(pool, report, control, [](const Pool& steered) { return steered.Compact(); });
+}
+
+int weft_pool_compact_for(const weft_pool* pool, double threshold_percent, double seconds,
+                          int* finished, weft_report* report, const weft_control* control) {
+  const auto compact = [&](const Pool& steered) {
+    return steered.Compact({threshold_percent, ToTimeLimit(seconds)});
+  };
+  return Maintain(pool, report, control, compact, finished);
 }

@@ -1,6 +1,8 @@
 #include "segment/repair.h"
 
 #include <algorithm>
+#include <deque>
+#include <utility>
 
 #include "segment/ranges.h"
 #include "segment/stripe_reader.h"
@@ -30,7 +32,8 @@ class SegmentRepair {
     const Codec codec = context_.CodecFor(layout_.k, layout_.m);
     checksums_.Resize(batch.end_stripe);
     context_.WorkersFor(layout_.m).ForEach(batch.stripes(), [&](size_t row) {
-      if (read.complete[row] != 0) MakeParity(codec, read, batch.first_stripe + row);
+      const uint64_t stripe = batch.first_stripe + row;
+      if (read.complete[row] != 0 && !TakeCopied(read, stripe)) MakeParity(codec, read, stripe);
     });
     for (uint64_t stripe = batch.first_stripe; stripe < batch.end_stripe; ++stripe) {
       if (read.Complete(stripe) != 0) {
@@ -43,6 +46,7 @@ class SegmentRepair {
     for (const ByteRange& range : read.lost) AppendRange(result_.lost, range);
     writer_.Write(batch);
     context_.Advance(read.job.range.length);
+    if (handlers_.on_progress) handlers_.on_progress();
   }
 
   RepairResult Finish() {
@@ -57,6 +61,16 @@ class SegmentRepair {
   }
 
  private:
+  bool TakeCopied(ReadResult& read, uint64_t stripe) {
+    const std::optional<uint64_t> checksum = read.CopiedChecksum(stripe);
+    if (!checksum) return false;
+    checksums_.Stripe(stripe) = *checksum;
+    for (const ShardIndex shard : read.job.copied) {
+      checksums_.Blocks(stripe)[shard] = read.Reports(stripe)[shard].checksum;
+    }
+    return true;
+  }
+
   void MakeParity(const Codec& codec, ReadResult& read, uint64_t stripe) {
     auto blocks = read.batch.Blocks(stripe);
     std::vector<uint8_t> present(layout_.shards(), 0);
@@ -146,51 +160,99 @@ class SegmentRepair {
   RepairResult result_;
 };
 
-}  // namespace
+// Keeps the reader busy with the jobs that are to come.
+class ReadAhead {
+ public:
+  ReadAhead(Context& context, const JobSource& source, size_t window_bytes)
+      : context_(context), source_(source), reader_(context, window_bytes) {}
 
-std::vector<RepairResult> Repair(Context& context, std::vector<RepairJob> jobs,
-                                 const RepairHandlers& handlers) {
-  StripeReader reader(context);
-  ShardWriter writer(context,
-                     context.read_limit() != 0 ? Syncing::kEachSegment : Syncing::kDoubling,
-                     handlers.on_failure);
-  std::vector<RepairResult> results;
-  size_t ahead = 0;  // The reader runs ahead, at this job and offset.
-  uint64_t ahead_offset = 0;
-  const auto fill = [&] {
-    while (ahead < jobs.size() && !reader.full()) {
-      const RepairJob& job = jobs[ahead];
-      const Layout& layout = job.shards->layout();
-      if (ahead_offset < layout.length) {
-        const ByteRange range = JobRange(layout, ahead_offset);
-        reader.Push({job.shards, range, job.thorough ? Scope::kEverything : Scope::kStripes});
-        ahead_offset = range.end();
+  std::optional<RepairJob> NextJob() {
+    Fill();
+    if (started_.empty()) return std::nullopt;
+    RepairJob job = std::move(started_.front());
+    started_.pop_front();
+    return job;
+  }
+
+  ReadResult NextBatch() {
+    Fill();
+    return reader_.Pop();
+  }
+
+ private:
+  void Fill() {
+    while (!reader_.full() && (next_.shards || StartJob())) {
+      const Layout& layout = next_.shards->layout();
+      if (offset_ < layout.length) {
+        next_.range = JobRange(layout, offset_);
+        reader_.Push(next_);
+        offset_ = next_.range.end();
       }
-      if (ahead_offset < layout.length) continue;
+      if (offset_ < layout.length) continue;
       // Asked for now, the tails follow the last blocks with no seek and no wait.
-      for (ShardIndex shard = 0; job.thorough && shard < layout.shards(); ++shard) {
-        if (job.shards->Open(context, shard)) {
-          (*job.shards)[shard].StartEnd(context, layout, End::kTail);
+      for (ShardIndex shard = 0; next_.scope == Scope::kEverything && shard < layout.shards();
+           ++shard) {
+        if (next_.shards->Open(context_, shard)) {
+          (*next_.shards)[shard].StartEnd(context_, layout, End::kTail);
         }
       }
-      ++ahead;
-      ahead_offset = 0;
+      next_ = {};
     }
-  };
-  for (RepairJob& job : jobs) {
-    SegmentRepair repair(context, writer, handlers, job);
-    fill();
-    for (uint64_t done = 0; done < job.shards->layout().length; fill()) {
-      ReadResult read = reader.Pop();
+  }
+
+  bool StartJob() {
+    std::optional<RepairJob> job = ended_ ? std::nullopt : source_();
+    ended_ = !job;
+    if (ended_) return false;
+    next_ = {job->shards, {}, job->thorough ? Scope::kEverything : Scope::kStripes};
+    if (job->copy && !job->thorough && !job->targets.empty()) {
+      next_.scope = Scope::kCopied;
+      for (const Target& target : job->targets) next_.copied.push_back(target.shard);
+    }
+    offset_ = 0;
+    started_.push_back(std::move(*job));
+    return true;
+  }
+
+  Context& context_;
+  const JobSource& source_;
+  StripeReader reader_;
+  std::deque<RepairJob> started_;
+  ReadJob next_;  // Without shards between two jobs.
+  uint64_t offset_ = 0;
+  bool ended_ = false;
+};
+
+}  // namespace
+
+std::vector<RepairResult> RepairFrom(Context& context, const JobSource& source,
+                                     const RepairHandlers& handlers, size_t window_bytes) {
+  ReadAhead reader(context, source, window_bytes);
+  ShardWriter writer(context, Syncing::kDoubling, handlers.on_failure, window_bytes);
+  std::vector<RepairResult> results;
+  while (std::optional<RepairJob> job = reader.NextJob()) {
+    const uint64_t length = job->shards->layout().length;
+    SegmentRepair repair(context, writer, handlers, std::move(*job));
+    for (uint64_t done = 0; done < length;) {
+      ReadResult read = reader.NextBatch();
       done = read.job.range.end();
       repair.Take(std::move(read));
     }
     results.push_back(repair.Finish());
-    if (ahead > results.size() - 1) job.shards.reset();  // Closes its files.
   }
   std::vector<Written> written = writer.Flush();
   for (size_t i = 0; i < results.size(); ++i) results[i].targets = std::move(written[i].targets);
   return results;
+}
+
+std::vector<RepairResult> Repair(Context& context, std::vector<RepairJob> jobs,
+                                 const RepairHandlers& handlers) {
+  size_t next = 0;
+  const auto source = [&]() -> std::optional<RepairJob> {
+    if (next == jobs.size()) return std::nullopt;
+    return std::move(jobs[next++]);
+  };
+  return RepairFrom(context, source, handlers);
 }
 
 void AddFault(MaintenanceReport& report, Fault fault) {

@@ -14,10 +14,12 @@ constexpr size_t kUnsyncedFiles = 256;
 
 }  // namespace
 
-ShardWriter::ShardWriter(Context& context, Syncing syncing, FailureHandler on_failure)
+ShardWriter::ShardWriter(Context& context, Syncing syncing, FailureHandler on_failure,
+                         size_t window_bytes)
     : context_(context),
       syncing_(syncing),
       on_failure_(std::move(on_failure)),
+      window_bytes_(window_bytes),
       started_(context.files().Now()) {}
 
 ShardWriter::~ShardWriter() {
@@ -59,7 +61,7 @@ void ShardWriter::Write(const Batch& batch) {
   }
   context_.files().Poll({});
   const size_t batch_bytes = BatchBytes(batch.layout, StripesPerBatch(batch.layout));
-  while (window_.size() > std::max<size_t>(kWindowBytes / batch_bytes, 1)) {
+  while (window_.size() > std::max<size_t>(window_bytes_ / batch_bytes, 1)) {
     for (const io::RequestRef& write : window_.front()) context_.Wait(write);
     window_.pop_front();
   }

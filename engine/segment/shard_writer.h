@@ -36,7 +36,6 @@ using FailureHandler = std::function<void(const Target&)>;
 enum class Syncing : uint8_t {
   kLate,      // When too many files are open.
   kDoubling,  // Also each time that the work has taken twice as long, so at least half is kept.
-  kEachSegment,
 };
 
 // Writes the shard files of one segment after another, without waiting for the one before.
@@ -44,7 +43,8 @@ enum class Syncing : uint8_t {
 // a failure, nothing more is written in that directory.
 class ShardWriter {
  public:
-  ShardWriter(Context& context, Syncing syncing, FailureHandler on_failure);
+  ShardWriter(Context& context, Syncing syncing, FailureHandler on_failure,
+              size_t window_bytes = kWindowBytes);
   ShardWriter(const ShardWriter&) = delete;
   ~ShardWriter();
 
@@ -86,6 +86,7 @@ class ShardWriter {
   Context& context_;
   Syncing syncing_;
   FailureHandler on_failure_;
+  size_t window_bytes_;
   io::Duration started_;
   io::Duration next_sync_{};
   std::list<Segment> open_;

@@ -27,6 +27,7 @@ constexpr size_t kMaxOpenFiles = 256;
 bool Wanted(const ReadJob& job, uint64_t stripe, ShardIndex shard) {
   const Layout& layout = job.shards->layout();
   if (job.scope == Scope::kEverything) return true;
+  if (job.scope == Scope::kCopied) return std::ranges::count(job.copied, shard) != 0;
   if (shard >= layout.k) return false;
   if (job.scope == Scope::kStripes) return true;
   const ByteRange block = layout.DataRange(stripe, shard);
@@ -34,6 +35,7 @@ bool Wanted(const ReadJob& job, uint64_t stripe, ShardIndex shard) {
 }
 
 bool HasWantedData(ReadResult& result, uint64_t stripe) {
+  if (result.job.scope == Scope::kCopied) return result.CopiedChecksum(stripe).has_value();
   for (ShardIndex shard = 0; shard < result.batch.layout.k; ++shard) {
     if (result.Reports(stripe)[shard].state != BlockState::kGood &&
         Wanted(result.job, stripe, shard)) {
@@ -75,7 +77,8 @@ void Conclude(ReadResult& result) {
     for (ShardIndex shard = 0; shard < layout.shards(); ++shard) {
       const BlockReport& report = result.Reports(stripe)[shard];
       if (report.state == BlockState::kGood) continue;
-      if (!complete && shard < layout.k && Wanted(result.job, stripe, shard)) {
+      const bool needed = result.job.scope == Scope::kCopied || Wanted(result.job, stripe, shard);
+      if (!complete && shard < layout.k && needed) {
         AppendRange(result.lost, layout.DataRange(stripe, shard));
       }
       if (report.state == BlockState::kUnread) continue;
@@ -93,6 +96,19 @@ void Conclude(ReadResult& result) {
 
 }  // namespace
 
+std::optional<uint64_t> ReadResult::CopiedChecksum(uint64_t stripe) {
+  std::optional<uint64_t> agreed;
+  for (const ShardIndex shard : job.copied) {
+    if (Reports(stripe)[shard].state != BlockState::kGood) return std::nullopt;
+    for (const End end : {End::kHead, End::kTail}) {
+      const auto entry = (*job.shards)[shard].Entry(end, stripe);
+      if (!entry || entry->stripe != agreed.value_or(entry->stripe)) return std::nullopt;
+      agreed = entry->stripe;
+    }
+  }
+  return agreed;
+}
+
 ByteRange JobRange(const Layout& layout, uint64_t offset) {
   const uint64_t end_stripe = offset / layout.stripe_bytes() + StripesPerBatch(layout);
   return {offset, std::min(layout.length, end_stripe * layout.stripe_bytes()) - offset};
@@ -108,7 +124,7 @@ bool StripeReader::full() const {
   // Under a limit each read waits for its turn, and nothing is written while the window fills.
   const uint64_t limit = context_.read_limit();
   const uint64_t window_bytes =
-      limit == 0 ? kWindowBytes : std::min<uint64_t>(kWindowBytes, limit / 10);
+      limit == 0 ? window_bytes_ : std::min<uint64_t>(window_bytes_, limit / 10);
   if (pending_.size() >= 2) return bytes >= window_bytes || files >= kMaxOpenFiles;
   // A second job may follow, unless it would open as many files again.
   return files >= kMaxOpenFiles &&
@@ -138,7 +154,8 @@ StripeReader::Pending StripeReader::Start(ReadJob job) {
     return shards[shard].shunned || Lags(shards[shard].source().disk);
   };
   bool direct = true;
-  for (ShardIndex shard = 0; shard < layout.k && started.scope != Scope::kEverything; ++shard) {
+  for (ShardIndex shard = 0; shard < layout.shards() && started.scope != Scope::kEverything;
+       ++shard) {
     if (wanted(shard).first == end) continue;
     const io::Haste haste(context_.files());
     direct = direct && !avoided(shard) && shards.Open(context_, shard);
@@ -168,6 +185,7 @@ void StripeReader::StartRead(Pending& pending, ShardIndex shard, uint64_t first,
   ShardFile& file = (*pending.result.job.shards)[shard];
   context_.CountRead(batch.layout.Blocks(first, end).length);
   file.StartEnd(context_, batch.layout, End::kHead);
+  if (pending.result.job.scope == Scope::kCopied) file.StartEnd(context_, batch.layout, End::kTail);
   pending.reads.push_back(
       {shard, first, end,
        batch.Start(context_.files(), io::Operation::kRead, file.file(), shard, first, end)});
@@ -278,6 +296,9 @@ bool StripeReader::Collect(Pending& pending) {
   for (const auto& [stripe, shard] : arrived) {
     BlockReport& report = result.Reports(stripe)[shard];
     ShardFile& file = (*result.job.shards)[shard];
+    if (result.job.scope == Scope::kCopied) {
+      context_.Wait(file.StartEnd(context_, batch.layout, End::kTail));
+    }
     const bool good = file.Confirms(context_, batch.layout, stripe, report.checksum);
     report.state = good ? BlockState::kGood : BlockState::kSuspect;
   }

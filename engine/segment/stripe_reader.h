@@ -4,6 +4,7 @@
 #include <deque>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -16,12 +17,14 @@ enum class Scope : uint8_t {
   kRange,       // The data blocks that hold the range.
   kStripes,     // Every data block of its stripes.
   kEverything,  // Their parity too.
+  kCopied,      // The blocks of some shards alone; as kStripes where those cannot be confirmed.
 };
 
 struct ReadJob {
   std::shared_ptr<ShardSet> shards;
   ByteRange range;  // Not empty, and within StripesPerBatch stripes.
   Scope scope = Scope::kRange;
+  std::vector<ShardIndex> copied;  // For kCopied.
 };
 
 // The longest range from `offset` on that one job takes.
@@ -39,13 +42,18 @@ struct ReadResult {
     return std::span(reports).subspan((stripe - batch.first_stripe) * shards, shards);
   }
   uint8_t& Complete(uint64_t stripe) { return complete[stripe - batch.first_stripe]; }
+
+  // For kCopied: the stripe's checksum, if the blocks are good and the ends of their files all
+  // agree on it. The stripe is then complete without its data.
+  std::optional<uint64_t> CopiedChecksum(uint64_t stripe);
 };
 
 // Reads and checks stripes, several jobs ahead and across segments. It reads no more than it needs,
 // and reconstructs around what is missing, wrong or slow. Faults go to the job's ShardSet.
 class StripeReader {
  public:
-  explicit StripeReader(Context& context) : context_(context) {}
+  explicit StripeReader(Context& context, size_t window_bytes = kWindowBytes)
+      : context_(context), window_bytes_(window_bytes) {}
 
   bool empty() const { return pending_.empty(); }
   bool full() const;
@@ -82,6 +90,7 @@ class StripeReader {
   void TrySpares(ReadResult& result);
 
   Context& context_;
+  size_t window_bytes_;
   std::deque<Pending> pending_;
   std::map<std::string, Laggard> laggards_;  // By disk.
 };

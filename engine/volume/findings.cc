@@ -33,10 +33,13 @@ void RepairSegments(Context& context, const std::string& pool_file,
   if (!pool::MayRepair(writer)) return;
   writer.Prepare();
   for (const segment::SegmentId id : segments) {
-    if (!writer.segments().Find(id)) continue;
-    pool::Repairer repairer(writer, &writer);
-    repairer.Run("repairing", {{.segment = id, .thorough = true}});
-    repairer.NameLosses();
+    const auto record = writer.segments().Find(id);
+    if (!record) continue;
+    pool::Agenda agenda;
+    agenda.Add(*record);
+    pool::Repairer repairer(writer);
+    repairer.Run("repairing", agenda, pool::CheckEverything);
+    repairer.ReviewLosses();
     writer.Commit();
     if (const MaintenanceReport& report = repairer.report(); report.fault_count != 0) {
       context.Warn(fmt::format("segment {}: repaired {} of {} faults", ToString(id),

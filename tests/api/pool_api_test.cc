@@ -129,6 +129,21 @@ TEST_F(PoolApi, NamesLostFiles) {
   EXPECT_THAT(watcher_.lost, testing::Contains("a/b"));
 }
 
+TEST_F(PoolApi, MaintenanceTakesLimits) {
+  int finished = -1;
+  weft_report report = {};
+  EXPECT_OK(weft_pool_scrub_for(pool_, WEFT_RESUME_ONLY, 0, &finished, &report, nullptr));
+  EXPECT_EQ(report.read_bytes, 0U);
+  EXPECT_OK(weft_pool_scrub_for(pool_, WEFT_RESTART, 3600, &finished, &report, nullptr));
+  EXPECT_EQ(finished, 1);
+  EXPECT_GT(report.read_bytes, content_.size());
+  EXPECT_OK(weft_pool_compact_for(pool_, WEFT_DEFAULT_THRESHOLD, 0, nullptr, nullptr, nullptr));
+  EXPECT_EQ(weft_pool_scrub_for(pool_, 0, -1, nullptr, nullptr, nullptr),
+            WEFT_ERROR_INVALID_ARGUMENT);
+  EXPECT_EQ(weft_pool_compact_for(pool_, 101, 0, nullptr, nullptr, nullptr),
+            WEFT_ERROR_INVALID_ARGUMENT);
+}
+
 TEST_F(PoolApi, ACancelledOrFailedStreamLeavesTheOldVersion) {
   const auto endless = [](void*, void* buffer, size_t capacity) {
     std::fill_n(static_cast<char*>(buffer), capacity, 'x');

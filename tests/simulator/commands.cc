@@ -115,10 +115,10 @@ Command RemoveCommand(World& world, const std::string& name) {
 }
 
 Command ScrubCommand() {
-  return {
-      .text = "scrub",
-      .work = Reporting([](Context& context) { return pool::Scrub(context, kPoolFile, false); }),
-      .mend = Mending(kBehind | kRotten)};
+  return {.text = "scrub",
+          .work = Reporting(
+              [](Context& context) { return pool::Scrub(context, kPoolFile, {.restart = true}); }),
+          .mend = Mending(kBehind | kRotten)};
 }
 
 Command RebuildCommand() {

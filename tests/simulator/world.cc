@@ -167,8 +167,9 @@ void World::CheckHealthy() {
     throw Violation(text);
   }
   MaintenanceReport scrub;
-  const Outcome outcome = RunProgram(
-      machine, [&](Context& context, Outcome&) { scrub = pool::Scrub(context, kPoolFile, true); });
+  const Outcome outcome = RunProgram(machine, [&](Context& context, Outcome&) {
+    scrub = pool::Scrub(context, kPoolFile, {.dry_run = true});
+  });
   if (!outcome.ok()) throw Violation("scrub --dry-run fails: " + outcome.Describe());
   for (const Fault& fault : scrub.faults) {
     throw Violation(fmt::format("{}/{} is still wrong: {}", fault.disk, fault.file, fault.cause));

@@ -8,6 +8,7 @@
 #include <charconv>
 #include <cmath>
 #include <ctime>
+#include <utility>
 
 namespace weft::cli {
 namespace {
@@ -82,6 +83,30 @@ std::optional<uint64_t> ParseRate(std::string_view text) {
   if (text.ends_with("/s")) text.remove_suffix(2);
   const std::optional<uint64_t> rate = ParseSize(text);
   return rate == 0 ? std::nullopt : rate;
+}
+
+std::optional<double> ParseSeconds(std::string_view text) {
+  constexpr std::string_view kDigits = "0123456789.";
+  constexpr std::array<std::pair<std::string_view, double>, 7> kUnits = {
+      {{"ms", 1e-3}, {"s", 1}, {"m", 60}, {"min", 60}, {"h", 3600}, {"d", 86400}, {"", 1}}};
+  double seconds = 0;
+  for (bool first = true; !text.empty(); first = false) {
+    const size_t number_end = std::min(text.find_first_not_of(kDigits), text.size());
+    const size_t end = std::min(text.find_first_of(kDigits, number_end), text.size());
+    const auto number = ParseAll<double>(text.substr(0, number_end), std::chars_format::fixed);
+    const std::string_view name = text.substr(number_end, end - number_end);
+    const auto* unit = std::ranges::find(kUnits, name, &std::pair<std::string_view, double>::first);
+    if (!number || unit == kUnits.end() || (name.empty() && !first)) return std::nullopt;
+    seconds += *number * unit->second;
+    text.remove_prefix(end);
+  }
+  return seconds > 0 ? std::optional(seconds) : std::nullopt;
+}
+
+std::optional<double> ParsePercent(std::string_view text) {
+  if (text.ends_with('%')) text.remove_suffix(1);
+  const double value = ParseAll<double>(text, std::chars_format::fixed).value_or(-1);
+  return value >= 0 && value <= 100 ? std::optional(value) : std::nullopt;
 }
 
 std::string FormatSize(uint64_t bytes) {

@@ -17,6 +17,10 @@ std::optional<double> ParseProbability(std::string_view text);
 std::optional<uint64_t> ParseSize(std::string_view text);
 // Bytes a second: a size above zero, with or without "/s".
 std::optional<uint64_t> ParseRate(std::string_view text);
+// Seconds, above zero: 90, 45s, 30m, 1.5h, 2d, 250ms, or a sum such as 1h30m.
+std::optional<double> ParseSeconds(std::string_view text);
+// From 0 to 100, with or without "%".
+std::optional<double> ParsePercent(std::string_view text);
 
 // "512 B", "1.50 GiB".
 std::string FormatSize(uint64_t bytes);

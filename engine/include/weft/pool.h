@@ -73,13 +73,16 @@ class WEFT_API Pool {
   // Reads no data and writes nothing.
   PoolStatus Status() const;
 
-  // Each of these can be stopped at any moment and called again.
+  // Each of these can be stopped at any moment and called again, and lets other writers in as it
+  // goes. A scrub continues an unfinished pass.
   MaintenanceReport Scrub(bool dry_run = false) const;
+  MaintenanceReport Scrub(const ScrubOptions& options) const;
   MaintenanceReport Rebuild(const std::vector<Replacement>& replacements = {}) const;
   MaintenanceReport AddDisks(const std::vector<std::string>& disks) const;
   MaintenanceReport RemoveDisk(const std::string& disk) const;
   MaintenanceReport Restripe(const RestripeOptions& options = {}) const;
   MaintenanceReport Compact() const;
+  MaintenanceReport Compact(const CompactOptions& options) const;
 
  private:
   std::string pool_file_;

@@ -196,9 +196,19 @@ typedef struct weft_replacement {
 
 /* Each of these can be stopped at any moment and called again. Faults also go to control->warn. */
 
-/* Flags: WEFT_DRY_RUN. */
+enum {
+  WEFT_RESTART = 0x10000,    /* Start a new pass of scrub even if one is unfinished. */
+  WEFT_RESUME_ONLY = 0x20000 /* Do nothing unless one is. */
+};
+
+/* Continues an unfinished pass. Flags: WEFT_DRY_RUN, WEFT_RESTART, WEFT_RESUME_ONLY. */
 WEFT_API int weft_pool_scrub(const weft_pool* pool, unsigned flags, weft_report* report,
                              const weft_control* control);
+
+/* The same, but it stops at the end of a segment once that many seconds have passed; 0 is no limit.
+ * finished may be NULL. It is filled when the report is, with 0 if work is left. */
+WEFT_API int weft_pool_scrub_for(const weft_pool* pool, unsigned flags, double seconds,
+                                 int* finished, weft_report* report, const weft_control* control);
 
 /* With no replacements, brings stale disks up to date. */
 WEFT_API int weft_pool_rebuild(const weft_pool* pool, const weft_replacement* replacements,
@@ -217,6 +227,13 @@ WEFT_API int weft_pool_restripe(const weft_pool* pool, int k, int m, weft_report
 
 WEFT_API int weft_pool_compact(const weft_pool* pool, weft_report* report,
                                const weft_control* control);
+
+#define WEFT_DEFAULT_THRESHOLD (100.0 / 64)
+
+/* Rewrites the segments of which at least threshold_percent is deleted data, the emptiest first.
+ * seconds and finished are as for weft_pool_scrub_for. */
+WEFT_API int weft_pool_compact_for(const weft_pool* pool, double threshold_percent, double seconds,
+                                   int* finished, weft_report* report, const weft_control* control);
 
 #ifdef __cplusplus
 }

@@ -1,28 +1,50 @@
+#include <fmt/format.h>
+
+#include <cmath>
+
 #include "pool/commit/reaper.h"
 #include "pool/repair/operations.h"
 #include "pool/repair/repack.h"
-#include "pool/state/space.h"
 
 namespace weft::pool {
+namespace {
 
-MaintenanceReport Compact(Context& context, const std::string& pool_file) {
+bool IsPastThreshold(const SegmentRecord& record, double percent) {
+  const uint64_t dead_bytes = record.layout.length - record.live_bytes;
+  return dead_bytes != 0 && static_cast<double>(dead_bytes) * 100 >=
+                                percent * static_cast<double>(record.layout.length);
+}
+
+}  // namespace
+
+MaintenanceReport Compact(Context& context, const std::string& pool_file,
+                          const CompactOptions& options) {
+  CheckTimeLimit(options.time_limit);
+  const double percent = options.threshold_percent;
+  if (std::isnan(percent) || percent < 0 || percent > 100) {
+    throw Error(ErrorCode::kInvalidArgument,
+                fmt::format("a threshold of {}%: give 0 to 100", percent));
+  }
   PoolWriter writer(context, pool_file, "compact");
   writer.RequireQuorum();
+  Repairer repairer(writer, options.time_limit);
   if (writer.root().orphans != 0) {
     ReapAbandoned(writer);
     writer.Commit();
   }
   const uint64_t small_bytes = SpaceMap(writer).FullSegmentBytes(writer.root().geometry) / 4;
-  std::vector<SegmentRecord> chosen;
-  writer.segments().ForEach([&](SegmentRecord record) {
+  const auto wanted = [&](const SegmentRecord& record) {
     // Rewriting what a snapshot holds would only take more space.
-    if (writer.catalog().snapshots().MayHold(record)) return;
-    if (IsSparse(record) || record.layout.length < small_bytes) chosen.push_back(std::move(record));
-  });
+    return !writer.catalog().snapshots().MayHold(record) &&
+           (IsPastThreshold(record, percent) || record.layout.length < small_bytes);
+  };
+  Agenda agenda = ChooseToRepack(writer, wanted);
   // One small segment has nothing to merge with.
-  if (chosen.size() == 1 && !IsSparse(chosen[0])) chosen.clear();
-  Repairer repairer(writer, &writer);
-  Repack(writer, repairer, "compacting", std::move(chosen));
+  if (agenda.segments.size() == 1 &&
+      !IsPastThreshold(writer.GetSegment(agenda.segments[0]), percent)) {
+    agenda = {};
+  }
+  Repack(repairer, "compacting", std::move(agenda), wanted);
   return repairer.Finish({.merge_all = true});
 }
 

@@ -1,6 +1,7 @@
 #include "pool/repair/losses.h"
 
 #include <algorithm>
+#include <map>
 
 #include "catalog/name.h"
 #include "catalog/paths.h"
@@ -11,48 +12,46 @@ namespace weft::pool {
 namespace {
 
 // Past this many, each further segment is taken as lost from its first lost byte to its last.
-constexpr size_t kMaxLostRanges = size_t{1} << 20;
+constexpr size_t kMaxLostRanges = size_t{1} << 19;
 
 // With more files hit than this, a walk through the tree names them in less memory.
 constexpr size_t kMaxLookedUp = size_t{1} << 15;
 
 }  // namespace
 
-void Losses::Set(segment::SegmentId extent_id, std::vector<ByteRange> ranges) {
-  lost_.erase(extent_id);
-  if (ranges.empty()) return;
-  if (range_count_ > kMaxLostRanges) {
-    ranges = {{ranges.front().offset, ranges.back().end() - ranges.front().offset}};
+void Losses::Set(segment::SegmentId extent_id, const std::vector<ByteRange>& ranges) {
+  std::vector<Hole> holes;
+  for (const ByteRange& range : ranges) {
+    if (holes.empty() || lost_.size() <= kMaxLostRanges) {
+      holes.push_back({extent_id, static_cast<uint32_t>(range.offset)});
+    }
+    holes.back().last = static_cast<uint32_t>(range.end() - 1);
   }
-  range_count_ += ranges.size();
-  lost_[extent_id] = std::move(ranges);
+  lost_.Set(extent_id, holes);
 }
 
 void Losses::Add(segment::SegmentId extent_id, std::vector<ByteRange> ranges) {
-  if (const auto earlier = lost_.find(extent_id); earlier != lost_.end()) {
-    ranges.insert(ranges.end(), earlier->second.begin(), earlier->second.end());
-  }
+  for (const Hole& hole : lost_.Find(extent_id)) ranges.push_back(hole.range());
   std::ranges::sort(ranges, {}, &ByteRange::offset);
   std::vector<ByteRange> joined;
   for (const ByteRange& range : ranges) {
     const uint64_t start = joined.empty() ? 0 : joined.back().end();
     segment::AppendRange(joined, segment::Intersect(range, {start, UINT64_MAX - start}));
   }
-  Set(extent_id, std::move(joined));
+  Set(extent_id, joined);
 }
 
 std::vector<ByteRange> Losses::RangesOf(catalog::Tree& tree, const catalog::Inode& file,
-                                        ByteRange span, Hit& hit) const {
+                                        ByteRange span, SegmentSet& hit) const {
   std::vector<ByteRange> ranges;
   tree.ForEachExtent(file, span, [&](const catalog::FileExtent& extent) {
     const ByteRange stored = extent.stored.range;
-    const auto holes = lost_.find(extent.stored.segment);
-    if (holes == lost_.end()) return true;
-    auto hole = std::ranges::upper_bound(holes->second, stored.offset, {}, &ByteRange::end);
-    for (; hole != holes->second.end() && hole->offset < stored.end(); ++hole) {
-      const ByteRange part = segment::Intersect(*hole, stored);
+    const std::span<const Hole> holes = lost_.Find(extent.stored.segment);
+    auto hole = std::ranges::lower_bound(holes, stored.offset, {}, &Hole::last);
+    for (; hole != holes.end() && hole->first < stored.end(); ++hole) {
+      const ByteRange part = segment::Intersect(hole->range(), stored);
       segment::AppendRange(ranges, {extent.offset + part.offset - stored.offset, part.length});
-      hit.insert(extent.stored.segment);
+      hit.Add(extent.stored.segment);
     }
     return true;
   });
@@ -61,18 +60,17 @@ std::vector<ByteRange> Losses::RangesOf(catalog::Tree& tree, const catalog::Inod
 
 bool Losses::FindHitInodes(catalog::Tree& tree, size_t max_count,
                            std::set<catalog::InodeId>& inodes) const {
-  for (const auto& segment : lost_) {
-    tree.ForEachOccupant(segment.first, {}, [&](const catalog::Occupant& occupant) {
-      Hit ignored;
+  return lost_.ForEachSegment([&](segment::SegmentId extent_id) {
+    tree.ForEachOccupant(extent_id, {}, [&](const catalog::Occupant& occupant) {
+      SegmentSet ignored;
       if (!inodes.contains(occupant.inode) &&
           !RangesOf(tree, tree.Get(occupant.inode), occupant.span, ignored).empty()) {
         inodes.insert(occupant.inode);
       }
       return inodes.size() <= max_count;
     });
-    if (inodes.size() > max_count) return false;
-  }
-  return true;
+    return inodes.size() <= max_count;
+  });
 }
 
 void Losses::ForEachTree(
@@ -88,7 +86,7 @@ void Losses::ForEachTree(
 }
 
 void Losses::Name(catalog::Catalog& catalog, const std::function<void(Loss)>& visit,
-                  std::set<segment::SegmentId>& hit) const {
+                  SegmentSet& hit) const {
   ForEachTree(catalog, [&](catalog::Tree& tree, const std::string& prefix) {
     const auto report = [&](const std::string& name, const catalog::Inode& file) {
       std::vector<ByteRange> ranges = RangesOf(tree, file, catalog::kWholeFile, hit);

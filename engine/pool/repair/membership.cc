@@ -8,6 +8,7 @@
 #include "io/path.h"
 #include "pool/disks/new_disks.h"
 #include "pool/repair/operations.h"
+#include "pool/repair/repairer.h"
 
 namespace weft::pool {
 namespace {
@@ -52,40 +53,6 @@ Disk& Admit(PoolWriter& writer, const std::string& given, std::optional<DiskNumb
   }
   WritePoolFile(files, file);
   return *place = std::move(fresh);
-}
-
-std::vector<Task> PlanDrain(OpenPool& pool, const Disk& disk, std::optional<DiskNumber> preferred) {
-  SpaceMap space(pool);
-  std::vector<Task> tasks;
-  uint64_t lacking_bytes = 0;
-  pool.segments().ForEach([&](const SegmentRecord& record) {
-    const auto place = std::ranges::find(record.shards, disk.number, &catalog::ShardPlace::disk);
-    if (place == record.shards.end()) return;
-    const uint64_t bytes = record.layout.shard_bytes();
-    const bool as_preferred =
-        preferred && !record.IsOn(*preferred) && space.Fits(*preferred, bytes, Reserve::kUse);
-    const auto target = as_preferred ? preferred : space.PlaceShard(record);
-    if (!target) {
-      lacking_bytes += bytes;
-      return;
-    }
-    space.Charge(*target, static_cast<int64_t>(bytes));
-    tasks.push_back(
-        {record.layout.id, {{static_cast<ShardIndex>(place - record.shards.begin()), *target}}});
-  });
-  if (lacking_bytes == 0) return tasks;
-  throw Error(ErrorCode::kNoSpace,
-              fmt::format("{} of the shards on {} have nowhere to go: each needs room on a "
-                          "disk that holds no other shard of its segment. Nothing was moved; use "
-                          "`weft add-disk`, or free some space",
-                          DescribeLack(lacking_bytes), disk.path));
-}
-
-bool IsDrained(OpenPool& pool, const Disk& disk) {
-  bool drained = true;
-  pool.segments().ForEach(
-      [&](const SegmentRecord& record) { drained = drained && !record.IsOn(*disk.number); });
-  return drained;
 }
 
 void Retire(PoolWriter& writer, Disk& disk) {
@@ -146,50 +113,7 @@ MaintenanceReport AddDisks(Context& context, const std::string& pool_file,
   CheckNewDisks(context, writer.survey(), paths);
   writer.Prepare();
   for (const std::string& path : paths) Admit(writer, path, std::nullopt);
-  return Repairer(writer, &writer).Finish();
-}
-
-MaintenanceReport RemoveDisk(Context& context, const std::string& pool_file,
-                             const std::string& disk) {
-  PoolWriter writer(context, pool_file, "remove-disk");
-  writer.RequireQuorum();
-  Disk* leaving = writer.FindDisk(disk);
-  if (leaving == nullptr) {
-    throw Error(ErrorCode::kNotFound,
-                fmt::format("{} is not a disk of this pool; `weft status` lists them", disk));
-  }
-  Repairer repairer(writer, &writer);
-  if (!leaving->number) {
-    writer.Commit();  // An interrupted run may have left the removal on too few disks.
-    Unlist(writer, *leaving);
-    return repairer.Finish();
-  }
-  const segment::Geometry& geometry = writer.root().geometry;
-  const size_t staying = writer.root().members.size() - 1;
-  const size_t writable = writer.CountWritable() - (leaving->writable() ? 1 : 0);
-  if (staying < geometry.shards()) {
-    throw Error(ErrorCode::kRefused,
-                fmt::format("{}+{} needs {} disks, and {} would be left. Add one first, replace "
-                            "this one with `weft rebuild --replace`, or lower k+m with `weft "
-                            "restripe`",
-                            geometry.k, geometry.m, geometry.shards(), staying));
-  }
-  if (!catalog::IsMajority(writable, staying)) {
-    throw Error(ErrorCode::kUnavailable, fmt::format("too few disks would be left; not usable: {}",
-                                                     DescribeAbsent(writer.survey())));
-  }
-  const std::vector<Task> tasks = PlanDrain(writer, *leaving, std::nullopt);
-  writer.Prepare();
-  repairer.Run("draining", tasks);
-  const bool drained = IsDrained(writer, *leaving);
-  if (drained) Retire(writer, *leaving);
-  MaintenanceReport report = repairer.Finish();
-  if (drained) return report;
-  const std::string stays =
-      fmt::format("{} stays in the pool: some of its shards did not move", disk);
-  if (report.losses.empty()) throw Error(ErrorCode::kIo, stays + "; run this again");
-  context.Warn(stays);
-  return report;
+  return Repairer(writer).Finish();
 }
 
 }  // namespace weft::pool

@@ -4,23 +4,14 @@
 
 #include <optional>
 #include <string>
-#include <vector>
 
-#include "pool/repair/repairer.h"
-#include "pool/state/space.h"
+#include "pool/commit/pool_writer.h"
 
 namespace weft::pool {
 
 // Labels a directory that CheckNewDisks has passed, and lists it in the pool file. It becomes a
 // member with the next commit: in the place of a dead one, or else as a further one.
 Disk& Admit(PoolWriter& writer, const std::string& given, std::optional<DiskNumber> dead);
-
-// The moves that take every shard off a disk, to `preferred` where they can. Throws, saying what
-// is lacking, if some shard has nowhere to go.
-std::vector<Task> PlanDrain(OpenPool& pool, const Disk& disk, std::optional<DiskNumber> preferred);
-
-// Whether no segment has a shard on it.
-bool IsDrained(OpenPool& pool, const Disk& disk);
 
 // Commits the pool without a drained disk, empties that disk if it is here, and unlists it.
 void Retire(PoolWriter& writer, Disk& disk);

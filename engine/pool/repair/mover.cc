@@ -73,7 +73,7 @@ void RecodeSegment(PoolWriter& writer, Packer& packer, const SegmentRecord& reco
   found.Set(record.extent_id(), lost);
   const bool keep = !found.HitsAnyInode(writer.catalog());
   packer.EndCopy(keep);
-  losses.Set(record.extent_id(), keep ? std::vector<ByteRange>() : std::move(lost));
+  losses.Set(record.extent_id(), keep ? std::vector<ByteRange>() : lost);
 }
 
 }  // namespace weft::pool

@@ -10,7 +10,8 @@
 
 namespace weft::pool {
 
-MaintenanceReport Scrub(Context& context, const std::string& pool_file, bool dry_run);
+MaintenanceReport Scrub(Context& context, const std::string& pool_file,
+                        const ScrubOptions& options);
 MaintenanceReport Rebuild(Context& context, const std::string& pool_file,
                           const std::vector<Replacement>& replacements);
 MaintenanceReport AddDisks(Context& context, const std::string& pool_file,
@@ -19,6 +20,7 @@ MaintenanceReport RemoveDisk(Context& context, const std::string& pool_file,
                              const std::string& disk);
 MaintenanceReport Restripe(Context& context, const std::string& pool_file,
                            const RestripeOptions& options);
-MaintenanceReport Compact(Context& context, const std::string& pool_file);
+MaintenanceReport Compact(Context& context, const std::string& pool_file,
+                          const CompactOptions& options = {});
 
 }  // namespace weft::pool

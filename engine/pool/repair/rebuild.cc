@@ -5,10 +5,11 @@
 
 #include "io/path.h"
 #include "pool/disks/new_disks.h"
+#include "pool/repair/drain.h"
 #include "pool/repair/membership.h"
 #include "pool/repair/operations.h"
 #include "pool/repair/repack.h"
-#include "pool/state/space.h"
+#include "pool/state/inventory.h"
 
 namespace weft::pool {
 namespace {
@@ -147,36 +148,103 @@ std::set<DiskNumber> RenewSuspects(PoolWriter& writer, const std::vector<Swap>& 
 
 void Relabel(PoolWriter& writer, const std::set<DiskNumber>& numbers) {
   writer.CheckDisksStayed();
-  for (const DiskNumber number : numbers) {
-    Disk& disk = writer.DiskOf(number);
-    if (!disk.writable()) continue;
+  for (Disk& disk : writer.disks()) {
+    if (!disk.writable() || !numbers.contains(*disk.number)) continue;
     const io::Status status = WriteLabels(writer.files(), disk.path, *disk.label);
     if (!status.ok()) writer.Fail(disk.path, status);
     disk.label_lost = disk.label_lost && !status.ok();
   }
 }
 
-std::vector<Task> PlanRebuild(OpenPool& pool, const std::set<DiskNumber>& suspects) {
-  const Inventory inventory(pool);
-  std::vector<Task> tasks;
-  pool.segments().ForEach([&](const SegmentRecord& record) {
-    const segment::Layout& layout = record.layout;
-    Task task{layout.id, {}, record.damaged};
-    for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
-      const Disk& disk = pool.DiskOf(record.shards[shard].disk);
-      if (!disk.writable()) continue;
-      task.thorough = task.thorough || suspects.contains(*disk.number);
-      const auto info = pool.files().Stat(disk.ShardPath(layout.id, shard), io::Links::kFollow);
-      if (record.shards[shard].flawed || !info.ok() || info.value.size != layout.shard_bytes()) {
-        task.writes.emplace_back(shard, *disk.number);
-      }
+// The shards that are flawed, absent or of the wrong length, on disks that can take them.
+Task LookAtShards(OpenPool& pool, const SegmentRecord& record) {
+  const segment::Layout& layout = record.layout;
+  Task task;
+  for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
+    const Disk& disk = pool.DiskOf(record.shards[shard].disk);
+    if (!disk.writable()) continue;
+    const auto info = pool.files().Stat(disk.ShardPath(layout.id, shard), io::Links::kFollow);
+    if (record.shards[shard].flawed || !info.ok() || info.value.size != layout.shard_bytes()) {
+      task.writes.emplace_back(shard, *disk.number);
     }
-    if (task.thorough || !task.writes.empty() || inventory.CountExisting(record) < layout.k) {
-      tasks.push_back(std::move(task));
-    }
-  });
-  return tasks;
+  }
+  return task;
 }
+
+class Rebuilder {
+ public:
+  Rebuilder(Repairer& repairer, std::set<DiskNumber> suspects)
+      : repairer_(repairer), writer_(repairer.writer()), suspects_(std::move(suspects)) {}
+
+  // What a listing of the disks shows. The segments with the least protection left come first, and
+  // those with too few shards last: they are read only to learn what is lost.
+  void RepairListed() {
+    Agenda agenda;
+    repairer_.pacer().Aside([&] {
+      const Inventory inventory(writer_);
+      agenda = RankSegments(writer_, [&](const SegmentRecord& record) -> std::optional<double> {
+        if (inventory.CountExisting(record) < record.layout.k) return kMaxShards;
+        bool wanted = IsSuspect(record);
+        for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
+          const catalog::ShardPlace& place = record.shards[shard];
+          wanted = wanted || ((place.flawed || !inventory.Has(record, shard)) &&
+                              writer_.DiskOf(place.disk).writable());
+        }
+        if (!wanted) return std::nullopt;
+        return static_cast<double>(inventory.CountSound(record)) - record.layout.k;
+      });
+    });
+    for (const SegmentId id : agenda.segments) visited_.Add(id);
+    Run(agenda);
+    if (!writer_.has_turn()) return;
+    Relabel(writer_, suspects_);
+    RepackExposed(repairer_);
+  }
+
+  // What it takes a look at each file to see: one that is cut short, say.
+  void RepairUnlisted() {
+    const auto is_visited = [&](const SegmentRecord& record) {
+      return visited_.Has(record.layout.id);
+    };
+    bool all_visited = true;
+    writer_.segments().Scan(
+        {}, [&](const SegmentRecord& record) { return all_visited = is_visited(record); });
+    if (all_visited) return;
+    if (writer_.has_turn()) writer_.Commit();
+    Agenda agenda;
+    repairer_.pacer().Aside([&] {
+      agenda = RankSegments(writer_, [&](const SegmentRecord& record) -> std::optional<double> {
+        const size_t wrong = is_visited(record) ? 0 : LookAtShards(writer_, record).writes.size();
+        if (wrong == 0) return std::nullopt;
+        return record.layout.m - static_cast<double>(wrong);
+      });
+    });
+    suspects_.clear();
+    Run(agenda);
+    if (!agenda.segments.empty() && writer_.has_turn()) RepackExposed(repairer_);
+  }
+
+ private:
+  bool IsSuspect(const SegmentRecord& record) {
+    return record.damaged || std::ranges::any_of(record.shards, [&](catalog::ShardPlace place) {
+             return suspects_.contains(place.disk) && writer_.DiskOf(place.disk).writable();
+           });
+  }
+
+  void Run(const Agenda& agenda) {
+    repairer_.Run("rebuilding", agenda, [&](const SegmentRecord& record, SpaceMap&) {
+      Task task = LookAtShards(writer_, record);
+      task.thorough = IsSuspect(record);
+      const bool wanted = task.thorough || !task.writes.empty() || HasTooFewFiles(writer_, record);
+      return wanted ? std::optional(std::move(task)) : std::nullopt;
+    });
+  }
+
+  Repairer& repairer_;
+  PoolWriter& writer_;
+  std::set<DiskNumber> suspects_;
+  SegmentSet visited_;
+};
 
 }  // namespace
 
@@ -189,37 +257,47 @@ MaintenanceReport Rebuild(Context& context, const std::string& pool_file,
     writer.Prepare();
     AdmitAll(writer, swaps);
   }
-  const bool may_repair = MayRepair(writer);
-  if (may_repair) writer.Prepare();
-  Repairer repairer(writer, may_repair ? &writer : nullptr);
-  std::set<DiskNumber> suspects;
-  if (may_repair) suspects = RenewSuspects(writer, swaps);
-  repairer.Run("rebuilding", PlanRebuild(writer, suspects));
-  if (may_repair) {
-    Relabel(writer, suspects);
-    RepackExposed(writer, repairer);
-  }
-  bool all_moved = true;
+  // The swaps point to disks, so they do not outlast this turn.
+  std::vector<Drain> drains;
+  std::vector<std::string> spares;
   for (const Swap& swap : swaps) {
     if (swap.old_disk == nullptr) continue;
-    if (!swap.old_disk->number) {
-      Unlist(writer, *swap.old_disk);
-      continue;
-    }
-    repairer.Run("draining", PlanDrain(writer, *swap.old_disk, swap.new_disk->number));
-    if (IsDrained(writer, *swap.old_disk)) {
-      Retire(writer, *swap.old_disk);
+    if (swap.old_disk->number) {
+      drains.emplace_back(writer, *swap.old_disk, swap.new_disk->label->disk);
     } else {
-      all_moved = false;
-      context.Warn(fmt::format("{} stays in the pool: some of its shards did not move",
-                               swap.old_disk->path));
+      spares.push_back(swap.old_disk->path);
     }
+  }
+  const bool may_repair = MayRepair(writer);
+  std::set<DiskNumber> suspects;
+  if (may_repair) {
+    writer.Prepare();
+    suspects = RenewSuspects(writer, swaps);
+  } else {
+    writer.EndTurn();
+  }
+  Repairer repairer(writer);
+  Rebuilder rebuilder(repairer, std::move(suspects));
+  rebuilder.RepairListed();
+  bool all_moved = true;
+  for (Drain& drain : drains) {
+    if (may_repair) drain.CheckRoom();
+    if (may_repair && drain.Run(repairer)) continue;
+    all_moved = false;
+    context.Warn(
+        fmt::format("{} stays in the pool: some of its shards did not move", drain.path()));
+  }
+  rebuilder.RepairUnlisted();
+  if (!may_repair) return repairer.Finish();
+  for (const std::string& path : spares) {
+    Disk* spare = writer.FindDisk(path);
+    if (spare != nullptr && !spare->number) Unlist(writer, *spare);
   }
   writer.segments().ForEach([&](const SegmentRecord& record) {
     if (record.layout.m >= writer.root().geometry.m) return;
-    context.WarnOnce("restripe", "a change of k+m was interrupted; `weft restripe` finishes it");
+    context.WarnOnce("restripe", "a change of k+m is unfinished; `weft restripe` finishes it");
   });
-  if (may_repair && all_moved) FinishRebuiltDisks(writer);
+  if (all_moved) FinishRebuiltDisks(writer);
   return repairer.Finish();
 }
 

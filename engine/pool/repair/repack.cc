@@ -19,18 +19,21 @@ constexpr uint64_t kAmpleSegments = 8;
 constexpr size_t kMaxChoices = 128;
 
 constexpr io::Duration kWaitForReaders = std::chrono::seconds(60);
+constexpr io::Duration kAskReadersAgain = std::chrono::seconds(1);
 
 class Repacker {
  public:
-  Repacker(PoolWriter& writer, Repairer& repairer)
-      : writer_(writer),
-        context_(writer.context()),
-        repairer_(repairer),
-        packer_(writer, {.reserve = Reserve::kUse}) {}
+  explicit Repacker(Repairer& repairer)
+      : writer_(repairer.writer()),
+        context_(writer_.context()),
+        pacer_(repairer.pacer()),
+        losses_(repairer.losses()) {
+    NewPacker();
+  }
 
   // Which to take next. Where space is short, it is the one that leaves the most: on unequal disks,
   // only those on the fullest make room for more.
-  size_t Choose(std::span<const SegmentRecord> segments) {
+  size_t Choose(std::span<const SegmentId> segments) {
     const segment::Geometry& geometry = writer_.root().geometry;
     const SpaceMap space(writer_);
     const uint64_t capacity = space.Capacity(geometry, Reserve::kUse);
@@ -38,7 +41,9 @@ class Repacker {
     size_t best = 0;
     uint64_t most_left = 0;
     for (size_t i = 0; i < std::min(segments.size(), kMaxChoices); ++i) {
-      const SegmentRecord& record = segments[i];
+      const std::optional<SegmentRecord> found = writer_.segments().Find(segments[i]);
+      if (!found) continue;
+      const SegmentRecord& record = *found;
       const uint64_t bytes = RepackedBytes(writer_, record);
       if (bytes > capacity) continue;
       SpaceMap after = space;
@@ -53,61 +58,97 @@ class Repacker {
     return best;
   }
 
-  void Take(const SegmentRecord& record) {
+  // False if it has let go of the turn instead, so that the choice has to be made again.
+  bool Take(const SegmentRecord& record) {
     const uint64_t bytes = RepackedBytes(writer_, record);
-    if (bytes > budget_bytes_ || packer_.CommitIsDue()) {
+    if (bytes > budget_bytes_ || packer_->CommitIsDue()) {
+      // The limit on reading ends no segment early, or small ones would never merge.
+      const bool sleepy = uncommitted_ && pacer_.OwesSleep();
       Commit();
-      budget_bytes_ = MakeRoom(bytes);
+      if (sleepy) Pause();
+      if (sleepy || !MakeRoom(bytes)) return false;
     }
     budget_bytes_ -= std::min(budget_bytes_, bytes);
-    uncommitted_ = true;
     if (writer_.catalog().snapshots().MayHold(record)) {
-      return RecodeSegment(writer_, packer_, record, repairer_.losses());
+      uncommitted_ = true;
+      RecodeSegment(writer_, *packer_, record, losses_);
+      if (writer_.ShouldYield()) Pause();
+      return true;
     }
-    repairer_.losses().Set(record.extent_id(), {});
+    losses_.Set(record.extent_id(), {});
     for (std::optional from = catalog::InodeId{}; from;) {
-      MoveTenants(writer_, packer_,
-                  ListTenants(writer_.tree(), record.extent_id(), from, kMaxTenants),
-                  repairer_.losses());
-      if (from && packer_.CommitIsDue()) packer_.Commit();
+      uncommitted_ = true;
+      MoveTenants(writer_, *packer_,
+                  ListTenants(writer_.tree(), record.extent_id(), from, kMaxTenants), losses_);
+      if (writer_.ShouldYield()) {
+        Pause();
+      } else if (from && packer_->CommitIsDue()) {
+        Commit();
+      }
     }
+    return true;
   }
 
-  void Commit() {
-    if (std::exchange(uncommitted_, false)) packer_.Commit();
+  void Finish() {
+    Commit();
+    packer_.reset();
+    pacer_.Pause();
   }
 
  private:
-  // Gives how much may be written before the next commit.
-  uint64_t MakeRoom(uint64_t bytes) {
+  void NewPacker() {
+    packer_.emplace(writer_, PackOptions{.reserve = Reserve::kUse});
+    budget_bytes_ = 0;
+  }
+
+  void Commit() {
+    if (std::exchange(uncommitted_, false)) packer_->Commit();
+  }
+
+  void Pause() {
+    Finish();
+    NewPacker();
+  }
+
+  // Sets how much may be written before the next commit. False if it has waited for readers.
+  bool MakeRoom(uint64_t bytes) {
     const segment::Geometry& geometry = writer_.root().geometry;
-    const io::Duration deadline = context_.files().Now() + kWaitForReaders;
-    while (true) {
-      const SpaceMap space(writer_);
-      const uint64_t capacity = space.Capacity(geometry, Reserve::kUse);
-      if (capacity >= bytes) {
-        return std::min(capacity / 2, space.FullSegmentBytes(geometry));
-      }
-      const bool pinned = writer_.sweeper().pinned();
-      if (!pinned || context_.files().Now() > deadline) {
-        throw Error(ErrorCode::kNoSpace,
-                    fmt::format("rewriting a segment needs room for {} more; {}",
-                                DescribeLack(bytes - capacity),
-                                pinned ? "run this again when the pool's readers have finished"
-                                       : "use `weft add-disk`, or free some space"));
-      }
-      context_.WarnOnce("readers", "waiting for readers that still use the space");
-      context_.Sleep(std::chrono::seconds(1));
-      writer_.Commit();
+    const SpaceMap space(writer_);
+    const uint64_t capacity = space.Capacity(geometry, Reserve::kUse);
+    if (capacity >= bytes) {
+      budget_bytes_ = std::min(capacity / 2, space.FullSegmentBytes(geometry));
+      waited_ = {};
+      return true;
     }
+    const bool pinned = writer_.sweeper().pinned();
+    if (!pinned || waited_ >= kWaitForReaders) {
+      throw Error(ErrorCode::kNoSpace,
+                  fmt::format("rewriting a segment needs room for {} more; {}",
+                              DescribeLack(bytes - capacity),
+                              pinned ? "run this again when the pool's readers have finished"
+                                     : "use `weft add-disk`, or free some space"));
+    }
+    context_.WarnOnce("readers", "waiting for readers that still use the space");
+    packer_.reset();
+    writer_.Commit();
+    pacer_.Aside([&] {
+      writer_.Unpin();
+      context_.Sleep(kAskReadersAgain);
+    });
+    waited_ += kAskReadersAgain;
+    writer_.Commit();
+    NewPacker();
+    return false;
   }
 
   PoolWriter& writer_;
   Context& context_;
-  Repairer& repairer_;
-  Packer packer_;
+  Pacer& pacer_;
+  Losses& losses_;
+  std::optional<Packer> packer_;  // For one turn.
   uint64_t budget_bytes_ = 0;
   bool uncommitted_ = false;
+  io::Duration waited_{};
 };
 
 }  // namespace
@@ -116,34 +157,52 @@ uint64_t RepackedBytes(OpenPool& pool, const SegmentRecord& record) {
   return pool.catalog().snapshots().MayHold(record) ? record.layout.length : record.live_bytes;
 }
 
-void Repack(PoolWriter& writer, Repairer& repairer, std::string_view activity,
-            std::vector<SegmentRecord> segments) {
-  if (segments.empty()) return;
-  // The emptiest go first: they free the most for the least room.
-  std::ranges::stable_sort(segments, {}, [](const SegmentRecord& record) {
+Agenda ChooseToRepack(OpenPool& pool, const SegmentFilter& wanted) {
+  uint64_t bytes = 0;
+  Agenda agenda = RankSegments(pool, [&](const SegmentRecord& record) -> std::optional<double> {
+    if (!wanted(record)) return std::nullopt;
+    bytes += RepackedBytes(pool, record);
     return static_cast<double>(record.live_bytes) / static_cast<double>(record.layout.length);
   });
-  uint64_t total_bytes = 0;
-  for (const SegmentRecord& record : segments) total_bytes += RepackedBytes(writer, record);
-  Repacker repacker(writer, repairer);
-  writer.context().Begin(activity, total_bytes);
-  for (std::span<SegmentRecord> rest = segments; !rest.empty(); rest = rest.subspan(1)) {
-    std::swap(rest[0], rest[repacker.Choose(rest)]);
-    repacker.Take(rest[0]);
-  }
-  repacker.Commit();
+  agenda.bytes = bytes;
+  return agenda;
 }
 
-void RepackExposed(PoolWriter& writer, Repairer& repairer) {
-  std::vector<SegmentRecord> exposed = repairer.NameLosses();
-  if (exposed.empty()) return;
+void Repack(Repairer& repairer, std::string_view activity, Agenda agenda,
+            const SegmentFilter& wanted) {
+  if (agenda.segments.empty()) return;
+  PoolWriter& writer = repairer.writer();
+  Repacker repacker(repairer);
+  writer.context().Begin(activity, agenda.bytes);
+  for (std::span<SegmentId> rest = agenda.segments; !rest.empty();) {
+    if (rest.size() != agenda.segments.size() && repairer.pacer().IsOutOfTime()) {
+      repairer.report().finished = false;
+      break;
+    }
+    std::swap(rest[0], rest[repacker.Choose(rest)]);
+    const std::optional<SegmentRecord> record = writer.segments().Find(rest[0]);
+    if (!record || !wanted(*record) || repacker.Take(*record)) rest = rest.subspan(1);
+  }
+  repacker.Finish();
+}
+
+void RepackExposed(Repairer& repairer) {
+  PoolWriter& writer = repairer.writer();
+  Agenda exposed = repairer.ReviewLosses();
+  if (exposed.segments.empty()) return;
   const segment::Geometry geometry = writer.root().geometry;
   uint64_t largest = 0;
-  for (const SegmentRecord& record : exposed)
-    largest = std::max(largest, RepackedBytes(writer, record));
+  exposed.bytes = 0;
+  for (const SegmentId id : exposed.segments) {
+    const std::optional<SegmentRecord> record = writer.segments().Find(id);
+    const uint64_t bytes = record ? RepackedBytes(writer, *record) : 0;
+    largest = std::max(largest, bytes);
+    exposed.bytes += bytes;
+  }
   if (writer.CountWritable() >= geometry.shards() &&
       SpaceMap(writer).Capacity(geometry, Reserve::kUse) >= largest) {
-    return Repack(writer, repairer, "rescuing", std::move(exposed));
+    return Repack(repairer, "rescuing", std::move(exposed),
+                  [](const SegmentRecord&) { return true; });
   }
   writer.context().Warn(
       fmt::format("some files are whole, but lie beside lost data and have no protection; `weft "

@@ -1,70 +1,82 @@
 #pragma once
 
 #include <cstdint>
-#include <set>
+#include <functional>
+#include <optional>
+#include <string_view>
 #include <vector>
 
-#include "pool/commit/pool_writer.h"
 #include "pool/repair/losses.h"
-#include "pool/state/health.h"
-#include "segment/repair.h"
+#include "pool/repair/pacer.h"
+#include "pool/repair/step.h"
+#include "pool/state/space.h"
 
 namespace weft::pool {
 
-// Work on the shard files of one segment.
-struct Task {
-  SegmentId segment{};
+// Segments to work on, in order. What each needs is decided only when it is reached.
+struct Agenda {
+  std::vector<SegmentId> segments;
+  uint64_t bytes = 0;
 
-  // Shards to write, and where. One with a new place moves there; one past k+m raises m.
-  std::vector<std::pair<ShardIndex, DiskNumber>> writes;
-
-  bool thorough = false;  // Check every byte of every shard file.
-  uint32_t lower_m = 0;   // If not 0, the m to keep, once all that stays is known to be sound.
+  void Add(const SegmentRecord& record);
 };
+
+// Lists the segments to which `rank` gives a number, the lowest first.
+Agenda RankSegments(OpenPool& pool,
+                    const std::function<std::optional<double>(const SegmentRecord&)>& rank);
+
+// What a segment needs now, if anything. It charges `space` for the shards that it places.
+using Planner = std::function<std::optional<Task>(const SegmentRecord&, SpaceMap& space)>;
+
+// The planner that checks every byte.
+std::optional<Task> CheckEverything(const SegmentRecord& record, SpaceMap& space);
 
 // Carries out tasks, repairs whatever else it finds wrong on the way, and keeps the catalog and
 // the report up to date. A shard file is let go only after its successor has been committed.
+// While the writer does not have the turn, it only checks.
 class Repairer {
  public:
-  // With no writer it only checks.
-  Repairer(OpenPool& pool, PoolWriter* writer);
+  explicit Repairer(PoolWriter& writer, TimeLimit time_limit = {})
+      : writer_(writer), pacer_(writer, time_limit) {}
 
-  // Commits as it goes, but not at the end. `activity` is a literal.
-  void Run(std::string_view activity, const std::vector<Task>& tasks);
+  // Commits and pauses as it goes, but need not at the end. `activity` is a literal, or is
+  // empty to go on counting the progress of the last.
+  void Run(std::string_view activity, const Agenda& agenda, const Planner& plan);
 
+  // Repairs the faults that a step has found, and records its outcome. It does not commit.
+  void Conclude(std::vector<Work>& step);
+
+  PoolWriter& writer() { return writer_; }
+  Pacer& pacer() { return pacer_; }
   MaintenanceReport& report() { return report_; }
   Losses& losses() { return losses_; }
+
+  void AddFault(Fault fault);
 
   // Counts a fault against its disk, too.
   void AddFault(const Disk& disk, Fault fault, bool unreadable);
 
-  // Names the files that are hit, and records which segments are damaged. Gives those that are
-  // beyond repair though no file in them is hit.
-  std::vector<SegmentRecord> NameLosses();
+  // Records which segments are damaged, going by the files that are hit. Gives those that are
+  // beyond repair though no file in them is hit. It may commit, and let go of the turn for a time.
+  Agenda ReviewLosses();
 
-  // Commits, if it may write, and gives the state that the pool is left in.
+  // Commits, if it has the turn, and leaves that for good. Then names the files that are hit, and
+  // gives the state that the pool is left in.
   MaintenanceReport Finish(const CommitOptions& options = {});
 
  private:
-  struct Work {
-    const Task* task = nullptr;
-    SegmentRecord record;
-    segment::RepairResult result;
-  };
+  void Record(const Work& work);
 
-  void RunGroup(std::vector<Work>& group, const Inventory& inventory);
-  segment::RepairJob FirstJob(const Work& work, const Inventory& inventory);
-  std::vector<segment::Target> FurtherTargets(const Work& work);
-  std::vector<segment::RepairResult> Repair(std::vector<segment::RepairJob> jobs);
-  void Record(Work& work, const Inventory& inventory);
-
-  OpenPool& pool_;
-  PoolWriter* writer_;
+  PoolWriter& writer_;
+  Pacer pacer_;
   MaintenanceReport report_;
   Losses losses_;
-  std::set<SegmentId> hopeless_;  // With a lost stripe, or fewer than k shards.
-  bool moved_ = false;            // Files would be freed by a commit.
+  SegmentSet hopeless_;  // With a lost stripe, or fewer than k shards. By the id that extents have.
+  bool moved_ = false;   // Files would be freed by a commit.
 };
+
+// By the id, which unlike the number is never given to another. Null if it has left the pool.
+Disk* FindMember(OpenPool& pool, catalog::DiskId id);
 
 // Whether there are enough disks to write repairs. If not, it says so.
 bool MayRepair(PoolWriter& writer);

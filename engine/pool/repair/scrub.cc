@@ -1,149 +1,241 @@
-#include <algorithm>
+// A scrub reads under a pin, by rising segment id. It takes the turn only to repair, and to save
+// its position. A saved position says that every segment before it has been checked in this pass,
+// and stays true whoever wrote it, so two scrubs at once need not know of each other.
+#include <fmt/format.h>
 
-#include "io/calls.h"
-#include "io/path.h"
+#include <algorithm>
+#include <utility>
+
+#include "pool/repair/metadata_check.h"
 #include "pool/repair/operations.h"
 #include "pool/repair/repack.h"
-#include "pool/state/pool_reader.h"
-#include "segment/ranges.h"
 
 namespace weft::pool {
 namespace {
 
-struct Finding {
-  Disk* disk = nullptr;
-  Fault fault;
-  bool unreadable = false;
-  std::optional<catalog::TableId> table;
-};
+// Saves come further apart as the run goes on, up to this: the most work that a crash undoes.
+constexpr io::Duration kLongestUnsaved = std::chrono::seconds(30);
 
-// Compares the labels and the catalog of each disk with what they should be.
-class MetadataCheck {
- public:
-  explicit MetadataCheck(OpenPool& pool) : pool_(pool), files_(pool.files()) {
-    for (Disk& disk : pool.disks()) {
-      if (!disk.present) continue;
-      for (const std::string_view name : kLabelFiles) {
-        CheckSmallFile(disk, std::string(name), catalog::Encode(*disk.label));
-      }
-      if (disk.standing == catalog::Standing::kCurrent ||
-          disk.standing == catalog::Standing::kBlank) {
-        CheckSmallFile(disk, io::Join(kCatalogDirectory, catalog::RootFileName(pool.root().commit)),
-                       catalog::Encode(pool.root()));
-      }
-    }
-    pool.catalog().ForEachTable([&](const catalog::TableRef& table) { CheckTable(table); });
+// How long an interrupted scrub goes on, to keep its findings and its position.
+constexpr io::Duration kTimeToSave = std::chrono::seconds(2);
+
+// What a step's findings rest on.
+std::pair<catalog::CommitRef, std::vector<DiskNumber>> Circumstances(OpenPool& pool) {
+  std::vector<DiskNumber> present;
+  for (const Disk& disk : pool.disks()) {
+    if (disk.present) present.push_back(*disk.number);
   }
+  return {pool.root().commit, std::move(present)};
+}
 
-  std::vector<Finding> Take() { return std::move(findings_); }
+class Scrubber {
+ public:
+  // The writer does not have the turn.
+  Scrubber(PoolWriter& writer, const ScrubOptions& options, bool repairs)
+      : writer_(writer),
+        context_(writer.context()),
+        repairer_(writer, options.time_limit),
+        pacer_(repairer_.pacer()),
+        repairs_(repairs),
+        restart_(options.restart) {}
+
+  MaintenanceReport Run() {
+    Start();
+    try {
+      for (bool first = true; !at_end_ && (first || !pacer_.IsOutOfTime()); first = false) Step();
+    } catch (const Error& error) {
+      if (error.code() == ErrorCode::kCancelled && unsaved_ && !writer_.has_turn()) {
+        InTurn([] {});
+      }
+      throw;
+    }
+    repairer_.report().finished = at_end_;
+    if (!repairs_) return repairer_.Finish();
+    pacer_.TakeTurn();
+    if (at_end_) {
+      EndPass();
+    } else {
+      writer_.root().unfinished_scrub = Position();
+    }
+    return repairer_.Finish();
+  }
 
  private:
-  void Compare(Disk& disk, const std::string& name, uint64_t offset, base::ByteView expected,
-               const io::Result<base::Bytes>& found) {
-    pool_.context().CountRead(found.value.size());
-    const auto wrong =
-        found.ok() ? segment::Difference(expected, found.value) : ByteRange{0, expected.size()};
-    if (!wrong) return;
-    Fault fault{"",
-                name,
-                {offset + wrong->offset, wrong->length},
-                found.ok()              ? "wrong bytes"
-                : found.status.absent() ? "the file is missing"
-                                        : found.status.Message()};
-    const auto earlier = std::ranges::find_if(findings_, [&](const Finding& finding) {
-      return finding.disk == &disk && finding.fault.file == name;
-    });
-    if (earlier == findings_.end()) {
-      findings_.push_back({&disk, std::move(fault), !found.ok()});
+  void Start() {
+    std::vector<MetadataFault> faults = CheckMetadata(writer_);
+    const auto& unfinished = writer_.root().unfinished_scrub;
+    const bool resumes = repairs_ && !restart_ && unfinished;
+    position_ = resumes ? *unfinished : catalog::ScrubPosition{context_.files().WallTime().seconds};
+    resumed_at_ = position_.next_segment;
+    Measure();
+    if (resumes) {
+      context_.Warn(
+          fmt::format("continuing an unfinished scrub, of which {}% is done; --restart begins anew",
+                      position_.done_bytes * 100 / std::max<uint64_t>(position_.total_bytes, 1)));
+    }
+    if (repairs_) {
+      InTurn([&] { RepairMetadata(repairer_, std::move(faults)); });
+      last_generation_ = writer_.root().commit.generation;
+      format_ = writer_.root().format;
     } else {
-      earlier->fault.range.length = fault.range.end() - earlier->fault.range.offset;
+      RepairMetadata(repairer_, std::move(faults));
     }
   }
 
-  void CheckSmallFile(Disk& disk, const std::string& name, base::ByteView expected) {
-    Compare(disk, name, 0, expected,
-            io::ReadFile(files_, io::Join(disk.path, name), catalog::kMaxRootFileBytes,
-                         io::Cache::kBypass));
-  }
-
-  void CheckTable(const catalog::TableRef& table) {
-    const std::string name = table.Path();
-    const size_t earlier_findings = findings_.size();
-    std::vector<std::pair<Disk*, io::Result<io::FileRef>>> copies;
-    for (Disk& disk : pool_.disks()) {
-      if (!disk.present) continue;
-      auto file = files_.Open(io::Join(disk.path, name), {.cache = io::Cache::kBypass});
-      if (disk.standing == catalog::Standing::kCurrent || !file.status.absent()) {
-        copies.emplace_back(&disk, std::move(file));
-      }
-    }
-    pool_.store().ForEachPage(table, [&](uint64_t offset, base::ByteView page) {
-      // Asking for a byte past the end shows a file that is too long.
-      const size_t length = page.size() + (offset == table.top.offset ? 1 : 0);
-      for (auto& [disk, file] : copies) {
-        Compare(*disk, name, offset, page,
-                file.ok() ? io::ReadAt(files_, file.value, offset, length)
-                          : io::Result<base::Bytes>{file.status});
-      }
+  void Measure() {
+    last_generation_ = writer_.root().commit.generation;
+    format_ = writer_.root().format;
+    position_.done_bytes = position_.total_bytes = 0;
+    writer_.segments().ForEach([&](const SegmentRecord& record) {
+      position_.total_bytes += record.layout.length;
+      if (record.layout.id < position_.next_segment) position_.done_bytes += record.layout.length;
     });
-    for (Finding& finding : std::span(findings_).subspan(earlier_findings))
-      finding.table = table.id;
+    context_.Begin("scrubbing", position_.total_bytes);
+    context_.Advance(position_.done_bytes);
   }
 
-  OpenPool& pool_;
-  io::FileSystem& files_;
-  std::vector<Finding> findings_;
-};
-
-// A commit writes a new root, and any table that a disk is thought to lack.
-void RepairMetadata(PoolWriter& writer, std::vector<Finding>& findings) {
-  for (const Finding& finding : findings) {
-    if (finding.table) writer.table_copies().Rewrite(*finding.disk, *finding.table);
-  }
-  writer.Prepare();
-  if (findings.empty()) return;
-  writer.Commit();
-  for (auto& [disk, fault, unreadable, table] : findings) {
-    if (disk->writable() && std::ranges::count(kLabelFiles, fault.file) != 0) {
-      const std::string path = io::Join(disk->path, fault.file);
-      const io::Status status = io::WriteFile(writer.files(), path, catalog::Encode(*disk->label));
-      if (!status.ok()) writer.Fail(path, status);
-      disk->label_lost = disk->label_lost && !status.ok();
+  // Those of the next step, and one more. What was written since this run began is left out, or a
+  // busy pool would never let it end.
+  std::vector<SegmentRecord> ListNext() {
+    if (writer_.root().format != format_) {
+      position_.next_segment = {};  // The conversion has put the segments in another order.
+      Measure();
     }
-    fault.repaired = disk->writable();
+    std::vector<SegmentRecord> records;
+    writer_.segments().Scan(position_.next_segment, [&](SegmentRecord record) {
+      if (record.born <= last_generation_) records.push_back(std::move(record));
+      return records.size() <= context_.limits().segments_per_repair;
+    });
+    return records;
   }
-}
 
-MaintenanceReport ScrubPool(OpenPool& pool, PoolWriter* writer) {
-  Repairer repairer(pool, writer);
-  std::vector<Finding> findings = MetadataCheck(pool).Take();
-  if (writer != nullptr) RepairMetadata(*writer, findings);
-  for (Finding& finding : findings) {
-    repairer.AddFault(*finding.disk, std::move(finding.fault), finding.unreadable);
+  void Step() {
+    pacer_.Pause();
+    const std::vector<SegmentRecord> records = ListNext();
+    const size_t most = std::min(records.size(), context_.limits().segments_per_repair);
+    size_t taken = 0;
+    catalog::ScrubPosition next = position_;
+    std::vector<Work> step = RunTasks(writer_, [&]() -> std::optional<Work> {
+      if (taken == most || (taken != 0 && pacer_.IsStepOver())) return std::nullopt;
+      next.done_bytes += records[taken].layout.length;
+      return Work{records[taken++], {.thorough = true}};
+    });
+    const bool last = taken == records.size();
+    if (!last) next.next_segment = records[taken].layout.id;
+    next.total_bytes = std::max(next.total_bytes, next.done_bytes);
+
+    if (repairs_ && std::ranges::any_of(step, [&](const Work& work) { return NeedsTurn(work); })) {
+      const auto seen = Circumstances(writer_);
+      InTurn([&] {
+        Settle(step, seen == Circumstances(writer_));
+        if (!last) position_ = next;
+      });
+    } else {
+      repairer_.Conclude(step);
+      if (!last) position_ = next;
+      unsaved_ = repairs_;
+      if (unsaved_ && !last && context_.files().Now() >= next_save_) InTurn([] {});
+    }
+    at_end_ = last;
   }
-  std::vector<Task> tasks;
-  pool.segments().ForEach([&](const SegmentRecord& record) {
-    tasks.push_back({record.layout.id, {}, true});
-  });
-  repairer.Run("scrubbing", tasks);
-  if (writer != nullptr) {
-    RepackExposed(*writer, repairer);
-    pool.root().last_scrub = {pool.files().WallTime().seconds, repairer.report().fault_count,
-                              repairer.report().repaired_count};
-    FinishRebuiltDisks(*writer);
+
+  bool NeedsTurn(const Work& work) {
+    return !work.result.faults.empty() ||
+           Judge(work.record, EvidenceOf(writer_, work)) != work.record;
   }
-  return repairer.Finish();
-}
+
+  // If the pool has changed since the step was read, what it found is looked at again.
+  void Settle(std::vector<Work>& step, bool unchanged) {
+    if (unchanged) return repairer_.Conclude(step);
+    Agenda doubtful;
+    for (const Work& work : step) {
+      const bool marked = work.record.damaged ||
+                          std::ranges::any_of(work.record.shards, &catalog::ShardPlace::flawed);
+      if (marked || !work.result.faults.empty() || !work.result.lost.empty())
+        doubtful.Add(work.record);
+    }
+    context_.SetTotal(context_.progress().total_bytes + doubtful.bytes);
+    repairer_.Run({}, doubtful, CheckEverything);
+  }
+
+  catalog::ScrubPosition Position() {
+    catalog::ScrubPosition position = position_;
+    position.fault_count += repairer_.report().fault_count;
+    position.repaired_count += repairer_.report().repaired_count;
+    return position;
+  }
+
+  // Takes a turn for some work, and saves the position with it.
+  template <typename Function>
+  void InTurn(const Function& work) {
+    context_.SetCancelGrace(kTimeToSave);
+    pacer_.TakeTurn();
+    work();
+    writer_.root().unfinished_scrub = Position();
+    writer_.Commit();
+    pacer_.LeaveTurn();
+    context_.SetCancelGrace({});
+    unsaved_ = false;
+    const io::Duration now = context_.files().Now();
+    next_save_ =
+        now + std::min(std::max((now - started_) / 2, 2 * context_.limits().turn), kLongestUnsaved);
+  }
+
+  void EndPass() {
+    // The files that earlier runs of this pass found to be hit are named again.
+    Agenda troubled;
+    writer_.segments().Scan({}, [&](const SegmentRecord& record) {
+      if (record.layout.id >= resumed_at_) return false;
+      const auto sound = std::ranges::count_if(record.shards, [&](catalog::ShardPlace place) {
+        return !place.flawed && writer_.DiskOf(place.disk).present;
+      });
+      if (record.damaged || sound < record.layout.k) troubled.Add(record);
+      return true;
+    });
+    repairer_.Run("rechecking", troubled, CheckEverything);
+    RepackExposed(repairer_);
+    const catalog::ScrubPosition pass = Position();
+    writer_.root().last_scrub = {context_.files().WallTime().seconds, pass.fault_count,
+                                 pass.repaired_count};
+    writer_.root().unfinished_scrub.reset();
+    FinishRebuiltDisks(writer_);
+  }
+
+  PoolWriter& writer_;
+  Context& context_;
+  Repairer repairer_;
+  Pacer& pacer_;
+  bool repairs_;
+  bool restart_;
+  catalog::ScrubPosition position_;  // Its counts are those of earlier runs.
+  SegmentId resumed_at_{};
+  uint64_t last_generation_ = 0;
+  uint32_t format_ = 0;
+  bool at_end_ = false;
+  bool unsaved_ = false;
+  io::Duration started_ = context_.files().Now();
+  io::Duration next_save_{};
+};
 
 }  // namespace
 
-MaintenanceReport Scrub(Context& context, const std::string& pool_file, bool dry_run) {
-  if (dry_run) {
-    PoolReader pool(context, Pin(context, pool_file));
-    return ScrubPool(pool, nullptr);
+MaintenanceReport Scrub(Context& context, const std::string& pool_file,
+                        const ScrubOptions& options) {
+  CheckTimeLimit(options.time_limit);
+  if (options.resume_only && (options.restart || options.dry_run)) {
+    throw Error(ErrorCode::kInvalidArgument,
+                "a scrub that only resumes can neither restart nor be a dry run");
+  }
+  if (options.dry_run) {
+    PoolWriter reader(context, Pin(context, pool_file), "scrub");
+    return Scrubber(reader, options, false).Run();
   }
   PoolWriter writer(context, pool_file, "scrub");
-  return ScrubPool(writer, MayRepair(writer) ? &writer : nullptr);
+  const bool idle = options.resume_only && !writer.root().unfinished_scrub;
+  const bool repairs = !idle && MayRepair(writer);
+  if (repairs) writer.job().Announce(writer.survey());
+  writer.EndTurn();
+  return idle ? Repairer(writer).Finish() : Scrubber(writer, options, repairs).Run();
 }
 
 }  // namespace weft::pool

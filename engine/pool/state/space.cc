@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <map>
+#include <tuple>
 
 #include "io/calls.h"
 #include "weft/codes/durability.h"
@@ -48,6 +49,21 @@ std::string DescribeLack(uint64_t lacking_bytes) {
   return fmt::format("{} MiB", (lacking_bytes + kMiB - 1) / kMiB);
 }
 
+io::FileRef MarkLeaving(io::FileSystem& files, const Disk& disk) {
+  const auto directory = files.Open(disk.SegmentDirectory(), {.access = io::Access::kDirectory});
+  // Whoever probes the lock holds it for a moment.
+  for (int attempt = 0; directory.ok() && attempt < 20; ++attempt) {
+    if (files.TryLock(*directory.value, io::Lock::kExclusive).code != EWOULDBLOCK) break;
+    files.Poll(std::chrono::milliseconds(1));
+  }
+  return directory.value;
+}
+
+bool IsLeaving(io::FileSystem& files, const Disk& disk) {
+  const auto directory = files.Open(disk.SegmentDirectory(), {.access = io::Access::kDirectory});
+  return directory.ok() && files.TryLock(*directory.value, io::Lock::kShared).code == EWOULDBLOCK;
+}
+
 SpaceMap::SpaceMap(OpenPool& pool) : pool_(&pool) {
   std::vector<const catalog::Member*> members;
   std::vector<std::string> paths;
@@ -83,6 +99,8 @@ SpaceMap::SpaceMap(OpenPool& pool) : pool_(&pool) {
     }
   }
   std::ranges::sort(rooms_, {}, &Room::disk);
+  if (pool.root().members.size() <= pool.root().geometry.shards()) return;
+  for (Room& room : rooms_) room.leaving = IsLeaving(pool.files(), pool.DiskOf(room.disk));
 }
 
 const SpaceMap::Room* SpaceMap::Find(DiskNumber disk) const {
@@ -126,7 +144,7 @@ Placement SpaceMap::Place(const segment::Geometry& geometry, Reserve reserve) co
   std::vector<Room> chosen = rooms_;
   std::erase_if(chosen, [&](const Room& room) { return !pool_->DiskOf(room.disk).writable(); });
   std::ranges::stable_sort(chosen, std::greater<>(), [&](const Room& room) {
-    return std::pair(Usable(room, reserve) >= kSmallestShardBytes, room.emptiness);
+    return std::tuple(Usable(room, reserve) >= kSmallestShardBytes, !room.leaving, room.emptiness);
   });
   chosen.resize(std::min<size_t>(chosen.size(), geometry.shards()));
 
@@ -160,7 +178,8 @@ bool SpaceMap::Fits(DiskNumber disk, uint64_t shard_bytes, Reserve reserve) cons
 std::optional<DiskNumber> SpaceMap::PlaceShard(const SegmentRecord& record) const {
   const Room* best = nullptr;
   for (const Room& room : rooms_) {
-    if (record.IsOn(room.disk) || !Fits(room.disk, record.layout.shard_bytes(), Reserve::kKeep)) {
+    if (room.leaving || record.IsOn(room.disk) ||
+        !Fits(room.disk, record.layout.shard_bytes(), Reserve::kKeep)) {
       continue;
     }
     if (best == nullptr || room.emptiness > best->emptiness) best = &room;

@@ -22,6 +22,11 @@ struct Placement {
 // For a refusal: "12 MiB", rounded up so that freeing that much is enough.
 std::string DescribeLack(uint64_t lacking_bytes);
 
+// A disk is leaving for as long as someone holds this lock, which is on its directory of shards. So
+// the mark ends with the command that drains the disk, however that ends.
+io::FileRef MarkLeaving(io::FileSystem& files, const Disk& disk);
+bool IsLeaving(io::FileSystem& files, const Disk& disk);
+
 // The writable disks' free space, measured once and then kept up to date by its user.
 class SpaceMap {
  public:
@@ -33,6 +38,8 @@ class SpaceMap {
     // Shards go where this is highest. It is the free space, but disks that share a file system
     // differ by what each holds.
     int64_t emptiness = 0;
+
+    bool leaving = false;  // It is being drained, and takes shards only where no other can.
 
     uint64_t free_inodes = UINT64_MAX;
     bool known = true;  // If not, it counts as endless.

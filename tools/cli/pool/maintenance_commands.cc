@@ -1,8 +1,11 @@
 // The commands that repair and reshape a pool. Each can be stopped and run again.
+#include <fmt/format.h>
+
 #include <memory>
 
 #include "cli/pool/commands.h"
 #include "cli/pool/outcome.h"
+#include "cli/units.h"
 #include "weft/pool.h"
 
 namespace weft::cli {
@@ -40,27 +43,54 @@ Command MaintenanceCommand(Command command, Purpose purpose, std::string_view ve
                              JsonOption(&arguments->json), arguments->job.QuietOption()});
   command.run = [arguments, purpose, verb, work] {
     Job job(arguments->job);
-    const Pool pool(arguments->pool, job.control());
+    MaintenanceOutput output(job, arguments->json);
+    const Pool pool(arguments->pool, output.control());
     const MaintenanceReport report = purpose == Purpose::kRepair ? Repair(pool, work) : work(pool);
-    const ExitCode code = FinishMaintenance(job, verb, report, arguments->json);
+    const ExitCode code = output.Finish(verb, report);
     return code == ExitCode::kDegraded && purpose == Purpose::kReshape ? ExitCode::kDone : code;
   };
   return command;
 }
 
+Parameter TimeLimitOption(std::optional<std::string>* text) {
+  return {"--for TIME", text, "Stop after about this long, such as 30m or 2h"};
+}
+
+std::optional<std::chrono::duration<double>> TimeLimitOf(const std::optional<std::string>& text) {
+  if (!text) return std::nullopt;
+  const std::optional<double> seconds = ParseSeconds(*text);
+  if (!seconds) UsageError(fmt::format("--for: '{}' is not a time such as 30m or 2h", *text));
+  return std::chrono::duration<double>(*seconds);
+}
+
 }  // namespace
 
 Command ScrubCommand() {
-  auto dry_run = std::make_shared<bool>();
+  struct Arguments {
+    ScrubOptions options;
+    std::optional<std::string> time_limit;
+  };
+  auto arguments = std::make_shared<Arguments>();
   return MaintenanceCommand(
       {.name = "scrub",
        .summary = "Read everything from the media, and repair it",
        .details = "Checks data, parity, labels and the catalog, and lists each fault by disk, file "
-                  "and offset. Exits with 0 if all is well afterwards, 3 if protection is still "
+                  "and offset as it goes. Other commands may write meanwhile. If the last pass was "
+                  "cut short, it continues that.\n"
+                  "Exits with 0 if all is well afterwards, 3 if protection is still "
                   "reduced, and 4 if data is lost.",
-       .examples = {"weft scrub pool.toml --limit 200M"},
-       .parameters = {{"-n, --dry-run", dry_run.get(), "Write nothing"}}},
-      Purpose::kRepair, "Scrubbed", [dry_run](const Pool& pool) { return pool.Scrub(*dry_run); });
+       .examples = {"weft scrub pool.toml --limit 200M", "weft scrub pool.toml --for 2h"},
+       .parameters = {{"-n, --dry-run", &arguments->options.dry_run,
+                       "Write nothing, and start from the beginning"},
+                      {"--restart", &arguments->options.restart,
+                       "Start a new pass even if one is unfinished"},
+                      {"--resume-only", &arguments->options.resume_only,
+                       "Do nothing unless a pass is unfinished"},
+                      TimeLimitOption(&arguments->time_limit)}},
+      Purpose::kRepair, "Scrubbed", [arguments](const Pool& pool) {
+        arguments->options.time_limit = TimeLimitOf(arguments->time_limit);
+        return pool.Scrub(arguments->options);
+      });
 }
 
 Command RebuildCommand() {
@@ -68,7 +98,8 @@ Command RebuildCommand() {
   return MaintenanceCommand(
       {.name = "rebuild",
        .summary = "Restore full protection",
-       .details = "Brings stale disks up to date, and fills new ones. Nothing is written to an "
+       .details = "Brings stale disks up to date, and fills new ones, starting with the segments "
+                  "that have the least protection left. Nothing is written to an "
                   "empty directory, which may be a missing mount, unless --replace names it. After "
                   "an interruption, run it again: it skips finished work.",
        .examples = {"weft rebuild pool.toml",
@@ -122,14 +153,32 @@ Command RestripeCommand() {
 }
 
 Command CompactCommand() {
+  struct Arguments {
+    std::optional<std::string> threshold;
+    std::optional<std::string> time_limit;
+  };
+  auto arguments = std::make_shared<Arguments>();
   return MaintenanceCommand(
       {.name = "compact",
        .summary = "Return the space of deleted files",
        .details =
-           "Rewrites segments of which a 64th or more is deleted data, and merges the small "
+           "Rewrites the segments that hold deleted data, the emptiest first, and merges the small "
            "ones that many little puts leave. 'weft status' shows how much can be reclaimed.",
-       .examples = {"weft compact pool.toml"}},
-      Purpose::kReshape, "Compacted", [](const Pool& pool) { return pool.Compact(); });
+       .examples = {"weft compact pool.toml", "weft compact pool.toml --threshold 25 --for 1h"},
+       .parameters =
+           {{"--threshold PERCENT", &arguments->threshold,
+             "Rewrite a segment if this much of it is deleted data (default: a 64th, about 1.6)"},
+            TimeLimitOption(&arguments->time_limit)}},
+      Purpose::kReshape, "Compacted", [arguments](const Pool& pool) {
+        CompactOptions options{.time_limit = TimeLimitOf(arguments->time_limit)};
+        if (const auto& text = arguments->threshold) {
+          const std::optional<double> percent = ParsePercent(*text);
+          if (!percent)
+            UsageError(fmt::format("--threshold: '{}' is not a percentage from 0 to 100", *text));
+          options.threshold_percent = *percent;
+        }
+        return pool.Compact(options);
+      });
 }
 
 }  // namespace weft::cli

@@ -16,38 +16,32 @@ std::string FormatRange(const ByteRange& range) {
   return fmt::format("{}-{}", range.offset, range.end() - 1);
 }
 
-void ReportLosses(const std::vector<Loss>& losses) {
+void ReportLoss(const Loss& loss) {
   constexpr size_t kShownRanges = 8;
-  for (const Loss& loss : losses) {
-    std::string ranges;
-    for (size_t i = 0; i < std::min(loss.ranges.size(), kShownRanges); ++i) {
-      ranges += (i == 0 ? " bytes " : ", ") + FormatRange(loss.ranges[i]);
-    }
-    if (loss.ranges.size() > kShownRanges) {
-      ranges += " and " + FormatCount(loss.ranges.size() - kShownRanges, "more range");
-    }
-    ReportError(fmt::format("{}: cannot read{}", loss.name, ranges));
+  std::string ranges;
+  for (size_t i = 0; i < std::min(loss.ranges.size(), kShownRanges); ++i) {
+    ranges += (i == 0 ? " bytes " : ", ") + FormatRange(loss.ranges[i]);
   }
+  if (loss.ranges.size() > kShownRanges) {
+    ranges += " and " + FormatCount(loss.ranges.size() - kShownRanges, "more range");
+  }
+  ReportError(fmt::format("{}: cannot read{}", loss.name, ranges));
 }
 
-std::string LossSummary(const std::vector<Loss>& losses) {
-  return losses.empty() ? "" : ", " + FormatCount(losses.size(), "damaged file");
+std::string LossSummary(uint64_t count) {
+  return count == 0 ? "" : ", " + FormatCount(count, "damaged file");
 }
 
-void PrintFaults(const MaintenanceReport& report) {
-  for (const Fault& fault : report.faults) {
-    const std::string_view slash = fault.disk.empty() || fault.file.empty() ? "" : "/";
-    const std::string where = fault.range.length > 0 ? " bytes " + FormatRange(fault.range) : "";
-    Print("{}: {}\n",
-          EscapeForTerminal(
-              fmt::format("{}{}{}{}: {}", fault.disk, slash, fault.file, where, fault.cause)),
-          fault.repaired ? Paint("repaired", Color::kGreen) : Paint("not repaired", Color::kRed));
+Json LossJson(const Loss& loss) {
+  Json object = NamedObject(loss.name);
+  Json& ranges = object["ranges"] = Json::array();
+  for (const ByteRange& range : loss.ranges) {
+    ranges.push_back({{"offset", range.offset}, {"length", range.length}});
   }
-  if (report.fault_count > report.faults.size()) {
-    Print("and {}\n", FormatCount(report.fault_count - report.faults.size(), "more fault"));
-  }
+  return object;
 }
 
+// All but the losses.
 Json MaintenanceJson(const MaintenanceReport& report) {
   Json faults = Json::array();
   for (const Fault& fault : report.faults) {
@@ -58,17 +52,10 @@ Json MaintenanceJson(const MaintenanceReport& report) {
                       {"cause", fault.cause},
                       {"repaired", fault.repaired}});
   }
-  Json losses = Json::array();
-  for (const Loss& loss : report.losses) {
-    Json& ranges = losses.emplace_back(NamedObject(loss.name))["ranges"] = Json::array();
-    for (const ByteRange& range : loss.ranges) {
-      ranges.push_back({{"offset", range.offset}, {"length", range.length}});
-    }
-  }
   return {{"state", Name(report.state)},           {"read_bytes", report.read_bytes},
           {"written_bytes", report.written_bytes}, {"freed_bytes", report.freed_bytes},
           {"fault_count", report.fault_count},     {"repaired_count", report.repaired_count},
-          {"faults", std::move(faults)},           {"losses", std::move(losses)}};
+          {"finished", report.finished},           {"faults", std::move(faults)}};
 }
 
 }  // namespace
@@ -88,25 +75,61 @@ ExitCode ExitCodeFor(PoolState state) {
 }
 
 ExitCode FinishTransfer(Job& job, std::string_view verb, const TransferReport& report) {
-  ReportLosses(report.losses);
+  for (const Loss& loss : report.losses) ReportLoss(loss);
   std::string outcome =
       fmt::format("{} {}, {}", verb, FormatCount(report.files, "file"), FormatSize(report.bytes));
   if (report.unchanged_files > 0) outcome += fmt::format(", {} unchanged", report.unchanged_files);
   if (report.failures > 0) outcome += ", " + FormatCount(report.failures, "failure");
-  job.Summarize(outcome + LossSummary(report.losses), report.bytes);
+  job.Summarize(outcome + LossSummary(report.losses.size()), report.bytes);
   if (!report.losses.empty()) return ExitCode::kDataLoss;
   return report.failures > 0 ? ExitCode::kFailed : ExitCode::kDone;
 }
 
-ExitCode FinishMaintenance(Job& job, std::string_view verb, const MaintenanceReport& report,
-                           bool json) {
-  job.HideProgress();
-  if (json) {
-    PrintJson(MaintenanceJson(report));
-  } else {
-    PrintFaults(report);
+Control MaintenanceOutput::control() {
+  Control control = job_.control();
+  control.fault = [this](const Fault& fault) { Show(fault); };
+  control.lost = [this](const Loss& loss) { Show(loss); };
+  return control;
+}
+
+void MaintenanceOutput::Show(const Fault& fault) {
+  if (++faults_ > kMaxReportedFaults || json_) return;
+  if (IsTerminal(Stream::kStdout) && IsTerminal(Stream::kStderr)) ShowStatusLine("");
+  const std::string_view slash = fault.disk.empty() || fault.file.empty() ? "" : "/";
+  const std::string where = fault.range.length > 0 ? " bytes " + FormatRange(fault.range) : "";
+  Print("{}: {}\n",
+        EscapeForTerminal(
+            fmt::format("{}{}{}{}: {}", fault.disk, slash, fault.file, where, fault.cause)),
+        fault.repaired ? Paint("repaired", Color::kGreen) : Paint("not repaired", Color::kRed));
+  FlushStdout();
+}
+
+// There may be millions, so they open the JSON object and are not kept.
+void MaintenanceOutput::Show(const Loss& loss) {
+  job_.HideProgress();
+  if (json_) Print("{}{}", losses_ == 0 ? R"({"losses":[)" : ",", JsonText(LossJson(loss)));
+  ++losses_;
+  ReportLoss(loss);
+}
+
+ExitCode MaintenanceOutput::Finish(std::string_view verb, const MaintenanceReport& report) {
+  job_.HideProgress();
+  if (faults_ == 0) {
+    for (const Fault& fault : report.faults) Show(fault);
   }
-  ReportLosses(report.losses);
+  if (!json_ && report.fault_count > report.faults.size()) {
+    Print("and {}\n", FormatCount(report.fault_count - report.faults.size(), "more fault"));
+  }
+  if (losses_ == 0) {
+    for (const Loss& loss : report.losses) Show(loss);
+  }
+  if (json_ && losses_ != 0) {
+    Print("],{}\n", JsonText(MaintenanceJson(report)).substr(1));
+  } else if (json_) {
+    Json object = MaintenanceJson(report);
+    object["losses"] = Json::array();
+    PrintJson(std::move(object));
+  }
   std::string outcome =
       fmt::format("{}: {}, read {}", verb, Name(report.state), FormatSize(report.read_bytes));
   if (report.written_bytes > 0) outcome += ", wrote " + FormatSize(report.written_bytes);
@@ -115,8 +138,10 @@ ExitCode FinishMaintenance(Job& job, std::string_view verb, const MaintenanceRep
     outcome += fmt::format(", repaired {} of {}", report.repaired_count,
                            FormatCount(report.fault_count, "fault"));
   }
-  job.Summarize(outcome + LossSummary(report.losses), report.read_bytes);
-  return report.losses.empty() ? ExitCodeFor(report.state) : ExitCode::kDataLoss;
+  outcome += LossSummary(losses_);
+  if (!report.finished) outcome += ", unfinished (run it again to go on)";
+  job_.Summarize(outcome, report.read_bytes);
+  return losses_ == 0 ? ExitCodeFor(report.state) : ExitCode::kDataLoss;
 }
 
 }  // namespace weft::cli

@@ -18,9 +18,26 @@ ExitCode ExitCodeFor(PoolState state);
 // Names what was lost, and sums up as in "Stored 3 files, 1.50 GiB".
 ExitCode FinishTransfer(Job& job, std::string_view verb, const TransferReport& report);
 
-// Lists the faults on stdout, names what was lost, and sums up. Gives kDegraded if protection is
-// not full afterwards.
-ExitCode FinishMaintenance(Job& job, std::string_view verb, const MaintenanceReport& report,
-                           bool json);
+// Lists faults on stdout and names what is lost, as the engine comes upon them.
+class MaintenanceOutput {
+ public:
+  MaintenanceOutput(Job& job, bool json) : job_(job), json_(json) {}
+
+  // The job's, with this listening. Valid while this object lives.
+  Control control();
+
+  // Prints what has not come through the control, and sums up. Gives kDegraded if protection is not
+  // full afterwards.
+  ExitCode Finish(std::string_view verb, const MaintenanceReport& report);
+
+ private:
+  void Show(const Fault& fault);
+  void Show(const Loss& loss);
+
+  Job& job_;
+  bool json_;
+  uint64_t faults_ = 0;
+  uint64_t losses_ = 0;
+};
 
 }  // namespace weft::cli

@@ -53,8 +53,8 @@ ExitCode RunJoin(const JoinArguments& arguments) {
 
 ExitCode RunMend(const MendArguments& arguments) {
   Job job(arguments.job);
-  const ExitCode code =
-      FinishMaintenance(job, "Mended", Mend(arguments.shards, job.control()), arguments.json);
+  const ExitCode code = MaintenanceOutput(job, arguments.json)
+                            .Finish("Mended", Mend(arguments.shards, job.control()));
   return code == ExitCode::kDegraded ? ExitCode::kFailed : code;
 }
 

@@ -1,0 +1,170 @@
+#include "pool/repair/step.h"
+
+#include <algorithm>
+#include <set>
+
+namespace weft::pool {
+namespace {
+
+// For reading and for writing, each. Disks that are read and written at once reward a deep queue.
+constexpr size_t kRebuildWindowBytes = size_t{96} << 20;
+
+bool IsInPlace(const SegmentRecord& record, ShardIndex shard, DiskNumber disk) {
+  return shard < record.shards.size() && record.shards[shard].disk == disk;
+}
+
+// A file that gives an I/O error is there, and is damaged. One that may not be opened is not.
+bool IsThere(io::Status status) { return !status.absent() && status.code != EACCES; }
+
+segment::RepairJob JobFor(PoolWriter& writer, const Work& work) {
+  const SegmentRecord& record = work.record;
+  segment::RepairJob job{.thorough = work.task.thorough, .copy = !record.damaged};
+  uint32_t m = 0;
+  for (const auto& [shard, number] : work.task.writes) {
+    const Disk& disk = writer.DiskOf(number);
+    if (!writer.has_turn() || work.too_few_files || !disk.writable()) continue;
+    const bool in_place = IsInPlace(record, shard, number);
+    job.targets.push_back(in_place ? segment::Target{shard, disk.ShardPath(record.layout.id, shard)}
+                                   : writer.NewShard({record.layout.id, shard, number}));
+    job.copy =
+        job.copy && !in_place && shard < record.shards.size() && !record.shards[shard].flawed;
+    m = std::max(m + record.layout.k, shard + 1) - record.layout.k;
+  }
+  job.shards = writer.OpenShards(record, m);
+  return job;
+}
+
+std::vector<segment::Target> FurtherTargets(OpenPool& pool, const Work& work) {
+  std::vector<segment::Target> targets;
+  const SegmentRecord& record = work.record;
+  for (const segment::ShardFault& fault : work.result.faults) {
+    const Disk& disk = pool.DiskOf(record.shards[fault.shard].disk);
+    if (fault.repairable && disk.writable() &&
+        std::ranges::count(work.result.targets, fault.shard, &segment::Target::shard) == 0 &&
+        std::ranges::count(targets, fault.shard, &segment::Target::shard) == 0) {
+      targets.push_back({fault.shard, disk.ShardPath(record.layout.id, fault.shard)});
+    }
+  }
+  return targets;
+}
+
+std::vector<segment::RepairResult> RunJobs(PoolWriter& writer, const segment::JobSource& source) {
+  std::set<SegmentId> written;
+  const auto next = [&] {
+    std::optional<segment::RepairJob> job = source();
+    if (job && !job->targets.empty()) written.insert(job->shards->layout().id);
+    return job;
+  };
+  const auto on_failure = [&](const segment::Target& target) {
+    writer.Fail(target.path, target.status);
+  };
+  // A shard file with a hole in it looks like any other, so the catalog has to know first.
+  const auto on_loss = [&](const segment::Layout& layout) {
+    if (!written.contains(layout.id)) return;
+    SegmentRecord record = writer.GetSegment(layout.id);
+    if (std::exchange(record.damaged, true)) return;
+    writer.segments().Put(std::move(record));
+    writer.Commit({.sweep = false});
+  };
+  const auto on_progress = [&] { writer.job().Update(); };
+  return segment::RepairFrom(writer.context(), next, {on_failure, on_loss, on_progress},
+                             writer.has_turn() ? kRebuildWindowBytes : segment::kWindowBytes);
+}
+
+}  // namespace
+
+bool HasTooFewFiles(OpenPool& pool, const SegmentRecord& record) {
+  const auto stat = [&](const Disk& disk, ShardIndex shard) {
+    return pool.files().Stat(disk.ShardPath(record.layout.id, shard), io::Links::kFollow).status;
+  };
+  uint32_t count = 0;
+  for (ShardIndex shard = 0; shard < record.shards.size() && count < record.layout.k; ++shard) {
+    const Disk& home = pool.DiskOf(record.shards[shard].disk);
+    const auto is_on_spare = [&](const Disk& disk) {
+      return IsSpare(pool.survey(), disk) && stat(disk, shard).ok();
+    };
+    if ((home.present && IsThere(stat(home, shard))) ||
+        std::ranges::any_of(pool.disks(), is_on_spare)) {
+      ++count;
+    }
+  }
+  return count < record.layout.k;
+}
+
+std::vector<Work> RunTasks(PoolWriter& writer, const std::function<std::optional<Work>()>& next) {
+  std::vector<Work> step;
+  std::vector<segment::RepairResult> results =
+      RunJobs(writer, [&]() -> std::optional<segment::RepairJob> {
+        std::optional<Work> work = next();
+        if (!work) return std::nullopt;
+        if (!work->task.writes.empty()) work->too_few_files = HasTooFewFiles(writer, work->record);
+        return JobFor(writer, step.emplace_back(std::move(*work)));
+      });
+  for (size_t i = 0; i < step.size(); ++i) {
+    Work& work = step[i];
+    work.result = std::move(results[i]);
+    const auto present = std::ranges::count_if(work.record.shards, [&](catalog::ShardPlace place) {
+      return writer.DiskOf(place.disk).present;
+    });
+    const bool in_doubt =
+        !work.result.faults.empty() || !work.result.lost.empty() || present < work.record.layout.k;
+    if (work.task.writes.empty() && in_doubt)
+      work.too_few_files = HasTooFewFiles(writer, work.record);
+  }
+  return step;
+}
+
+void RepairFaults(PoolWriter& writer, std::vector<Work>& step) {
+  std::vector<Work*> again;
+  auto rest = step.begin();
+  std::vector<segment::RepairResult> results =
+      RunJobs(writer, [&]() -> std::optional<segment::RepairJob> {
+        while (rest != step.end()) {
+          Work& work = *rest++;
+          std::vector<segment::Target> targets = FurtherTargets(writer, work);
+          if (work.too_few_files || targets.empty()) continue;
+          again.push_back(&work);
+          Context& context = writer.context();
+          context.SetTotal(context.progress().total_bytes + work.record.layout.length);
+          return segment::RepairJob{writer.OpenShards(work.record), std::move(targets)};
+        }
+        return std::nullopt;
+      });
+  for (size_t i = 0; i < again.size(); ++i) {
+    segment::RepairResult& result = again[i]->result;
+    result.targets.insert(result.targets.end(), results[i].targets.begin(),
+                          results[i].targets.end());
+    if (!results[i].lost.empty()) result.lost = std::move(results[i].lost);
+  }
+}
+
+Evidence EvidenceOf(OpenPool& pool, const Work& work) {
+  const SegmentRecord& record = work.record;
+  Evidence evidence{.lost = !work.result.lost.empty(),
+                    .too_few_files = work.too_few_files,
+                    .lower_m = work.task.lower_m};
+  for (const catalog::ShardPlace& place : record.shards) {
+    evidence.shards.push_back({.checked = work.task.thorough && pool.DiskOf(place.disk).present,
+                               .written_to = place.disk});
+  }
+  for (const segment::ShardFault& fault : work.result.faults) {
+    const bool flaw = fault.repairable && fault.kind != segment::FaultKind::kAbsent;
+    Finding& finding = evidence.shards[fault.shard].finding;
+    finding = std::max(finding, flaw ? Finding::kFlaw : Finding::kUnrepairable);
+  }
+  for (const segment::Target& target : work.result.targets) {
+    if (target.status.code == ECANCELED) continue;
+    evidence.shards.resize(std::max<size_t>(evidence.shards.size(), target.shard + 1));
+    ShardEvidence& shard = evidence.shards[target.shard];
+    shard.writing = target.status.ok() ? Writing::kDone : Writing::kFailed;
+    for (const auto& [index, disk] : work.task.writes) {
+      if (index == target.shard &&
+          pool.DiskOf(disk).ShardPath(record.layout.id, index) == target.path) {
+        shard.written_to = disk;
+      }
+    }
+  }
+  return evidence;
+}
+
+}  // namespace weft::pool
