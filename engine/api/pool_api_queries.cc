@@ -65,12 +65,34 @@ class OwnedStatus : public weft_status {
     last_scrub_seconds = status_.last_scrub.value_or(ScrubRecord{}).finished_seconds;
     disk_count = pointers_.size();
     disks = pointers_.data();
+    format = status_.format;
+    snapshots = status_.snapshots;
+    snapshot_bytes = status_.snapshot_bytes;
+    AddWork();
   }
 
  private:
+  void AddWork() {
+    jobs_.reserve(status_.jobs.size());
+    for (const JobStatus& job : status_.jobs) {
+      jobs_.push_back({job.command.c_str(), job.pid, job.done_bytes, job.total_bytes});
+      job_pointers_.push_back(&jobs_.back());
+    }
+    job_count = job_pointers_.size();
+    jobs = job_pointers_.data();
+    if (const auto& scrub = status_.unfinished_scrub) {
+      scrub_ = {scrub->started_seconds, scrub->done_bytes, scrub->total_bytes, scrub->fault_count,
+                scrub->repaired_count};
+      unfinished_scrub = &scrub_;
+    }
+  }
+
   const PoolStatus status_;
   std::vector<weft_disk_status> disks_;
   std::vector<const weft_disk_status*> pointers_;
+  std::vector<weft_job_status> jobs_;
+  std::vector<const weft_job_status*> job_pointers_;
+  weft_unfinished_scrub scrub_{};
 };
 
 }  // namespace

@@ -144,6 +144,22 @@ TEST_F(PoolApi, MaintenanceTakesLimits) {
             WEFT_ERROR_INVALID_ARGUMENT);
 }
 
+TEST_F(PoolApi, StatusShowsARunningScrub) {
+  watcher_.on_first_bytes = [&] {
+    const weft_status* status = nullptr;
+    EXPECT_OK(weft_pool_status(pool_, &status));
+    EXPECT_EQ(status->format, 2U);
+    ASSERT_EQ(status->job_count, 1U);
+    EXPECT_STREQ(status->jobs[0]->command, "scrub");
+    ASSERT_NE(status->unfinished_scrub, nullptr);
+    EXPECT_GE(status->unfinished_scrub->total_bytes, content_.size());
+    weft_status_free(status);
+  };
+  watcher_.done_bytes = 0;
+  EXPECT_OK(weft_pool_scrub(pool_, 0, nullptr, &watcher_.control));
+  EXPECT_GT(watcher_.done_bytes, 0U);
+}
+
 TEST_F(PoolApi, ACancelledOrFailedStreamLeavesTheOldVersion) {
   const auto endless = [](void*, void* buffer, size_t capacity) {
     std::fill_n(static_cast<char*>(buffer), capacity, 'x');

@@ -155,6 +155,22 @@ typedef struct weft_disk_status {
   int free_known; /* 0 if its file system reports no size. */
 } weft_disk_status;
 
+/* A command that is at work on the pool, and may write to it. */
+typedef struct weft_job_status {
+  const char* command;
+  uint32_t pid;
+  uint64_t done_bytes;
+  uint64_t total_bytes; /* 0 while unknown. */
+} weft_job_status;
+
+typedef struct weft_unfinished_scrub {
+  int64_t started_seconds; /* Since 1970. */
+  uint64_t done_bytes;
+  uint64_t total_bytes;
+  uint64_t fault_count;
+  uint64_t repaired_count;
+} weft_unfinished_scrub;
+
 typedef struct weft_status {
   const char* id;
   int state;
@@ -170,6 +186,12 @@ typedef struct weft_status {
   const weft_disk_status* const* disks;
   int tolerates_devices; /* As `tolerates`, where disks on one device are lost together. */
   int free_known;        /* 0 if a disk's free space is unknown. */
+  uint32_t format;
+  uint64_t snapshots;
+  uint64_t snapshot_bytes; /* Of segments that only snapshots use, parity not counted. */
+  size_t job_count;
+  const weft_job_status* const* jobs;
+  const weft_unfinished_scrub* unfinished_scrub; /* NULL if there is none. */
 } weft_status;
 
 /* Reads no data and writes nothing. */

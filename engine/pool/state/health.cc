@@ -9,6 +9,7 @@
 #include "io/calls.h"
 #include "io/path.h"
 #include "pool/state/devices.h"
+#include "pool/state/jobs.h"
 #include "pool/state/pool_reader.h"
 #include "pool/state/space.h"
 #include "weft/options.h"
@@ -248,7 +249,15 @@ PoolStatus Status(Context& context, const std::string& pool_file) {
   if (pinned.survey.root) {
     PoolReader pool(context, std::move(pinned));
     pool.WarnIfUnproven();
-    return Assess(pool);
+    PoolStatus status = Assess(pool);
+    for (JobRecord& job : ListJobs(pool.files(), pool.survey())) {
+      status.jobs.push_back({std::move(job.command), job.pid, job.done_bytes, job.total_bytes});
+    }
+    if (const auto& scrub = pool.root().unfinished_scrub) {
+      status.unfinished_scrub = {scrub->started_seconds, scrub->done_bytes, scrub->total_bytes,
+                                 scrub->fault_count, scrub->repaired_count};
+    }
+    return status;
   }
   PoolStatus status{.id = catalog::ToString(pinned.survey.file.id)};
   for (const Disk& disk : pinned.survey.disks) {

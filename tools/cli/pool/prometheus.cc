@@ -76,6 +76,25 @@ void AddDiskMetrics(Metrics& metrics, const std::string& pool, const DiskStatus&
   }
 }
 
+void AddWorkMetrics(Metrics& metrics, const std::string& pool, const PoolStatus& status) {
+  metrics.Add("pool_jobs", "Commands that are at work on the pool", pool, status.jobs.size());
+  for (const JobStatus& job : status.jobs) {
+    const std::string labels =
+        fmt::format("{},{},pid=\"{}\"", pool, MetricLabel("command", job.command), job.pid);
+    metrics.Add("job_done_bytes", "How far a running command has come", labels, job.done_bytes);
+    metrics.Add("job_total_bytes", "All that it has to do; 0 while unknown", labels,
+                job.total_bytes);
+  }
+  if (const auto& scrub = status.unfinished_scrub) {
+    metrics.Add("unfinished_scrub_started_timestamp_seconds", "When the unfinished scrub began",
+                pool, scrub->started_seconds);
+    metrics.Add("unfinished_scrub_done_bytes", "Data that it has checked", pool, scrub->done_bytes);
+    metrics.Add("unfinished_scrub_total_bytes", "Data that it checks in all", pool,
+                scrub->total_bytes);
+    metrics.Add("unfinished_scrub_faults", "Faults that it has found", pool, scrub->fault_count);
+  }
+}
+
 // What only a catalog tells, and so is unknown without one.
 void AddCatalogMetrics(Metrics& metrics, const std::string& pool, const PoolStatus& status) {
   metrics.Add("pool_data_shards", "The pool's k", pool, status.k);
@@ -86,6 +105,10 @@ void AddCatalogMetrics(Metrics& metrics, const std::string& pool, const PoolStat
     metrics.Add("pool_free_bytes", "Data that still fits", pool, status.free_bytes);
   metrics.Add("pool_reclaimable_bytes", "Deleted data that still takes space", pool,
               status.reclaimable_bytes);
+  metrics.Add("pool_format", "The version of the catalog's format", pool, status.format);
+  metrics.Add("pool_snapshots", "How many snapshots there are", pool, status.snapshots);
+  metrics.Add("pool_snapshot_bytes", "Data that only snapshots hold", pool, status.snapshot_bytes);
+  AddWorkMetrics(metrics, pool, status);
   if (const auto& scrub = status.last_scrub) {
     metrics.Add("last_scrub_timestamp_seconds", "When the last scrub finished", pool,
                 scrub->finished_seconds);

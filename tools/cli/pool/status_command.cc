@@ -45,6 +45,21 @@ Json StatusJson(const PoolStatus& status) {
                   {"fault_count", scrub->fault_count},
                   {"repaired_count", scrub->repaired_count}};
   }
+  Json unfinished_scrub;
+  if (const auto& scrub = status.unfinished_scrub) {
+    unfinished_scrub = {{"started", scrub->started_seconds},
+                        {"done_bytes", scrub->done_bytes},
+                        {"total_bytes", scrub->total_bytes},
+                        {"fault_count", scrub->fault_count},
+                        {"repaired_count", scrub->repaired_count}};
+  }
+  Json jobs = Json::array();
+  for (const JobStatus& job : status.jobs) {
+    jobs.push_back({{"command", job.command},
+                    {"pid", job.pid},
+                    {"done_bytes", job.done_bytes},
+                    {"total_bytes", job.total_bytes}});
+  }
   return {{"state", Name(status.state)},
           {"tolerates", status.tolerates},
           {"tolerates_devices", status.tolerates_devices},
@@ -59,6 +74,11 @@ Json StatusJson(const PoolStatus& status) {
           {"id", status.id},
           {"generation", status.generation},
           {"last_scrub", std::move(last_scrub)},
+          {"unfinished_scrub", std::move(unfinished_scrub)},
+          {"jobs", std::move(jobs)},
+          {"format", status.format},
+          {"snapshots", status.snapshots},
+          {"snapshot_bytes", status.snapshot_bytes},
           {"disks", std::move(disks)}};
 }
 
@@ -101,6 +121,24 @@ std::string ScrubText(const std::optional<ScrubRecord>& scrub) {
   if (!scrub) return "never";
   return fmt::format("{}, {}, {} repaired", FormatTime(scrub->finished_seconds),
                      FormatCount(scrub->fault_count, "fault"), scrub->repaired_count);
+}
+
+std::string ProgressText(uint64_t done_bytes, uint64_t total_bytes) {
+  return FormatSize(done_bytes) + (total_bytes == 0 ? "" : " of " + FormatSize(total_bytes));
+}
+
+void AddWorkRows(const PoolStatus& status, std::vector<std::vector<std::string>>& rows) {
+  if (const auto& scrub = status.unfinished_scrub) {
+    rows.push_back({"Unfinished scrub",
+                    fmt::format("since {}, {}, {}, {} repaired", FormatTime(scrub->started_seconds),
+                                ProgressText(scrub->done_bytes, scrub->total_bytes),
+                                FormatCount(scrub->fault_count, "fault"), scrub->repaired_count)});
+  }
+  for (const JobStatus& job : status.jobs) {
+    rows.push_back(
+        {"Running", fmt::format("{} (pid {}), {}", EscapeForTerminal(job.command), job.pid,
+                                ProgressText(job.done_bytes, job.total_bytes))});
+  }
 }
 
 void PrintDisks(const std::vector<DiskStatus>& disks) {
@@ -165,7 +203,12 @@ void PrintStatus(const std::string& pool, const PoolStatus& status) {
        fmt::format("{} in {}", FormatSize(status.stored_bytes), FormatCount(status.files, "file"))},
       {"Free", FreeText(status.free_bytes, status.free_known)},
       {"Reclaimable", FormatSize(status.reclaimable_bytes)},
+      {"Snapshots", status.snapshots == 0 ? "none"
+                                          : fmt::format("{}, which alone hold {}", status.snapshots,
+                                                        FormatSize(status.snapshot_bytes))},
+      {"Format", fmt::to_string(status.format)},
       {"Last scrub", ScrubText(status.last_scrub)}};
+  AddWorkRows(status, rows);
   if (status.generation == 0) rows.resize(1);  // With no catalog, the rest is unknown.
   if (status.tolerates_devices < status.tolerates) {
     rows.insert(rows.begin() + 1, {"Devices", Paint(DevicesText(status), Color::kYellow)});
