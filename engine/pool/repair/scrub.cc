@@ -233,7 +233,8 @@ MaintenanceReport Scrub(Context& context, const std::string& pool_file,
   PoolWriter writer(context, pool_file, "scrub");
   const bool idle = options.resume_only && !writer.root().unfinished_scrub;
   const bool repairs = !idle && MayRepair(writer);
-  if (repairs) writer.job().Announce(writer.survey());
+  // Its turns are too rare to make up for a disk that dies.
+  if (repairs) writer.job().AnnounceEverywhere(writer.survey());
   writer.EndTurn();
   return idle ? Repairer(writer).Finish() : Scrubber(writer, options, repairs).Run();
 }
