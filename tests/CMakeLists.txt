@@ -17,7 +17,7 @@ function(weft_test name)
     PROPERTIES LABELS ${name})
 endfunction()
 
-foreach(folder support kernels codec codes io segment catalog pool simulator fuzz api)
+foreach(folder support kernels codec codes io segment catalog pool simulator transfer fuzz api)
   add_subdirectory(${folder})
 endforeach()
 if(WEFT_BUILD_TOOLS)

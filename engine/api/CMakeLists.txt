@@ -1,6 +1,7 @@
 weft_layer(api
   SOURCES
     codec_api.cc
+    command_source.cc
     guard.cc
     pool.cc
     pool_api.cc

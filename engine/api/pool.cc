@@ -1,5 +1,7 @@
 #include "weft/pool.h"
 
+#include "api/command_source.h"
+#include "api/relay.h"
 #include "api/session.h"
 #include "pool/commit/create.h"
 #include "pool/disks/pool_file.h"
@@ -36,7 +38,19 @@ TransferReport Pool::Put(const std::string& source, const std::optional<std::str
 
 TransferReport Pool::PutStream(const ByteSource& source, std::string_view name,
                                const PutOptions& options) const {
-  return InSession(control_, transfer::PutStream, pool_file_, source, name, options);
+  api::Relay relay(control_);
+  try {
+    return InSession(relay.control(), transfer::PutStream, pool_file_, source, name, options);
+  } catch (...) {
+    relay.PassOn();
+    throw;
+  }
+}
+
+TransferReport Pool::PutCommand(const std::string& command, std::string_view name,
+                                const PutOptions& options) const {
+  api::CommandSource source(command, control_.cancelled);
+  return PutStream([&](std::span<uint8_t> buffer) { return source.Read(buffer); }, name, options);
 }
 
 TransferReport Pool::Get(std::string_view name, const std::optional<std::string>& destination,
@@ -67,6 +81,10 @@ uint64_t Pool::DeleteSnapshots(const std::vector<std::string>& names) const {
 
 TransferReport Pool::RestoreSnapshot(std::string_view snapshot, std::string_view name) const {
   return InSession(control_, volume::RestoreSnapshot, pool_file_, snapshot, name);
+}
+
+void Pool::Move(std::string_view old_name, std::string_view new_name, bool replace) const {
+  InSession(control_, transfer::Move, pool_file_, old_name, new_name, replace);
 }
 
 PoolStatus Pool::Status() const { return InSession(control_, pool::Status, pool_file_); }

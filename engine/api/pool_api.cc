@@ -59,7 +59,12 @@ std::vector<std::string> DiskPaths(const char* const* disks, size_t count) {
 
 PutOptions ToPutOptions(unsigned flags, unsigned allowed) {
   CheckFlags(flags, allowed);
-  return {.update = (flags & WEFT_UPDATE) != 0, .degraded = (flags & WEFT_DEGRADED) != 0};
+  return {.update = (flags & WEFT_UPDATE) != 0,
+          .degraded = (flags & WEFT_DEGRADED) != 0,
+          .mirror = (flags & WEFT_DELETE) != 0,
+          .checksum = (flags & WEFT_CHECKSUM) != 0,
+          .one_file_system = (flags & WEFT_ONE_FILE_SYSTEM) != 0,
+          .dry_run = (flags & WEFT_DRY_RUN) != 0};
 }
 
 void ThrowIfLost(const std::vector<Loss>& losses, const weft_control* control) {
@@ -167,10 +172,36 @@ void weft_pool_close(weft_pool* pool) { delete pool; }
 
 int weft_pool_put(const weft_pool* pool, const char* source, const char* name, unsigned flags,
                   const weft_control* control) {
+  return weft_pool_put_tree(pool, source, name, nullptr, 0, nullptr, nullptr, flags, control);
+}
+
+int weft_pool_put_tree(const weft_pool* pool, const char* source, const char* name,
+                       const char* const* exclude, size_t exclude_count,
+                       void (*on_action)(void* context, int action, const char* name),
+                       void* context, unsigned flags, const weft_control* control) {
+  static_assert(WEFT_ACTION_REMOVE == static_cast<int>(weft::PutAction::kRemove));
   return Transfer(pool, control, [&](const Pool& steered) {
+    weft::PutOptions options =
+        ToPutOptions(flags, WEFT_UPDATE | WEFT_DEGRADED | WEFT_DRY_RUN | WEFT_DELETE |
+                                WEFT_CHECKSUM | WEFT_ONE_FILE_SYSTEM);
+    for (size_t i = 0; i < exclude_count; ++i) {
+      options.exclude.emplace_back(NotNull(NotNull(exclude, "exclude")[i], "a pattern"));
+    }
+    if (on_action != nullptr) {
+      options.on_action = [&](weft::PutAction action, std::string_view changed) {
+        on_action(context, static_cast<int>(action), std::string(changed).c_str());
+      };
+    }
     return steered.Put(NotNull(source, "source"),
-                       name == nullptr ? std::nullopt : std::optional<std::string>(name),
-                       ToPutOptions(flags, WEFT_UPDATE | WEFT_DEGRADED));
+                       name == nullptr ? std::nullopt : std::optional<std::string>(name), options);
+  });
+}
+
+int weft_pool_put_command(const weft_pool* pool, const char* name, const char* command,
+                          unsigned flags, const weft_control* control) {
+  return Transfer(pool, control, [&](const Pool& steered) {
+    return steered.PutCommand(NotNull(command, "command"), NotNull(name, "name"),
+                              ToPutOptions(flags, WEFT_DEGRADED));
   });
 }
 
@@ -210,13 +241,23 @@ int weft_pool_get(const weft_pool* pool, const char* name, const char* destinati
   return Transfer(
       pool, control,
       [&](const Pool& steered) {
-        CheckFlags(flags, WEFT_FORCE | WEFT_SALVAGE);
+        CheckFlags(flags, WEFT_FORCE | WEFT_SALVAGE | WEFT_UPDATE);
         return steered.Get(NotNull(name, "name"), NotNull(destination, "destination"),
                            {.force = (flags & WEFT_FORCE) != 0,
                             .salvage = (flags & WEFT_SALVAGE) != 0,
-                            .snapshot = pool->snapshot});
+                            .snapshot = pool->snapshot,
+                            .update = (flags & WEFT_UPDATE) != 0});
       },
       weft::api::SteeredToRead);
+}
+
+int weft_pool_move(const weft_pool* pool, const char* old_name, const char* new_name,
+                   unsigned flags, const weft_control* control) {
+  return weft::api::Guard([&] {
+    CheckFlags(flags, WEFT_NO_REPLACE);
+    weft::api::Steered(pool, control)
+        .Move(NotNull(old_name, "old_name"), NotNull(new_name, "new_name"), flags == 0);
+  });
 }
 
 int weft_pool_remove(const weft_pool* pool, const char* name, unsigned flags,

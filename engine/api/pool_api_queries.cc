@@ -9,7 +9,7 @@
 namespace weft::api {
 namespace {
 
-static_assert(WEFT_TYPE_SYMLINK == static_cast<int>(EntryType::kSymlink));
+static_assert(WEFT_TYPE_CHARACTER == static_cast<int>(EntryType::kCharacter));
 static_assert(WEFT_POOL_UNAVAILABLE == static_cast<int>(PoolState::kUnavailable));
 static_assert(WEFT_DISK_FAILING == static_cast<int>(DiskState::kFailing));
 
@@ -23,7 +23,15 @@ weft_entry EntryView(const Entry& entry) {
           .gid = entry.gid,
           .size = entry.size,
           .mtime_seconds = entry.mtime.seconds,
-          .mtime_nanoseconds = entry.mtime.nanoseconds};
+          .mtime_nanoseconds = entry.mtime.nanoseconds,
+          .links = entry.links,
+          .inode = entry.inode,
+          .device = entry.device,
+          .data_bytes = entry.data_bytes,
+          .atime_seconds = entry.atime.seconds,
+          .ctime_seconds = entry.ctime.seconds,
+          .atime_nanoseconds = entry.atime.nanoseconds,
+          .ctime_nanoseconds = entry.ctime.nanoseconds};
 }
 
 Snapshot OpenTree(const weft_pool* pool, const weft_control* control) {

@@ -104,8 +104,12 @@ bool IsWithin(Tree& tree, InodeId directory, InodeId ancestor) {
 }
 
 Walker::Walker(Tree& tree, const NamedInode& directory, bool recursive)
-    : tree_(&tree), recursive_(recursive) {
-  if (directory.inode.is_directory()) levels_.push_back({directory.inode.id, directory.name});
+    : tree_(&tree), recursive_(recursive), name_(directory.name) {
+  if (directory.inode.is_directory()) levels_.push_back({directory.inode.id, name_.size()});
+}
+
+void Walker::Skip(const Inode& given) {
+  if (recursive_ && given.is_directory()) levels_.pop_back();
 }
 
 std::optional<NamedInode> Walker::Next() {
@@ -124,11 +128,13 @@ std::optional<NamedInode> Walker::Next() {
       continue;
     }
     const Child& child = level.ahead.front();
-    NamedInode next{io::Join(level.name, child.name), tree_->Get(level.directory, child)};
+    name_.resize(level.name_bytes);
+    NamedInode next{io::Join(name_, child.name), tree_->Get(level.directory, child)};
     level.ahead.pop_front();
     if (recursive_ && next.inode.is_directory()) {
       RequireDecoded(next.inode.id != levels_.front().directory);
-      levels_.push_back({next.inode.id, next.name});
+      name_ = next.name;
+      levels_.push_back({next.inode.id, name_.size()});
     }
     return next;
   }

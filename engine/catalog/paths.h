@@ -40,10 +40,13 @@ class Walker {
 
   std::optional<NamedInode> Next();
 
+  // Leaves out what is below the inode that Next has just given.
+  void Skip(const Inode& given);
+
  private:
   struct Level {
     InodeId directory{};
-    std::string name;
+    size_t name_bytes = 0;  // Its full name is this much of `name_`.
     std::deque<Child> ahead;
     std::string last_listed;
     bool listed_all = false;
@@ -51,6 +54,7 @@ class Walker {
 
   Tree* tree_;
   bool recursive_;
+  std::string name_;
   std::vector<Level> levels_;
 };
 

@@ -4,7 +4,7 @@
 #include "io/path.h"
 #include "loose/gather.h"
 #include "loose/loose_shards.h"
-#include "segment/output_file.h"
+#include "segment/delivery.h"
 
 namespace weft::loose {
 namespace {
@@ -44,11 +44,11 @@ TransferReport Join(Context& context, const std::vector<std::string>& shards,
     throw Error(ErrorCode::kRefused, fmt::format("{} is one of the shards", output));
   }
   const uint64_t bytes = joining.delivery.range.length;
-  segment::OutputFile file(context, output, bytes, joining.gathered.mode | 0600);
+  segment::RemoveAbandonedBeside(files, output, bytes);
+  segment::OutputFile file(context, output, bytes, false, joining.gathered.mode | 0600);
   file.status().OrThrow(output);
   if (segment::DeliverToFile(context, joining.reader, joining.delivery, file, joining.report)) {
-    file.Finish(options.force ? io::Existing::kReplace : io::Existing::kKeep, true, std::nullopt)
-        .OrThrow(output);
+    file.Finish(options.force ? io::Existing::kReplace : io::Existing::kKeep, true).OrThrow(output);
     io::Wait(files, io::StartDirectorySync(files, io::Parent(output))).OrThrow(output);
     joining.report.files = 1;
     joining.report.bytes = bytes;

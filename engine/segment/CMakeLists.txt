@@ -2,6 +2,7 @@ weft_layer(segment
   SOURCES
     batch.cc
     checksums.cc
+    delivery.cc
     encoder.cc
     layout.cc
     output_file.cc

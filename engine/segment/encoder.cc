@@ -44,6 +44,14 @@ void Encoder::Append(size_t bytes) {
   current_->layout.length += bytes;
 }
 
+io::BufferRef Encoder::GiveUpRoom() {
+  Filling& last = filling_.back();
+  io::BufferRef given = last.buffer;
+  last.buffer = context_.buffers().Take(given->bytes().size());
+  std::copy_n(given->bytes().begin(), last.bytes, last.buffer->bytes().begin());
+  return given;
+}
+
 io::RequestRef Encoder::AppendFrom(io::FileRef file, uint64_t offset, size_t bytes) {
   const std::span<uint8_t> piece = Room().first(bytes);
   Filling& last = filling_.back();

@@ -31,6 +31,10 @@ class Encoder {
   // What holds the last Room(). Appended bytes stay as they are for as long as it is kept.
   const io::BufferRef& room_buffer() const { return filling_.back().buffer; }
 
+  // Leaves the last Room() to whoever is still filling it, and goes on in other memory. Gives what
+  // holds that room. No read of AppendFrom may be in flight.
+  io::BufferRef GiveUpRoom();
+
   // Appends the next `bytes` of Room() by reading them from a file. If the request fails or is
   // short, the segment holds arbitrary bytes there.
   io::RequestRef AppendFrom(io::FileRef file, uint64_t offset, size_t bytes);

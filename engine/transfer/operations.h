@@ -22,5 +22,7 @@ TransferReport GetStream(Context& context, const std::string& pool_file, std::st
                          const ByteSink& sink, const GetOptions& options);
 TransferReport Remove(Context& context, const std::string& pool_file,
                       const std::vector<std::string>& names, bool recursive);
+void Move(Context& context, const std::string& pool_file, std::string_view old_name,
+          std::string_view new_name, bool replace);
 
 }  // namespace weft::transfer

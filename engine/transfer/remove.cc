@@ -7,32 +7,39 @@
 #include "volume/volume.h"
 
 namespace weft::transfer {
+namespace {
+
+void CheckRemovable(catalog::Tree& tree, const catalog::NamedInode& found, bool recursive) {
+  if (found.name.empty()) {
+    throw Error(ErrorCode::kRefused, "the root of a pool cannot be removed; name what is in it");
+  }
+  if (!recursive && found.inode.is_directory() && !tree.IsEmpty(found.inode.id)) {
+    throw Error(ErrorCode::kRefused,
+                fmt::format("{} is a directory that is not empty; -r removes it all", found.name));
+  }
+}
+
+}  // namespace
 
 TransferReport Remove(Context& context, const std::string& pool_file,
                       const std::vector<std::string>& names, bool recursive) {
   pool::PoolWriter writer(context, pool_file, "rm");
   writer.RequireQuorum();
   for (const std::string& name : names) {
-    const catalog::NamedInode found = catalog::GetByName(writer.tree(), name);
-    if (found.name.empty()) {
-      throw Error(ErrorCode::kRefused, "the root of a pool cannot be removed; name what is in it");
-    }
-    if (!recursive && found.inode.is_directory() && !writer.tree().IsEmpty(found.inode.id)) {
-      throw Error(ErrorCode::kRefused,
-                  fmt::format("{} is a directory that is not empty; -r removes it all", name));
-    }
+    CheckRemovable(writer.tree(), catalog::GetByName(writer.tree(), name), recursive);
   }
   volume::Volume volume(writer, {});
   TransferReport report;
   for (const std::string& name : names) {
     const auto found = catalog::FindByName(volume.tree(), name);
     if (!found) continue;
+    CheckRemovable(volume.tree(), *found, recursive);  // Another writer may have had a turn.
     const catalog::Inode& inode = found->inode;
     report.files += inode.is_directory() ? 0U : 1U;
     report.bytes += inode.type == EntryType::kFile && inode.links == 1 ? inode.size : 0;
     const auto parent = catalog::GetByName(volume.tree(), catalog::ParentName(found->name));
     volume.RemoveTree({parent.inode.id, io::LastPart(found->name)});
-    volume.Step();
+    if (volume.StepIsDue()) volume.Step();
   }
   volume.Finish();
   report.files += volume.reaper().files();

@@ -1,55 +1,77 @@
 #include "transfer/source_walk.h"
 
-#include <fmt/format.h>
-#include <fnmatch.h>
-
 #include <algorithm>
 
-#include "io/calls.h"
 #include "io/path.h"
+#include "pool/disks/pool_file.h"
 
 namespace weft::transfer {
-namespace {
 
-// A slash at the end of a pattern asks for a directory; one at its start anchors it.
-bool Excluded(std::string pattern, const SourceItem& item) {
-  if (pattern.ends_with('/')) {
-    if (item.info.type != io::FileType::kDirectory) return false;
-    pattern.pop_back();
-  }
-  const bool whole = pattern.find('/') != std::string::npos;
-  if (pattern.starts_with("./")) pattern.erase(0, 1);
-  if (pattern.starts_with('/')) pattern.erase(0, 1);
-  const std::string subject(whole ? item.below : io::LastPart(item.below));
-  return fnmatch(pattern.c_str(), subject.c_str(), FNM_PATHNAME) == 0;
+io::Status NameList::Read(io::FileSystem& files, const std::string& directory) {
+  const io::Status status = files.List(directory, [&](std::string_view name) {
+    starts_.push_back(text_.size());
+    text_.append(name).push_back('\0');
+  });
+  std::ranges::sort(starts_, {}, [&](size_t start) { return At(start); });
+  return status;
 }
 
-}  // namespace
+bool NameList::Has(std::string_view name) const {
+  return std::ranges::binary_search(starts_, name, {}, [&](size_t start) { return At(start); });
+}
 
-void Walk(Context& context, const SourceWalk& walk, const SourceItem& item) {
-  context.CheckCancelled();
-  if (item.info.type == io::FileType::kOther) {
-    return walk.skipped(
-        fmt::format("{}: skipped, as it is a socket, a pipe or a device", item.path));
+SourceWalk::SourceWalk(Context& context, const SourceFilter& filter, SourceItem top)
+    : context_(context),
+      filter_(filter),
+      top_(std::move(top)),
+      top_device_(top_->details.identity.device) {}
+
+void SourceWalk::Enter(const SourceItem& directory, NameList names) {
+  levels_.push_back({directory, std::move(names)});
+}
+
+// A mount that does not lead to its pool file may be this pool's.
+bool SourceWalk::IsMountOfThePool(uint64_t device) {
+  const auto [known, is_new] = pool_mounts_.try_emplace(device, false);
+  if (!is_new) return known->second;
+  io::FileSystem& files = context_.files();
+  const auto source = files.user_files().FindPoolMount(device);
+  if (!source) return false;
+  try {
+    known->second =
+        !source->starts_with('/') ||
+        pool::ReadPoolFile(files, *source).id == pool::ReadPoolFile(files, filter_.pool_file).id;
+  } catch (const Error&) {
+    known->second = true;
   }
-  if (walk.disks.contains(item.info.identity)) {
-    return walk.skipped(fmt::format("{}: skipped, as it is a disk of this pool", item.path));
+  return known->second;
+}
+
+std::optional<SourceWalk::Found> SourceWalk::Next() {
+  context_.CheckCancelled();
+  if (top_) return Found{*std::exchange(top_, std::nullopt)};
+  while (!levels_.empty() && levels_.back().next == levels_.back().names.size()) levels_.pop_back();
+  if (levels_.empty()) return std::nullopt;
+  Level& level = levels_.back();
+  const std::string_view name = level.names[level.next++];
+  Found found{{io::Join(level.directory.path, name), io::Join(level.directory.below, name)},
+              levels_.size()};
+  SourceItem& item = found.item;
+  const auto details = context_.files().user_files().Describe(item.subject());
+  item.details = details.value;
+  found.status = details.status;
+  // What cannot be looked at may be a directory.
+  found.excluded = filter_.exclusions.Match(item.below, item.is_directory() || !details.ok());
+  if (!found.wanted() || !item.is_directory()) return found;
+  const uint64_t device = item.details.identity.device;
+  if (filter_.disks.contains(item.details.identity)) {
+    found.skipped_as = "a disk of this pool";
+  } else if (device != top_device_ && filter_.one_file_system) {
+    found.beyond_the_limit = true;
+  } else if (device != top_device_ && IsMountOfThePool(device)) {
+    found.skipped_as = "a mount of this pool";
   }
-  if (!walk.visit(item) || item.info.type != io::FileType::kDirectory) return;
-  const auto names = io::ListNames(context.files(), item.path);
-  if (!names.ok()) walk.failed(names.status.ToError(item.path).what());
-  for (const std::string& name : names.value) {
-    SourceItem child{io::Join(item.path, name), io::Join(item.below, name)};
-    const auto info = context.files().Stat(child.path, io::Links::kKeep);
-    child.info = info.value;
-    const auto excludes = [&](const std::string& pattern) { return Excluded(pattern, child); };
-    if (std::ranges::any_of(walk.exclude, excludes)) continue;
-    if (info.ok()) {
-      Walk(context, walk, child);
-    } else {
-      walk.failed(info.status.ToError(child.path).what());
-    }
-  }
+  return found;
 }
 
 }  // namespace weft::transfer

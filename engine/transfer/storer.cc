@@ -4,10 +4,7 @@
 
 #include <algorithm>
 
-#include "catalog/name.h"
 #include "io/calls.h"
-#include "io/path.h"
-#include "pool/state/health.h"
 #include "segment/output_file.h"
 
 namespace weft::transfer {
@@ -16,149 +13,157 @@ namespace {
 // Files that are open and being read.
 constexpr size_t kMaxReading = 128;
 
+// A file of up to this size, or a segment's if that is less, is never split by a commit.
+constexpr uint64_t kUnsplitBytes = uint64_t{16} << 20;
+
+// Beyond these, the extents of a file with many holes go into the catalog, whose memory is bounded.
+constexpr size_t kMaxHeldExtents = 4096;
+
+// The kernel breaks a lease after 45 s, unless it is told otherwise.
+constexpr io::Duration kLeaseWait = std::chrono::minutes(5);
+
 constexpr std::string_view kChanged = "it changed while it was read";
 
-catalog::NamedInode NewRecord(std::string name, EntryType type, const io::Attributes& attributes) {
-  return {std::move(name),
-          {{},
-           type,
-           attributes.mode,
-           attributes.uid,
-           attributes.gid,
-           attributes.mtime,
-           attributes.mtime,
-           attributes.mtime}};
+// Empty if a pool can hold them.
+std::string ExceededLimit(const io::ExtendedAttributes& extended) {
+  size_t list_bytes = 0;
+  for (const auto& [name, value] : extended) {
+    list_bytes += name.size() + 1;
+    if (name.size() > kMaxAttributeNameBytes || value.size() > kMaxAttributeBytes) {
+      return fmt::format("{}: an extended attribute has at most {} bytes, and its name {}",
+                         name.substr(0, kMaxAttributeNameBytes), kMaxAttributeBytes,
+                         kMaxAttributeNameBytes);
+    }
+  }
+  if (list_bytes <= kMaxAttributeListBytes) return {};
+  return fmt::format("the names of a file's extended attributes have at most {} bytes",
+                     kMaxAttributeListBytes);
 }
 
 }  // namespace
 
-EntryType TypeOf(const io::FileInfo& info) {
-  return info.type == io::FileType::kDirectory ? EntryType::kDirectory
-         : info.type == io::FileType::kSymlink ? EntryType::kSymlink
-                                               : EntryType::kFile;
+std::optional<Metadata> ReadMetadata(PutSession& session, const SourceItem& item, io::File* file) {
+  const auto fail = [&](std::string_view cause) {
+    session.Fail(fmt::format("{}: {}", item.path, cause));
+    return std::nullopt;
+  };
+  // Without its ACL, a file's mode may let in those who were kept out.
+  auto extended = session.user_files().ReadExtended(item.subject(file));
+  if (extended.status.code == E2BIG) {
+    return fail(fmt::format("its extended attributes, or their names together, are past {} bytes",
+                            kMaxAttributeBytes));
+  }
+  if (!extended.ok()) return fail("its extended attributes: " + extended.status.Message());
+  if (const std::string limit = ExceededLimit(extended.value); !limit.empty()) return fail(limit);
+  Metadata metadata{NewInode(item.details.type, item.details.attributes),
+                    std::move(extended.value)};
+  Inode& inode = metadata.inode;
+  if (inode.type == EntryType::kFile) inode.size = item.details.size;
+  if (inode.type == EntryType::kBlock || inode.type == EntryType::kCharacter) {
+    inode.device = item.details.device;
+  }
+  if (inode.type == EntryType::kSymlink) {
+    auto target = session.context().files().ReadSymlink(item.path);
+    if (!target.ok()) return fail(target.status.Message());
+    inode.target = std::move(target.value);
+    inode.size = inode.target.size();
+  }
+  return metadata;
 }
 
-void CheckName(catalog::Tree& tree, const std::string& name, EntryType type) {
-  const auto old = catalog::FindByName(tree, name);
-  const bool directory = type == EntryType::kDirectory;
-  if (!old || (old->inode.type == EntryType::kDirectory) == directory) return;
-  throw Error(ErrorCode::kRefused,
-              fmt::format("{} is a {} in the pool, so it cannot be a {}; give another name, or "
-                          "remove it with `weft rm`",
-                          name.empty() ? "/" : name, Name(old->inode.type), Name(type)));
-}
-
-Storer::Storer(pool::PoolWriter& writer, const PutOptions& options)
-    : writer_(writer),
-      context_(writer.context()),
-      options_(options),
-      volume_(writer, {{options.degraded}}),
-      packer_(volume_.packer()) {
-  if (!options.update) return;
-  const pool::Inventory inventory(writer);
-  writer.segments().ForEach([&](const pool::SegmentRecord& record) {
-    if (record.damaged || inventory.CountSound(record) < record.layout.k) {
-      damaged_.insert(record.extent_id());
+io::FileRef OpenSource(PutSession& session, SourceItem& item, io::Cache cache) {
+  io::FileSystem& files = session.context().files();
+  const auto open = [&] { return files.Open(item.path, {.cache = cache, .links = item.links}); };
+  auto file = open();
+  if (file.status.code == EWOULDBLOCK) {
+    const io::Duration start = files.Now();
+    while (file.status.code == EWOULDBLOCK && files.Now() - start < kLeaseWait) {
+      if (files.Now() - start >= session.context().limits().turn / 4) session.Rest();
+      session.context().Sleep(std::chrono::milliseconds(5));
+      file = open();
     }
-  });
-}
-
-void Storer::MakeParents(const std::string& name, const io::Attributes& like) {
-  const std::string parent(catalog::ParentName(name));
-  if (catalog::FindByName(writer_.tree(), parent)) return;
-  MakeParents(parent, like);
-  Put(NewRecord(parent, EntryType::kDirectory,
-                {0755, like.uid, like.gid, context_.files().WallTime()}));
-}
-
-void Storer::Fail(const std::string& message) {
-  ++report_.failures;
-  context_.Warn(message + "; not stored");
-}
-
-void Storer::SetAttributes(const catalog::Inode& old, const catalog::Inode& like) {
-  if (old.mode == like.mode && old.uid == like.uid && old.gid == like.gid &&
-      old.mtime == like.mtime)
-    return;
-  volume_.Change(old.id,
-                 {.mode = like.mode, .uid = like.uid, .gid = like.gid, .mtime = like.mtime});
-}
-
-void Storer::Put(const catalog::NamedInode& record) {
-  const auto old = catalog::FindByName(writer_.tree(), record.name);
-  if (old && old->inode.is_directory()) return SetAttributes(old->inode, record.inode);
-  const auto parent = catalog::GetByName(writer_.tree(), catalog::ParentName(record.name));
-  volume_.Create({parent.inode.id, io::LastPart(record.name)}, record.inode, record.inode.extents,
-                 io::Existing::kReplace);
-  if (record.inode.type == EntryType::kDirectory) return;
-  ++report_.files;
-  if (record.inode.type == EntryType::kFile) report_.bytes += record.inode.size;
-}
-
-// Brings the mode and the owner of an unchanged file up to date.
-bool Storer::IsUnchanged(const catalog::NamedInode& record) {
-  const catalog::Inode& entry = record.inode;
-  auto old = catalog::FindByName(writer_.tree(), record.name);
-  if (!old || old->inode.type != entry.type || old->inode.size != entry.size ||
-      old->inode.mtime != entry.mtime || old->inode.target != entry.target) {
-    return false;
+    session.Resume();
+    // The holder writes out what it had cached before it lets go.
+    const auto now = session.user_files().Describe(item.subject());
+    if (now.ok() && now.value.identity == item.details.identity) item.details = now.value;
   }
-  // The source may be the only whole copy there is.
-  for (const catalog::FileExtent& extent : writer_.tree().Extents(old->inode)) {
-    if (damaged_.contains(extent.stored.segment)) return false;
-  }
-  SetAttributes(old->inode, entry);
-  if (entry.type != EntryType::kDirectory) ++report_.unchanged_files;
-  if (entry.type == EntryType::kFile) context_.Advance(entry.size);
-  return true;
+  if (!file.ok()) session.Fail(file.status.ToError(item.path).what());
+  return std::move(file.value);
 }
 
-bool Storer::Store(const SourceItem& item, const std::string& name) {
-  io::FileSystem& files = context_.files();
-  if (packer_.CommitIsDue()) Commit();
-  catalog::NamedInode record = NewRecord(name, TypeOf(item.info), item.info.attributes);
-  catalog::Inode& entry = record.inode;
-  try {
-    CheckName(writer_.tree(), catalog::NormalName(name), entry.type);
-    if (entry.type == EntryType::kSymlink) {
-      entry.target = files.ReadSymlink(item.path).OrThrow(item.path);
-    }
-  } catch (const Error& error) {
-    if (error.code() == ErrorCode::kCancelled) throw;
-    Fail(error.what());
-    return false;
+Storer::Storer(PutSession& session, TargetTree& targets, StoredCheck& check, Leftovers& leftovers,
+               Listener on_stored)
+    : session_(session),
+      targets_(targets),
+      check_(check),
+      leftovers_(leftovers),
+      on_stored_(std::move(on_stored)) {
+  session.BeforeCommits([this] { FinishReads(0); });
+}
+
+void Storer::Store(SourceItem item, Target target) {
+  const bool large = item.details.size >= segment::kLargeFileBytes;
+  io::FileRef file = OpenSource(session_, item, large ? io::Cache::kBypassIfCold : io::Cache::kUse);
+  if (!file) return;
+  const std::optional<Inode> part = leftovers_.Take(target.name, item.details);
+  Reading& reading = reading_.emplace_back(
+      Reading{std::move(item), std::move(target), std::move(file), Upload(session_)});
+  if (part) {
+    reading.upload.Continue(*part);
+    session_.context().Warn(fmt::format("{}: going on from byte {}, where an earlier put stopped",
+                                        reading.item.path, part->size));
+    session_.context().Advance(part->size);
   }
-  entry.size = entry.type == EntryType::kFile ? item.info.size : entry.target.size();
-  if (name.empty() || (options_.update && IsUnchanged(record))) return true;
-  if (entry.type != EntryType::kFile) {
-    Put(record);
-    return true;
-  }
-  const bool large = entry.size >= segment::kLargeFileBytes;
-  auto file =
-      files.Open(item.path, {.cache = large ? io::Cache::kBypassIfCold : io::Cache::kUse,
-                             .links = item.below.empty() ? io::Links::kFollow : io::Links::kKeep});
-  if (!file.ok()) {
-    Fail(file.status.ToError(item.path).what());
-    return false;
-  }
-  entry.content_id = files.Random();
-  Read(reading_.emplace_back(Reading{std::move(record), item, std::move(file.value)}));
+  Read(reading, part ? part->size : 0);
+  reading.all_submitted = true;
   FinishReads(kMaxReading);
-  return true;
+  ConcludeGrown();
 }
 
-void Storer::Read(Reading& reading) {
-  const uint64_t size = reading.record.inode.size;
+bool Storer::IsBusyWith(io::Identity source) const {
+  const auto is_it = [&](const Reading& reading) {
+    return reading.item.details.identity == source;
+  };
+  return std::ranges::any_of(reading_, is_it) || std::ranges::any_of(grown_, is_it);
+}
+
+void Storer::Drain() {
+  FinishReads(0);
+  ConcludeGrown();
+}
+
+void Storer::Read(Reading& reading, uint64_t start) {
+  const io::Details& details = reading.item.details;
   // Files such as those in /proc claim to be empty, and are not.
-  if (size == 0 && !io::ReadAt(context_.files(), reading.file, 0, 1).value.empty()) {
+  if (details.size == 0 &&
+      !io::ReadAt(session_.context().files(), reading.file, 0, 1).value.empty() &&
+      session_.user_files().Describe(reading.item.subject(reading.file.get())).value.size == 0) {
     reading.problem = "it is longer than its size says";
   }
-  packer_.AlignFor(size);
-  for (uint64_t offset = 0; offset < size && reading.problem.empty();) {
-    const size_t bytes = std::min<uint64_t>(size - offset, packer_.Room().size());
+  const bool may_have_holes =
+      details.allocated_bytes < details.size || details.size >= segment::kLargeFileBytes;
+  for (uint64_t offset = start; offset < details.size && reading.problem.empty();) {
+    const ByteRange rest{offset, details.size - offset};
+    const ByteRange run =
+        may_have_holes ? session_.user_files().FindData(*reading.file, rest) : rest;
+    if (run.offset != offset) session_.context().Advance(run.offset - offset);
+    ReadRun(reading, run);
+    offset = run.end();
+  }
+}
+
+void Storer::ReadRun(Reading& reading, ByteRange run) {
+  const bool may_split =
+      reading.item.details.size > std::min(kUnsplitBytes, session_.writer().root().segment_bytes);
+  for (uint64_t offset = run.offset; offset < run.end();) {
+    if (reading.upload.extents().size() >= kMaxHeldExtents) Save(reading);
+    if (may_split) session_.Step();
+    if (!reading.problem.empty()) return;
+    if (offset == run.offset) session_.volume().packer().AlignFor(run.length);
+    pool::Packer& packer = session_.PackerWithRoom();
+    const size_t bytes = std::min<uint64_t>(run.end() - offset, packer.Room().size());
     reading.reads.emplace_back(
-        packer_.AppendFrom(reading.file, bytes, offset, reading.record.inode.extents), bytes);
+        packer.AppendFrom(reading.file, bytes, offset, reading.upload.extents()), bytes);
     offset += bytes;
     Reap(reading, false);
   }
@@ -167,81 +172,74 @@ void Storer::Read(Reading& reading) {
 void Storer::Reap(Reading& reading, bool wait) {
   while (!reading.reads.empty() && (wait || reading.reads.front().first->done)) {
     const auto& [read, bytes] = reading.reads.front();
-    const io::Status status = context_.Wait(read);
+    const io::Status status = session_.context().Wait(read);
     if (reading.problem.empty() && (!status.ok() || read->moved_bytes != bytes)) {
       reading.problem = status.ok() ? kChanged : status.Message();
     }
-    context_.Advance(bytes);
+    session_.context().Advance(bytes);
     reading.reads.pop_front();
   }
 }
 
+// An orphan that may be resumed gets only bytes that have arrived.
+void Storer::Save(Reading& reading) {
+  Reap(reading, true);
+  if (!reading.problem.empty()) return reading.upload.Discard();
+  if (reading.upload.extents().empty()) return;
+  reading.upload.Save(ResumeKey(reading.target.name, reading.item.details));
+}
+
 // Takes in the files that have been read, waiting while there are too many.
 void Storer::FinishReads(size_t max_reading) {
-  while (!reading_.empty()) {
+  for (; !reading_.empty(); reading_.pop_front()) {
     Reading& reading = reading_.front();
+    if (!reading.all_submitted) return Save(reading);
     Reap(reading, reading_.size() > max_reading);
     if (!reading.reads.empty()) return;
-    const io::FileInfo& before = reading.item.info;
-    const auto after = context_.files().Stat(*reading.file);
-    if (!after.ok()) {
-      reading.problem = after.status.Message();
-    } else if (after.value.identity != before.identity || after.value.size != before.size ||
-               after.value.attributes.mtime != before.attributes.mtime) {
+    const io::Details& before = reading.item.details;
+    const auto [status, after] =
+        session_.user_files().Describe(reading.item.subject(reading.file.get()));
+    const bool same_file = status.ok() && after.identity == before.identity;
+    if (reading.problem.empty() && same_file && after.size > before.size) {
+      reading.upload.Save();
+      grown_.push_back(std::move(reading));
+      continue;
+    }
+    if (!same_file || after.size < before.size ||
+        (after.size == before.size && after.attributes.mtime != before.attributes.mtime)) {
+      reading.problem = status.ok() ? kChanged : status.Message();
+    }
+    Conclude(reading);
+  }
+}
+
+// Bytes that read the same twice were all there at one moment, between the two.
+void Storer::ConcludeGrown() {
+  if (grown_.empty()) return;
+  FinishReads(0);
+  session_.volume().packer().Flush();
+  for (; !grown_.empty(); grown_.pop_front()) {
+    Reading& reading = grown_.front();
+    if (!check_.HasSameBytes(reading.upload.Complete(reading.item.details.size), reading.file)) {
       reading.problem = kChanged;
     }
-    if (reading.problem.empty()) {
-      Put(reading.record);
-    } else {
-      Fail(fmt::format("{}: {}", reading.item.path, reading.problem));
+    Conclude(reading);
+  }
+}
+
+void Storer::Conclude(Reading& reading) {
+  const SourceItem& item = reading.item;
+  if (!reading.problem.empty()) {
+    session_.Fail(fmt::format("{}: {}", item.path, reading.problem));
+  } else if (const auto metadata = ReadMetadata(session_, item, reading.file.get())) {
+    try {
+      on_stored_(item.details, reading.upload.Publish(targets_, reading.target, *metadata));
+      return session_.Stored(reading.target.name, item.details.size);
+    } catch (const NameConflict& conflict) {
+      session_.Fail(conflict.what());
     }
-    reading_.pop_front();
   }
-}
-
-void Storer::StoreStream(const ByteSource& source, const std::string& name,
-                         const io::Attributes& like) {
-  catalog::NamedInode record = NewRecord(name, EntryType::kFile, like);
-  while (true) {
-    const std::span<uint8_t> room = packer_.Room();
-    const size_t bytes = source(room);
-    if (bytes > room.size()) {
-      throw Error(ErrorCode::kInvalidArgument, "the source gave more bytes than were asked for");
-    }
-    context_.Advance(bytes);
-    if (bytes == 0) break;
-    packer_.Append(bytes, record.inode.size, record.inode.extents);
-    record.inode.size += bytes;
-  }
-  record.inode.mtime = context_.files().WallTime();
-  record.inode.content_id = context_.files().Random();
-  Put(record);
-}
-
-void Storer::Commit() {
-  FinishReads(0);
-  volume_.Commit();
-  committed_files_ = report_.files;
-}
-
-TransferReport Storer::Finish() {
-  // Also with nothing changed: what is reported as unchanged must be on a majority of the disks.
-  Commit();
-  writer_.Finish();
-  const segment::Geometry& geometry = writer_.root().geometry;
-  const size_t surplus_disks =
-      writer_.CountWritable() - std::min<size_t>(writer_.CountWritable(), geometry.k);
-  const size_t tolerates = std::min<size_t>(packer_.tolerates(), surplus_disks);
-  const std::string absent = pool::DescribeAbsent(writer_.survey());
-  if (tolerates < geometry.m) {
-    context_.Warn(
-        fmt::format("stored with less protection: {} of {} parities left; not "
-                    "usable: {}. `weft rebuild` completes it",
-                    tolerates, geometry.m, absent));
-  } else if (!absent.empty()) {
-    context_.Warn(fmt::format("stored without {}; see `weft status`", absent));
-  }
-  return report_;
+  reading.upload.Discard();
 }
 
 }  // namespace weft::transfer

@@ -1,68 +1,65 @@
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <optional>
 #include <string>
-#include <vector>
 
-#include "catalog/paths.h"
+#include "transfer/leftovers.h"
 #include "transfer/source_walk.h"
-#include "volume/volume.h"
-#include "weft/options.h"
+#include "transfer/upload.h"
 
 namespace weft::transfer {
 
-// Throws kRefused unless something of this type may take the name: it must not put a file in the
-// place of a directory, nor the reverse.
-void CheckName(catalog::Tree& tree, const std::string& name, EntryType type);
+// Both report a failure, and then give nothing. The second waits for a lease to break, without the
+// turn, and then looks at the item again.
+std::optional<Metadata> ReadMetadata(PutSession& session, const SourceItem& item,
+                                     io::File* file = nullptr);
+io::FileRef OpenSource(PutSession& session, SourceItem& item, io::Cache cache);
 
-EntryType TypeOf(const io::FileInfo& info);
-
-// Stores files one after another, with the reads of many in flight. A file enters the catalog only
-// if all of it was read and it did not change meanwhile.
+// Stores regular files one after another, with the reads of many in flight. A file gets its name
+// only if all of it was read, and those bytes did not change meanwhile.
 class Storer {
  public:
-  Storer(pool::PoolWriter& writer, const PutOptions& options);
+  using Listener = std::function<void(const io::Details& source, InodeId stored)>;
 
-  // Makes the missing directories above a name.
-  void MakeParents(const std::string& name, const io::Attributes& like);
+  Storer(PutSession& session, TargetTree& targets, StoredCheck& check, Leftovers& leftovers,
+         Listener on_stored);
 
-  // False if it could not be stored, which is reported.
-  bool Store(const SourceItem& item, const std::string& name);
-  void StoreStream(const ByteSource& source, const std::string& name, const io::Attributes& like);
+  void Store(SourceItem item, Target target);
 
-  void Fail(const std::string& message);
-  TransferReport Finish();
+  // Whether this file is on its way, under any name.
+  bool IsBusyWith(io::Identity source) const;
 
-  // What commits have made durable so far.
-  uint64_t committed_files() const { return committed_files_; }
+  // Returns once every file is stored or has failed.
+  void Drain();
 
  private:
   struct Reading {
-    catalog::NamedInode record;
     SourceItem item;
+    Target target;
     io::FileRef file;
+    Upload upload;
     std::deque<std::pair<io::RequestRef, size_t>> reads;
     std::string problem;
+    bool all_submitted = false;
   };
 
-  bool IsUnchanged(const catalog::NamedInode& record);
-  void Read(Reading& reading);
+  void Read(Reading& reading, uint64_t start);
+  void ReadRun(Reading& reading, ByteRange run);
   void Reap(Reading& reading, bool wait);
+  void Save(Reading& reading);
   void FinishReads(size_t max_reading);
-  void SetAttributes(const catalog::Inode& old, const catalog::Inode& like);
-  void Put(const catalog::NamedInode& record);
-  void Commit();
+  void ConcludeGrown();
+  void Conclude(Reading& reading);
 
-  pool::PoolWriter& writer_;
-  Context& context_;
-  const PutOptions& options_;
-  volume::Volume volume_;
-  pool::Packer& packer_;
-  std::set<segment::SegmentId> damaged_;
+  PutSession& session_;
+  TargetTree& targets_;
+  StoredCheck& check_;
+  Leftovers& leftovers_;
+  Listener on_stored_;
   std::deque<Reading> reading_;
-  TransferReport report_;
-  uint64_t committed_files_ = 0;
+  std::deque<Reading> grown_;  // Read and saved. They are longer now, as a log is.
 };
 
 }  // namespace weft::transfer

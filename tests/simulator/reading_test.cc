@@ -88,6 +88,7 @@ TEST_F(Reading, GoesAroundASlowDiskWhereverItIs) {
   constexpr uint64_t kBytes = 8 << 20;
   constexpr auto kSlow = std::chrono::seconds(20);
   Store(kBytes, kBytes / 256);
+  Complete(world, CompactCommand());  // The put has made many commits; this leaves one table.
   for (const Disk& disk : world.disks) {
     world.machine.device(disk.device).latency = std::chrono::milliseconds(10);
   }
@@ -110,7 +111,8 @@ TEST_F(Reading, GoesAroundASlowDiskWhereverItIs) {
     std::cout << disk.path << ": " << slowed.count() / 1'000'000 << " ms, and healthy "
               << healthy.count() / 1'000'000 << " ms\n";
     EXPECT_LT(slowed, healthy + std::chrono::seconds(1));
-    EXPECT_TRUE(outcome.Says(at_once ? "without " + disk.path : disk.path + " is slow")) << outcome.Describe();
+    EXPECT_TRUE(outcome.Says(at_once ? "without " + disk.path : disk.path + " is slow"))
+        << outcome.Describe();
     latency = usual;
   }
 }

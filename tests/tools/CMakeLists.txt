@@ -17,3 +17,4 @@ target_compile_definitions(commands_test PRIVATE WEFT_HAS_FUSE=$<BOOL:${WEFT_FUS
 target_compile_options(commands_test PRIVATE -O0)
 set_target_properties(commands_test PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 add_dependencies(commands_test weft_cli)
+target_sources(commands_test PRIVATE put_test.cc real_trees_test.cc)

@@ -45,16 +45,13 @@ TEST_P(Interruption, AKilledRebuildIsNotTrustedAndResumesAfterAFurtherLoss) {
   ExpectTreeIsExact();
 }
 
-TEST_P(Interruption, ASecondWriterWaitsAndAReaderDoesNot) {
+TEST_P(Interruption, AnUnfinishedPutShowsNothingAndKeepsNobodyWaiting) {
   Init();
   PutTree();
   const auto first = StartEndlessPut("first");
-  Process second = StartWeft({"put", "p", "tree/large", "second"}, Options());
-  EXPECT_TRUE(second.WaitForMessage("waiting"));
-  EXPECT_EQ(Do("weft ls p"), "tree");
+  EXPECT_EQ(Do("timeout 20 weft put p tree/large second; weft ls p"), "second\ntree");
   ExpectTreeIsExact();
   EXPECT_EQ(first->Wait().exit_code, 0);
-  EXPECT_EQ(second.Wait().exit_code, 0);
   EXPECT_EQ(Do("weft ls p"), "first\nsecond\ntree");
 }
 
@@ -87,12 +84,15 @@ TEST_P(Interruption, CtrlCKeepsTheOldVersionAndLeavesNothingBehind) {
 TEST_P(Interruption, CtrlCSaysTheSameWhereverItIsNoticed) {
   Init();
   const auto reading = StartEndlessPut("first");
-  Process waiting = StartWeft({"scrub", "p"}, Options());
+  const auto interrupt = [](Process& process) {
+    process.Signal(SIGINT);
+    EXPECT_THAT(process.Wait().err, testing::EndsWith("weft: error: interrupted\n"));
+  };
+  interrupt(*reading);
+  // With -F, the lock stays open in the very process that then waits for it.
+  Process waiting({"flock", "-F", "d1", WeftPath(), "put", "p", "p"}, Options());
   ASSERT_TRUE(waiting.WaitForMessage("waiting"));
-  for (Process* process : {&waiting, reading.get()}) {
-    process->Signal(SIGINT);
-    EXPECT_THAT(process->Wait().err, testing::EndsWith("weft: error: interrupted\n"));
-  }
+  interrupt(waiting);
 }
 
 TEST_P(Interruption, TheLeftoversOfAKilledPutGoWithTheNextWriter) {

@@ -1,5 +1,3 @@
-#include <sys/stat.h>
-
 #include "tests/tools/pool_fixture.h"
 
 namespace weft::test {
@@ -66,14 +64,6 @@ TEST_P(OrdinaryInput, DirectoriesLinksModesAndTimesAreRestored) {
   EXPECT_THAT(Do("weft ls p -l tree"),
               testing::ContainsRegex("drwxrwxrwt .* 2001-02-03 04:05 tree/empty\n.*"
                                      "tree/link -> closed/file"));
-}
-
-TEST_P(OrdinaryInput, SocketsAndPipesAreSkippedWithAWarning) {
-  Init();
-  Write("tree/file", 10);
-  ASSERT_EQ(mknod((folder_ / "tree/socket").c_str(), S_IFSOCK | 0600, 0), 0);
-  EXPECT_THAT(Expect(0, "mkfifo tree/pipe; weft put p tree", "socket").err, HasSubstr("pipe"));
-  EXPECT_EQ(Do("weft ls p -r"), "tree\ntree/file");
 }
 
 TEST_P(OrdinaryInput, AnyNameMakesTheRoundTripAndStaysTextInJsonAndOnATerminal) {

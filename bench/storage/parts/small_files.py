@@ -7,16 +7,12 @@ from harness import (chill, new_pool, race, random_file, rebuild_two, remove, ro
                      weft)
 
 
-def small_tree(top, count, like=None):
-    """Files of 1 KiB, 1,000 to a directory; hard links if there is a tree to be like."""
+def small_tree(top, count):
+    """Files of 1 KiB, 1,000 to a directory."""
     for i in range(count):
         if i % 1000 == 0:
             os.makedirs(f"{top}/{i // 1000:04}")
-        path = f"{top}/{i // 1000:04}/file{i % 1000:03}"
-        if like:
-            os.link(f"{like}/{i // 1000 % 100:04}/file{i % 1000:03}", path)
-        else:
-            Path(path).write_bytes(os.urandom(1024))
+        Path(f"{top}/{i // 1000:04}/file{i % 1000:03}").write_bytes(os.urandom(1024))
 
 
 def small():
@@ -34,7 +30,12 @@ def small():
         chill()
         return run("cp", "-a", "tree", "copy") + run("sync")
 
-    ours, theirs = race(put, copy, rounds=3)
+    def get():
+        remove("copy")
+        chill()
+        return weft("get", "pool/pool", "tree", "copy", memory="get, 100,000 files")
+
+    ours, theirs, back = race(put, copy, get, rounds=3)
     files = [path for path in Path("pool").rglob("*")]
     used = sum(path.stat().st_blocks * 512 for path in files)
     weft("put", new_pool("single"), "source")
@@ -43,6 +44,8 @@ def small():
     table("100,000 files of 1 KiB", "weft", "Baseline", "Ratio")
     row("put, beside `cp -a` and `sync`", f"{ours:.2f} s", f"{theirs:.2f} s",
         f"{theirs / ours:.2f}x the speed")
+    row("get, beside `cp -a` and `sync`", f"{back:.2f} s", f"{theirs:.2f} s",
+        f"{theirs / back:.2f}x the speed")
     row("rebuild of 2 disks, beside one file of that size", f"{many * 1e3:.0f} ms",
         f"{one * 1e3:.0f} ms", f"{one / many:.2f}x the speed")
     row("space with the catalog, beside the data", f"{used / 1e6:.1f} MB",
@@ -52,16 +55,15 @@ def small():
 
 def many():
     small_tree("tree", 100_000)
-    small_tree("million", 1_000_000, like="tree")
-    small_tree("thousand", 1000, like="tree")
     pools = [new_pool(name) for name in ("few", "lots", "aged")]
-    weft("put", pools[0], "thousand", "tree")
+    weft("put", pools[0], "tree/0000", "tree/0/0000")
     for pool in pools[1:]:
-        weft("put", pool, "million", "tree", memory="put, 1,000,000 files")
+        for tenth in range(10):
+            weft("put", pool, "tree", f"tree/{tenth}", memory="put, 1,000,000 files")
     for i in range(2000):
         weft("put", pools[2], "tree/0000/file000", f"single/{i}")
     commands = {
-        "get of one file": lambda pool: weft("get", pool, "tree/0000/file500", "copy", "--force"),
+        "get of one file": lambda pool: weft("get", pool, "tree/0/0000/file500", "copy", "--force"),
         "status": lambda pool: weft("status", pool),
         "put of one file": lambda pool: weft("put", pool, "tree/0000/file001", "extra"),
     }

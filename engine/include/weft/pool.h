@@ -35,11 +35,19 @@ class WEFT_API Pool {
 
   const std::string& pool_file() const { return pool_file_; }
 
-  // Stores a file or a tree. Without a name, it takes the last part of `source`.
+  // Stores a file or a tree, with its hard links, holes, extended attributes and special files.
+  // Without a name, it takes the last part of `source`.
   TransferReport Put(const std::string& source, const std::optional<std::string>& name = {},
                      const PutOptions& options = {}) const;
+
+  // The source may block for any time: other writers have their turns meanwhile.
   TransferReport PutStream(const ByteSource& source, std::string_view name,
                            const PutOptions& options = {}) const;
+
+  // Stores what `/bin/sh -c command` writes to stdout. Throws kIo, and stores nothing, unless it
+  // exits with 0.
+  TransferReport PutCommand(const std::string& command, std::string_view name,
+                            const PutOptions& options = {}) const;
 
   // Writes a file or a tree as exactly `destination`; without one, as the last part of `name`.
   TransferReport Get(std::string_view name, const std::optional<std::string>& destination = {},
@@ -69,6 +77,11 @@ class WEFT_API Pool {
   // Makes a name, or by default everything, what it was in the snapshot. What has been added below
   // it since is removed. No data is copied. If it is interrupted, call it again.
   TransferReport RestoreSnapshot(std::string_view snapshot, std::string_view name = {}) const;
+
+  // Renames a file or a tree atomically, at a cost that does not depend on its size. It makes the
+  // directories above `new_name`. With `replace`, a file there gives way to a file, and an empty
+  // directory to a directory.
+  void Move(std::string_view old_name, std::string_view new_name, bool replace = true) const;
 
   // Reads no data and writes nothing.
   PoolStatus Status() const;

@@ -22,12 +22,16 @@ typedef struct weft_file weft_file;
 
 /* Each call says which it takes, and refuses any other. */
 enum {
-  WEFT_RECURSIVE = 1, /* Whole trees. */
-  WEFT_UPDATE = 2,    /* Skip files whose size and mtime equal the stored ones. */
-  WEFT_DEGRADED = 4,  /* Write with as few as k disks. */
-  WEFT_FORCE = 8,     /* Overwrite what is at the destination. */
-  WEFT_SALVAGE = 16,  /* Keep damaged files, with zeros where they are unreadable. */
-  WEFT_DRY_RUN = 32   /* Write nothing. */
+  WEFT_RECURSIVE = 1,         /* Whole trees. */
+  WEFT_UPDATE = 2,            /* Skip files whose size and mtime equal the stored ones. */
+  WEFT_DEGRADED = 4,          /* Write with as few as k disks. */
+  WEFT_FORCE = 8,             /* Overwrite what is at the destination. */
+  WEFT_SALVAGE = 16,          /* Keep damaged files, with zeros where they are unreadable. */
+  WEFT_DRY_RUN = 32,          /* Write nothing. */
+  WEFT_DELETE = 64,           /* Mirror: remove what the source lacks, and is not excluded. */
+  WEFT_CHECKSUM = 128,        /* As WEFT_UPDATE, but compare the bytes. */
+  WEFT_ONE_FILE_SYSTEM = 256, /* Store a mount point as an empty directory. */
+  WEFT_NO_REPLACE = 512       /* Give WEFT_ERROR_EXISTS if the new name is taken. */
 };
 
 /* How a caller watches and steers a call. The pointer to it and any field may be zero. The
@@ -63,9 +67,24 @@ WEFT_API int weft_pool_open(weft_pool** pool, const char* pool_file);
 WEFT_API void weft_pool_close(weft_pool* pool);
 
 /* Stores a file or a tree; with a NULL name, as the last part of source. If some files cannot be
- * read, it stores the others and returns WEFT_ERROR_IO. Flags: WEFT_UPDATE, WEFT_DEGRADED. */
+ * read, it stores the others and returns WEFT_ERROR_IO. Flags: WEFT_UPDATE, WEFT_CHECKSUM,
+ * WEFT_DELETE, WEFT_ONE_FILE_SYSTEM, WEFT_DRY_RUN, WEFT_DEGRADED. */
 WEFT_API int weft_pool_put(const weft_pool* pool, const char* source, const char* name,
                            unsigned flags, const weft_control* control);
+
+enum { WEFT_ACTION_STORE = 1, WEFT_ACTION_REMOVE = 2 };
+
+/* The same, leaving out what matches the patterns of `weft put --exclude`. on_action may be NULL.
+ * It is told of each name that is stored or removed, or in a dry run would be. */
+WEFT_API int weft_pool_put_tree(const weft_pool* pool, const char* source, const char* name,
+                                const char* const* exclude, size_t exclude_count,
+                                void (*on_action)(void* context, int action, const char* name),
+                                void* context, unsigned flags, const weft_control* control);
+
+/* Stores what /bin/sh -c command writes to stdout. Unless it exits with 0, nothing is stored and
+ * the call gives WEFT_ERROR_IO. Flags: WEFT_DEGRADED. */
+WEFT_API int weft_pool_put_command(const weft_pool* pool, const char* name, const char* command,
+                                   unsigned flags, const weft_control* control);
 
 /* Flags: WEFT_DEGRADED. */
 WEFT_API int weft_pool_put_bytes(const weft_pool* pool, const char* name, const void* bytes,
@@ -77,7 +96,8 @@ WEFT_API int weft_pool_put_stream(const weft_pool* pool, const char* name,
                                   int64_t (*read)(void* context, void* buffer, size_t capacity),
                                   void* context, unsigned flags, const weft_control* control);
 
-/* Writes a file or a tree as exactly destination. Flags: WEFT_FORCE, WEFT_SALVAGE. */
+/* Writes a file or a tree as exactly destination. Flags: WEFT_FORCE, WEFT_SALVAGE, and
+ * WEFT_UPDATE, which skips files of equal size and mtime and overwrites the others. */
 WEFT_API int weft_pool_get(const weft_pool* pool, const char* name, const char* destination,
                            unsigned flags, const weft_control* control);
 
@@ -85,7 +105,20 @@ WEFT_API int weft_pool_get(const weft_pool* pool, const char* name, const char* 
 WEFT_API int weft_pool_remove(const weft_pool* pool, const char* name, unsigned flags,
                               const weft_control* control);
 
-enum { WEFT_TYPE_FILE = 1, WEFT_TYPE_DIRECTORY = 2, WEFT_TYPE_SYMLINK = 3 };
+/* Renames a file or a tree atomically, and makes the directories above new_name. A file there gives
+ * way to a file, and an empty directory to a directory. Flags: WEFT_NO_REPLACE. */
+WEFT_API int weft_pool_move(const weft_pool* pool, const char* old_name, const char* new_name,
+                            unsigned flags, const weft_control* control);
+
+enum {
+  WEFT_TYPE_FILE = 1,
+  WEFT_TYPE_DIRECTORY = 2,
+  WEFT_TYPE_SYMLINK = 3,
+  WEFT_TYPE_FIFO = 4,
+  WEFT_TYPE_SOCKET = 5,
+  WEFT_TYPE_BLOCK = 6,
+  WEFT_TYPE_CHARACTER = 7
+};
 
 typedef struct weft_entry {
   const char* name;   /* The full name. */
@@ -97,6 +130,14 @@ typedef struct weft_entry {
   uint64_t size;
   int64_t mtime_seconds;
   uint32_t mtime_nanoseconds;
+  uint32_t links;      /* How many names it has. */
+  uint64_t inode;      /* Hard links share it. It is never used again in this pool. */
+  uint64_t device;     /* As st_rdev, for a block or character device. */
+  uint64_t data_bytes; /* A file's size, less its holes. */
+  int64_t atime_seconds;
+  int64_t ctime_seconds;
+  uint32_t atime_nanoseconds;
+  uint32_t ctime_nanoseconds;
 } weft_entry;
 
 /* Visits what is in a directory ("" is the top), parents first; for any other name, that entry

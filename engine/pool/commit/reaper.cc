@@ -93,6 +93,8 @@ void Reaper::Step() {
       --budget;
     } else {
       editor.Put(inode);
+      // What is half erased must not be resumed: its gaps would pass for holes.
+      if (!std::exchange(pending.orphan.resume_key, {}).empty()) editor.PutOrphan(pending.orphan);
       pending_.push_back(std::move(pending));
     }
   }

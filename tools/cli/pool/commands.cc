@@ -5,12 +5,12 @@
 namespace weft::cli {
 
 std::vector<Command> PoolCommands() {
-  return {InitCommand(),    PutCommand(),        GetCommand(),      ListCommand(),
-          RemoveCommand(),  SnapshotCommand(),   MountCommand(),    UnmountCommand(),
-          StatusCommand(),  ScrubCommand(),      RebuildCommand(),  AssembleCommand(),
-          AddDiskCommand(), RemoveDiskCommand(), RestripeCommand(), CompactCommand(),
-          SplitCommand(),   JoinCommand(),       MendCommand(),     InspectCommand(),
-          InfoCommand()};
+  return {InitCommand(),     PutCommand(),     GetCommand(),        ListCommand(),
+          RemoveCommand(),   MoveCommand(),    SnapshotCommand(),   MountCommand(),
+          UnmountCommand(),  StatusCommand(),  ScrubCommand(),      RebuildCommand(),
+          AssembleCommand(), AddDiskCommand(), RemoveDiskCommand(), RestripeCommand(),
+          CompactCommand(),  SplitCommand(),   JoinCommand(),       MendCommand(),
+          InspectCommand(),  InfoCommand()};
 }
 
 }  // namespace weft::cli

@@ -13,6 +13,7 @@ Command AssembleCommand();
 Command PutCommand();
 Command GetCommand();
 Command RemoveCommand();
+Command MoveCommand();
 Command ListCommand();
 Command SnapshotCommand();
 Command MountCommand();
@@ -35,6 +36,16 @@ Command InfoCommand();
 
 inline Parameter PoolParameter(std::string* pool_file) {
   return {"POOL", pool_file, "The pool file"};
+}
+
+inline Parameter SnapshotOption(std::optional<std::string>* snapshot) {
+  return {"--snapshot NAME", snapshot, "Read from this snapshot"};
+}
+
+// The name as the library takes it. An empty one, as from an unset variable, is refused.
+inline std::string SnapshotName(const std::optional<std::string>& snapshot) {
+  if (snapshot && snapshot->empty()) UsageError("--snapshot needs a name");
+  return snapshot.value_or("");
 }
 
 inline Parameter JsonOption(bool* json) { return {"--json", json, "Print JSON"}; }

@@ -1,5 +1,6 @@
 // Entries are printed as they come, so a listing of any length takes little memory.
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 
 #include <memory>
 
@@ -15,6 +16,7 @@ namespace {
 struct ListArguments {
   std::string pool;
   std::string name;
+  std::optional<std::string> snapshot;
   bool details = false;
   bool recursive = false;
   bool json = false;
@@ -23,7 +25,7 @@ struct ListArguments {
 // As in "drwxr-xr-t".
 std::string ModeText(const Entry& entry) {
   std::string text = "-rwxrwxrwx";
-  if (entry.type != EntryType::kFile) text[0] = entry.type == EntryType::kDirectory ? 'd' : 'l';
+  text[0] = std::string_view("?-dlpsbc").at(static_cast<size_t>(entry.type));
   for (size_t bit = 0; bit < 9; ++bit) {
     if ((entry.mode >> bit & 1) == 0) text[9 - bit] = '-';
   }
@@ -33,13 +35,20 @@ std::string ModeText(const Entry& entry) {
   return text;
 }
 
+bool IsDevice(const Entry& entry) {
+  return entry.type == EntryType::kBlock || entry.type == EntryType::kCharacter;
+}
+
 std::string EntryLine(const Entry& entry, bool details) {
   std::string name = Displayed(entry.name);
   if (entry.type == EntryType::kDirectory) name = Paint(name, Color::kBold);
   if (!details) return name;
   if (entry.type == EntryType::kSymlink) name += " -> " + Displayed(entry.target);
-  return fmt::format("{} {:>5} {:>5} {:>13} {} {}", ModeText(entry), entry.uid, entry.gid,
-                     entry.size, FormatTime(entry.mtime.seconds), name);
+  const std::string size = IsDevice(entry)
+                               ? fmt::format("{},{}", major(entry.device), minor(entry.device))
+                               : std::to_string(entry.size);
+  return fmt::format("{} {:>5} {:>5} {:>13} {} {}", ModeText(entry), entry.uid, entry.gid, size,
+                     FormatTime(entry.mtime.seconds), name);
 }
 
 Json EntryJson(const Entry& entry) {
@@ -51,13 +60,21 @@ Json EntryJson(const Entry& entry) {
   object["mode"] = entry.mode;
   object["uid"] = entry.uid;
   object["gid"] = entry.gid;
+  object["inode"] = entry.inode;
+  object["links"] = entry.links;
+  if (entry.type == EntryType::kFile) object["data_bytes"] = entry.data_bytes;
+  if (IsDevice(entry)) {
+    object["major"] = major(entry.device);
+    object["minor"] = minor(entry.device);
+  }
   if (entry.type == EntryType::kSymlink) object["target"] = entry.target;
   return object;
 }
 
 ExitCode RunList(const ListArguments& arguments) {
   bool is_first = true;
-  const Snapshot snapshot = Pool(arguments.pool, WarningsOnly()).Open();
+  const Snapshot snapshot =
+      Pool(arguments.pool, WarningsOnly()).Open(SnapshotName(arguments.snapshot));
   snapshot.List(arguments.name, arguments.recursive, [&](const Entry& entry) {
     if (arguments.json) {
       Print("{}\n{}", std::exchange(is_first, false) ? '[' : ',', JsonText(EntryJson(entry)));
@@ -81,6 +98,7 @@ Command ListCommand() {
                          {"[NAME]", &arguments->name, "A directory or a file (default: the top)"},
                          {"-l, --long", &arguments->details, "Show mode, owner, size and mtime"},
                          {"-r, --recursive", &arguments->recursive, "List whole trees"},
+                         SnapshotOption(&arguments->snapshot),
                          JsonOption(&arguments->json)},
           .run = [arguments] { return RunList(*arguments); }};
 }

@@ -53,9 +53,10 @@ void WarnInLog(std::string_view message) {
 ExitCode RunMount(const MountArguments& arguments) {
   mount::Options options = arguments.options;
   options.writable = options.writable || options.degraded;
-  for (const std::string& list : arguments.option_lists) mount::ParseOptions(list, options);
   // The server works from the root directory.
   const std::string pool_file = std::filesystem::absolute(arguments.pool);
+  options.source = pool_file;  // By this, put tells a mount of its own pool from others.
+  for (const std::string& list : arguments.option_lists) mount::ParseOptions(list, options);
   // This fails now, while somebody is there to read why.
   const std::vector<std::string> disks =
       Volume(pool_file, VolumeMode::kReadOnly, WarningsOnly()).DiskPaths();

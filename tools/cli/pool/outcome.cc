@@ -79,6 +79,7 @@ ExitCode FinishTransfer(Job& job, std::string_view verb, const TransferReport& r
   std::string outcome =
       fmt::format("{} {}, {}", verb, FormatCount(report.files, "file"), FormatSize(report.bytes));
   if (report.unchanged_files > 0) outcome += fmt::format(", {} unchanged", report.unchanged_files);
+  if (report.removed_files > 0) outcome += fmt::format(", {} removed", report.removed_files);
   if (report.failures > 0) outcome += ", " + FormatCount(report.failures, "failure");
   job.Summarize(outcome + LossSummary(report.losses.size()), report.bytes);
   if (!report.losses.empty()) return ExitCode::kDataLoss;

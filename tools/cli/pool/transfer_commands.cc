@@ -1,4 +1,5 @@
 // The commands that move files into and out of a pool.
+#include <filesystem>
 #include <memory>
 
 #include "cli/output.h"
@@ -16,6 +17,8 @@ struct PutArguments {
   std::string pool;
   std::string source;
   std::optional<std::string> name;
+  std::optional<std::string> command;
+  bool verbose = false;
   PutOptions options;
   JobArguments job;
 };
@@ -24,6 +27,8 @@ struct GetArguments {
   std::string pool;
   std::string name;
   std::optional<std::string> destination;
+  std::optional<std::string> snapshot;
+  bool update = false;
   ReadArguments read;
 };
 
@@ -34,26 +39,73 @@ struct RemoveArguments {
   JobArguments job;
 };
 
+struct MoveArguments {
+  std::string pool;
+  std::string old_name;
+  std::string new_name;
+  bool keep = false;
+  JobArguments job;
+};
+
+// As from `weft put POOL *.jpg` with two matches.
+void QuestionName(const std::string& source, const std::string& name) {
+  namespace fs = std::filesystem;
+  std::error_code ignored;
+  if (!fs::is_regular_file(name, ignored) || fs::equivalent(source, name, ignored)) return;
+  Warn(
+      fmt::format("storing {} under the name {}, which is another local file; put takes one "
+                  "SOURCE, and then a NAME",
+                  source, name));
+}
+
+ExitCode RunPutOfPath(const PutArguments& arguments, Job& job) {
+  if (arguments.command) UsageError("--from-command takes - as SOURCE: weft put POOL - NAME");
+  PutOptions options = arguments.options;
+  if (options.dry_run || arguments.verbose) {
+    job.HideProgress();
+    options.on_action = [](PutAction action, std::string_view name) {
+      Print("{} {}\n", action == PutAction::kStore ? "store" : "remove", Displayed(name));
+    };
+  }
+  const Pool pool(arguments.pool, job.control());
+  if (arguments.name) QuestionName(arguments.source, *arguments.name);
+  const TransferReport report = pool.Put(arguments.source, arguments.name, options);
+  FlushStdout();
+  return FinishTransfer(job, options.dry_run ? "Would store" : "Stored", report);
+}
+
 ExitCode RunPut(const PutArguments& arguments) {
   Job job(arguments.job);
-  if (arguments.source != kStandardStream) {
-    const Pool pool(arguments.pool, job.control());
-    return FinishTransfer(job, "Stored",
-                          pool.Put(arguments.source, arguments.name, arguments.options));
-  }
+  if (arguments.source != kStandardStream) return RunPutOfPath(arguments, job);
   if (!arguments.name) UsageError("stdin needs a NAME: weft put POOL - NAME");
-  if (arguments.options.update || !arguments.options.exclude.empty()) {
+  const PutOptions& options = arguments.options;
+  if (options.update || !options.exclude.empty()) {
     UsageError("--update and --exclude do not apply to stdin");
   }
-  const ByteSource source = StdinSource(job);
+  if (options.mirror || options.checksum || options.one_file_system || options.dry_run ||
+      arguments.verbose) {
+    UsageError("--delete, --checksum, -x, --dry-run and --verbose do not apply to stdin");
+  }
   const Pool pool(arguments.pool, job.control());
-  return FinishTransfer(job, "Stored", pool.PutStream(source, *arguments.name, arguments.options));
+  return FinishTransfer(job, "Stored",
+                        arguments.command
+                            ? pool.PutCommand(*arguments.command, *arguments.name, options)
+                            : pool.PutStream(StdinSource(job), *arguments.name, options));
+}
+
+ExitCode RunMove(const MoveArguments& arguments) {
+  Job job(arguments.job);
+  Pool(arguments.pool, job.control()).Move(arguments.old_name, arguments.new_name, !arguments.keep);
+  job.Summarize("Moved");
+  return ExitCode::kDone;
 }
 
 ExitCode RunGet(const GetArguments& arguments) {
   Job job(arguments.read.job);
   const Pool pool(arguments.pool, job.control());
-  const GetOptions options = arguments.read.options();
+  GetOptions options = arguments.read.options();
+  options.snapshot = SnapshotName(arguments.snapshot);
+  options.update = arguments.update;
   try {
     return FinishTransfer(job, "Read",
                           RouteToStdout(arguments.destination)
@@ -83,20 +135,33 @@ Command PutCommand() {
       .name = "put",
       .summary = "Store a file, a tree or stdin",
       .details =
-          "Files of the same name are replaced, each atomically; no others are removed. "
-          "What is reported as stored is durable.",
+          "It keeps modes, owners, mtimes, symlinks, hard links, holes, extended attributes, ACLs "
+          "and special files. Files of the same name are replaced, each atomically; no others are "
+          "removed without --delete. What is reported as stored is durable.",
       .examples = {"weft put pool.toml ~/photos",
-                   "weft put pool.toml ~/work backup/work --update --exclude '*.o'",
-                   "pg_dump shop | weft put pool.toml - dumps/shop.sql"},
+                   "weft put pool.toml ~/work backup/work --update --delete --exclude '*.o'",
+                   "weft put pool.toml - dumps/shop.sql --from-command 'pg_dump shop'"},
       .parameters =
           {PoolParameter(&arguments->pool),
            {"SOURCE", &arguments->source, "A file, a directory, or - for stdin"},
            {"[NAME]", &arguments->name, "Its name in the pool (default: the last part of SOURCE)"},
            {"-u, --update", &arguments->options.update,
             "Skip files whose size and mtime equal the stored ones; resumes an interrupted put"},
+           {"-c, --checksum", &arguments->options.checksum,
+            "As --update, but compare the contents"},
+           {"--delete", &arguments->options.mirror,
+            "Remove what is below NAME and not in SOURCE, and replace a name whose type changed. "
+            "Spares what is excluded or cannot be listed, and all if SOURCE is empty"},
            {"--exclude GLOB", &arguments->options.exclude,
-            "Skip what matches: the path below SOURCE if GLOB has a slash, else its last part. "
-            "A * matches no slash. May be repeated"},
+            "Skip what matches: the path below SOURCE, or the absolute one, if GLOB has a slash; "
+            "else its last part. A * matches no slash. May be repeated"},
+           {"-x, --one-file-system", &arguments->options.one_file_system,
+            "Store a mount point as an empty directory"},
+           {"-n, --dry-run", &arguments->options.dry_run,
+            "List what would be stored and removed, and write nothing"},
+           {"-v, --verbose", &arguments->verbose, "List what is stored and removed"},
+           {"--from-command CMD", &arguments->command,
+            "With - as SOURCE: store the output of this shell command, only if it exits with 0"},
            {"--degraded", &arguments->options.degraded,
             "Write with less protection if fewer than k+m disks are present"},
            arguments->job.ThreadsOption(),
@@ -117,7 +182,11 @@ Command GetCommand() {
               {PoolParameter(&arguments->pool),
                {"NAME", &arguments->name, "A stored file or tree"},
                {"[DEST]", &arguments->destination,
-                "The exact path to write, or - for stdout (default: the last part of NAME)"}}),
+                "The exact path to write, or - for stdout (default: the last part of NAME)"},
+               {"-u, --update", &arguments->update,
+                "Skip files that DEST has with equal size and mtime, and overwrite the others; "
+                "resumes an interrupted get"},
+               SnapshotOption(&arguments->snapshot)}),
           .run = [arguments] { return RunGet(*arguments); }};
 }
 
@@ -134,6 +203,23 @@ Command RemoveCommand() {
                          {"-r, --recursive", &arguments->recursive, "Remove whole trees"},
                          arguments->job.QuietOption()},
           .run = [arguments] { return RunRemove(*arguments); }};
+}
+
+Command MoveCommand() {
+  auto arguments = std::make_shared<MoveArguments>();
+  return {.name = "mv",
+          .summary = "Rename a stored file or tree",
+          .details =
+              "The rename is atomic, and moves no data. NEW is the exact new name, and the "
+              "directories above it are made. A file there gives way to a file, and an empty "
+              "directory to a directory.",
+          .examples = {"weft mv pool.toml photos/inbox photos/2026"},
+          .parameters = {PoolParameter(&arguments->pool),
+                         {"OLD", &arguments->old_name, "A stored file or tree"},
+                         {"NEW", &arguments->new_name, "Its new name"},
+                         {"--no-replace", &arguments->keep, "Fail if NEW exists"},
+                         arguments->job.QuietOption()},
+          .run = [arguments] { return RunMove(*arguments); }};
 }
 
 }  // namespace weft::cli
