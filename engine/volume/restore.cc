@@ -119,7 +119,8 @@ class SnapshotRestore {
     if (copy != copies_.end() && is_same(copy->second)) return copy->second;
     if (is_same(old.id)) return old.id;
     // An earlier restore may have made it. With several names, it could not be told whose it is.
-    if (there && old.links == 1 && is_same(there->inode) && volume_.Get(there->inode).links == 1) {
+    if (there && old.links == 1 && !then_.Find(there->inode) && is_same(there->inode) &&
+        volume_.Get(there->inode).links == 1) {
       return there->inode;
     }
     return std::nullopt;

@@ -16,16 +16,24 @@ Work Reporting(Function function) {
   return [function](Context& context, Outcome& outcome) { outcome.Take(function(context)); };
 }
 
-// As an operator who runs a command again, and is told that it is done, or what to run instead.
-Work OrElse(const Work& work, std::string_view message, const Work& instead) {
-  return [=](Context& context, Outcome& outcome) {
-    try {
-      work(context, outcome);
-    } catch (const Error& error) {
-      if (std::string_view(error.what()).find(message) == std::string_view::npos) throw;
-      if (instead) instead(context, outcome);
-    }
-  };
+// Gives the tree with its directories, and with the details that it has on the machine.
+Tree InstallSource(World& world, const std::string& directory, const Tree& files) {
+  for (const auto& [path, file] : files) {
+    const bool symlink = file.type == EntryType::kSymlink;
+    world.machine.Install(io::Join(directory, path),
+                          symlink ? io::FileType::kSymlink : io::FileType::kFile, *file.bytes);
+  }
+  Dice& dice = world.dice();
+  for (const auto& [path, node] : world.machine.Below(directory)) {
+    node->attributes.mode = static_cast<uint32_t>(dice.Below(0100)) | 0700;
+    node->attributes.uid = static_cast<uint32_t>(dice.Below(3));
+    node->attributes.gid = static_cast<uint32_t>(dice.Below(3));
+  }
+  Tree tree = LocalTree(world.machine, directory);
+  for (auto& [path, version] : tree) {
+    if (version.type == EntryType::kDirectory) version.details.reset();  // XXX
+  }
+  return tree;
 }
 
 std::string Flags(const PutOptions& options) {
@@ -64,6 +72,17 @@ std::function<void(World&)> Mending(unsigned harms) {
 
 }  // namespace
 
+Work OrElse(const Work& work, std::string_view message, const Work& instead) {
+  return [=](Context& context, Outcome& outcome) {
+    try {
+      work(context, outcome);
+    } catch (const Error& error) {
+      if (std::string_view(error.what()).find(message) == std::string_view::npos) throw;
+      if (instead) instead(context, outcome);
+    }
+  };
+}
+
 Command InitCommand(World& world, uint64_t segment_bytes) {
   const CreateOptions options{world.k, world.m, kBlockBytes, segment_bytes};
   return {.text = fmt::format("init -k {} -m {} ({} disks, segments of {})", world.k, world.m,
@@ -77,15 +96,12 @@ Command PutCommand(World& world, const Tree& files, const std::string& name,
                    const PutOptions& options) {
   const std::string directory = "/source";
   world.machine.Erase(directory);
-  for (const auto& [path, file] : files) {
-    world.machine.Install(io::Join(directory, path),
-                          file.symlink ? io::FileType::kSymlink : io::FileType::kFile, *file.bytes);
-  }
+  const Tree changes = InstallSource(world, directory, files);
   return {.text = fmt::format("put{} {} ({} files)", Flags(options), name, files.size()),
           .work = Reporting([=](Context& context) {
             return transfer::Put(context, kPoolFile, io::Join(directory, name), name, options);
           }),
-          .changes = files,
+          .changes = changes,
           .commits = !options.update};
 }
 
@@ -214,6 +230,7 @@ Version RandomFile(World& world) {
 Outcome Execute(World& world, const Command& command, const Interceptor& interceptor,
                 const std::function<bool()>& cancelled) {
   world.model.Attempt(command.changes);
+  if (!command.instants.empty()) world.model.AttemptInOrder(command.instants);
   if (command.begin) command.begin(world);
   for (const Disk& disk : world.disks) {
     if (!world.IsPresent(disk)) world.Hurt(disk.device, kBehind);
@@ -228,7 +245,8 @@ Outcome Execute(World& world, const Command& command, const Interceptor& interce
     }
     return verdict;
   };
-  Outcome outcome = RunProgram(world.machine, command.work, watch, cancelled);
+  Outcome outcome = RunProgram(world.machine, command.bind ? command.bind(world) : command.work,
+                               watch, cancelled);
   if (outcome.Says("stays in the pool")) ++outcome.failures;
   if (!outcome.ok()) return outcome;
   world.model.Acknowledge(command.changes);

@@ -20,7 +20,13 @@ struct Command {
 
   bool commits = false;  // Its success decides whatever earlier commands left undecided.
   bool changes_disks = false;
+
+  std::vector<Tree> instants;        // If its changes are atomic: see Model::AttemptInOrder.
+  std::function<Work(World&)> bind;  // In the place of `work`, if that tells the model as it goes.
 };
+
+// As an operator who runs a command again, and is told that it is done, or what to run instead.
+Work OrElse(const Work& work, std::string_view message, const Work& instead);
 
 // Each makes what the command needs in the world: sources, or blank disks.
 Command InitCommand(World& world, uint64_t segment_bytes);

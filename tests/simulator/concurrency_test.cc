@@ -26,8 +26,8 @@ TEST_P(BesideAWriter, AReaderIsExactWheneverItIsOvertaken) {
     world.model.Attempt(scenario.command.changes);
     steps = 0;
     Outcome writer;
-    const auto overtake = [&](const Step& step) {
-      if (step.path.starts_with("/read") || steps++ != chosen) return Verdict{};
+    const auto overtake = [&](const Step&) {
+      if (steps++ != chosen) return Verdict{};
       writer = RunProgram(world.machine, scenario.command.work);
       return Verdict{};
     };

@@ -185,6 +185,7 @@ TEST(ASourceThatChanges, IsReportedAndTheOtherFilesAreStored) {
     });
     EXPECT_EQ(outcome.failures, 1U) << change.first;
     EXPECT_TRUE(outcome.Says("/source/t/large")) << change.first;
+    files = put.changes;
     files.erase("t/large");
     world.model.Attempt(files);
     world.model.Acknowledge(files);

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "tests/simulator/damage.h"
+#include "tests/simulator/tree_commands.h"
 #include "tests/simulator/trouble.h"
 
 namespace weft::simulator {
@@ -31,7 +32,9 @@ World RandomWorld(uint64_t seed) {
                                               {6, 4, 2},
                                               {7, 3, 2}}};
   const Shape& shape = kShapes[seed % kShapes.size()];
-  return {seed, shape.disks, shape.k, shape.m};
+  World world(seed, shape.disks, shape.k, shape.m);
+  if (world.dice().OneIn(2)) world.machine.limits = TinyLimits();
+  return world;
 }
 
 // How a history treats the fault budget.
@@ -100,7 +103,7 @@ class History {
     Tree files;
     for (uint64_t count = dice().Between(1, 5); count > 0; --count) {
       files[fmt::format("t/{}/{}", dice().Below(2), dice().Below(3))] =
-          dice().OneIn(8) ? Version::Of(name, true) : RandomFile(world_);
+          dice().OneIn(8) ? Version::Of(name, EntryType::kSymlink) : RandomFile(world_);
     }
     // Enough long names for a table of several pages.
     for (int i = dice().OneIn(24) ? 40 : 0; i > 0; --i) {
@@ -123,11 +126,14 @@ class History {
 
   Command RandomCommand() {
     if (unfinished_ && dice().OneIn(2)) return *unfinished_;
+    if (world_.model.settled() && !world_.past_budget && dice().OneIn(2)) {
+      if (auto command = RandomTreeCommand(world_)) return std::move(*command);
+    }
     const std::vector<std::string> names = world_.model.SureNames();
     const uint64_t choice = dice().Below(16);
     if (choice < 2 && !names.empty()) {
       const std::string& name = dice().Pick(names);
-      return RemoveCommand(world_, dice().OneIn(3) ? name.substr(0, 1) : name);
+      return RemoveCommand(world_, dice().OneIn(3) ? name.substr(0, name.find('/')) : name);
     }
     if (choice == 2) return CompactCommand();
     if (choice == 3) return ScrubCommand();

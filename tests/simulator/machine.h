@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "context/context.h"
 #include "tests/simulator/dice.h"
 #include "tests/simulator/node.h"
 
@@ -98,6 +99,7 @@ class Machine {
   io::Duration now{};
   std::vector<LateCall> late_calls;
   bool has_fences = true;  // False to show what they prevent.
+  Limits limits;  // For every program that runs on it.
 
  private:
   void DropLateCalls(DeviceIndex index);

@@ -7,27 +7,81 @@
 namespace weft::simulator {
 namespace {
 
+constexpr std::string_view kHeld = ".snapshots/";
+
 Version VersionIn(const Tree& tree, const std::string& name) {
   const auto found = tree.find(name);
   return found == tree.end() ? Version{} : found->second;
 }
 
 bool IsAmong(const std::vector<Version>& versions, const Version& version) {
-  return std::find(versions.begin(), versions.end(), version) != versions.end();
+  return std::any_of(versions.begin(), versions.end(),
+                     [&](const Version& other) { return other.Matches(version); });
+}
+
+void Allow(std::vector<Version>& versions, const Version& version) {
+  const auto is_it = [&](const Version& other) {
+    return other.Matches(version) && other.details == version.details;
+  };
+  if (std::none_of(versions.begin(), versions.end(), is_it)) versions.push_back(version);
+}
+
+// Whether the names of `instant` are as it says, with the same links among them.
+bool Shows(const Tree& seen, const Tree& instant) {
+  using Scoped = std::pair<std::string, uint64_t>;  // Each snapshot has its own inodes.
+  std::map<Scoped, uint64_t> forth;
+  std::map<Scoped, uint64_t> back;
+  return std::all_of(instant.begin(), instant.end(), [&](const auto& entry) {
+    const auto& [name, expected] = entry;
+    const Version found = VersionIn(seen, name);
+    if (!expected.Matches(found)) return false;
+    if (expected.inode == 0) return true;
+    const std::string scope =
+        name.starts_with(kHeld) ? name.substr(0, name.find('/', kHeld.size())) : "";
+    return forth.try_emplace({scope, expected.inode}, found.inode).first->second == found.inode &&
+           back.try_emplace({scope, found.inode}, expected.inode).first->second == expected.inode;
+  });
 }
 
 }  // namespace
 
-void Model::Attempt(const Tree& changes) {
-  for (const auto& [name, version] : changes) {
-    std::vector<Version>& allowed = allowed_.try_emplace(name, 1).first->second;
-    if (!IsAmong(allowed, version)) allowed.push_back(version);
-    if (version.bytes) ever_[name].push_back(version);
+bool Version::Matches(const Version& other) const {
+  if (!bytes || !other.bytes) return bytes == other.bytes;
+  return type == other.type && *bytes == *other.bytes &&
+         (!details || !other.details || details == other.details);
+}
+
+Tree Moved(const Tree& tree, const std::string& from, const std::string& to) {
+  Tree moved;
+  for (const auto& [name, version] : tree) {
+    if (!from.empty() && !io::IsWithin(name, from)) continue;
+    const size_t skipped = from.empty() ? 0 : std::min(name.size(), from.size() + 1);
+    moved[io::Join(to, name.substr(skipped))] = version;
   }
+  return moved;
+}
+
+void Model::Attempt(const Tree& changes) {
+  if (!changes.empty()) instants_.clear();
+  for (const auto& [name, version] : changes) {
+    Allow(allowed_.try_emplace(name, 1).first->second, version);
+    if (version.bytes) Allow(ever_[name], version);
+  }
+}
+
+void Model::AttemptInOrder(const std::vector<Tree>& instants) {
+  for (const Tree& instant : instants) Attempt(instant);
+  instants_ = instants;
+}
+
+void Model::Reach(const std::vector<Tree>& instants, size_t index) {
+  Acknowledge(instants[index]);
+  AttemptInOrder({instants.begin() + static_cast<ptrdiff_t>(index), instants.end()});
 }
 
 void Model::Acknowledge(const Tree& changes) {
   for (const auto& [name, version] : changes) allowed_[name] = {version};
+  if (!changes.empty()) instants_ = {changes};
 }
 
 void Model::Settle(const Tree& seen) {
@@ -42,7 +96,7 @@ bool Model::settled() const {
 std::vector<std::string> Model::SureNames() const {
   std::vector<std::string> names;
   for (const auto& [name, allowed] : allowed_) {
-    if (!IsAmong(allowed, {})) names.push_back(name);
+    if (!IsAmong(allowed, {}) && !name.starts_with(kHeld)) names.push_back(name);
   }
   return names;
 }
@@ -60,7 +114,12 @@ void Model::Check(const Tree& seen) const {
   for (const auto& [name, allowed] : allowed_) {
     const Version version = VersionIn(seen, name);
     if (IsAmong(allowed, version)) continue;
-    throw Violation(name + (version.bytes ? " is back in an old version" : " is gone"));
+    throw Violation(name +
+                    (version.bytes ? " is in a version that it should not be in" : " is gone"));
+  }
+  const auto is_seen = [&](const Tree& instant) { return Shows(seen, instant); };
+  if (!instants_.empty() && std::none_of(instants_.begin(), instants_.end(), is_seen)) {
+    throw Violation("the names and their links are not as they were at any one instant");
   }
 }
 
@@ -70,7 +129,8 @@ void Model::CheckNothingInvented(const Tree& seen, const std::vector<Loss>& loss
     const auto loss = std::find_if(losses.begin(), losses.end(),
                                    [&](const Loss& other) { return other.name == name; });
     const auto matches = [&](const Version& version) {
-      if (loss == losses.end()) return version == entry.second;
+      if (version.type != entry.second.type) return false;
+      if (loss == losses.end()) return *version.bytes == *entry.second.bytes;
       std::string bytes = *version.bytes;
       for (const ByteRange& range : loss->ranges) {
         if (range.end() > bytes.size()) return false;
@@ -80,6 +140,7 @@ void Model::CheckNothingInvented(const Tree& seen, const std::vector<Loss>& loss
       }
       return bytes == *entry.second.bytes;
     };
+    if (entry.second.type == EntryType::kDirectory && ever_.contains(name)) continue;
     const auto ever = ever_.find(name);
     if (ever == ever_.end() || std::none_of(ever->second.begin(), ever->second.end(), matches)) {
       throw Violation(name + " has bytes that were never put there");

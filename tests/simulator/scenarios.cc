@@ -6,6 +6,8 @@
 
 #include "loose/loose_shards.h"
 #include "tests/simulator/damage.h"
+#include "tests/simulator/format1.h"
+#include "tests/simulator/tree_commands.h"
 #include "tests/simulator/trouble.h"
 
 namespace weft::simulator {
@@ -15,7 +17,7 @@ uint64_t StripeBytes(const World& world) { return kBlockBytes * static_cast<uint
 
 Command PutTree(World& world, const PutOptions& options = {}) {
   const Tree files = {{"t/large", FileOf(world, 3 * StripeBytes(world))},
-                      {"t/link", Version::Of("large", true)},
+                      {"t/link", Version::Of("large", EntryType::kSymlink)},
                       {"t/small", FileOf(world, 100)}};
   return PutCommand(world, files, "t", options);
 }
@@ -27,7 +29,7 @@ void Expect(bool condition, const std::string& otherwise) {
 // A second crash comes in the next command, and then the operator sees the work through.
 void SurvivesAnotherCrash(World& world, const Command& command) {
   world.CheckWithout(world.Budget());
-  const Command next = world.dice().OneIn(2)
+  const Command next = !command.bind && world.dice().OneIn(2)
                            ? command
                            : PutStreamCommand("next", FileOf(world, 10), {.degraded = true});
   const Outcome outcome = ExecuteWithTrouble(world, next, {.ending = Ending::kPowerCut});
@@ -47,7 +49,7 @@ Scenario OnPool(World world, Command command) {
   const auto after_crash = [=](World& now) {
     World rerun = now;
     SurvivesAnotherCrash(now, command);
-    if (!command.changes.empty() && !command.changes.begin()->second.bytes) return;  // rm
+    if (command.bind || command.text.starts_with("rm")) return;  // These cannot be run again.
     Complete(rerun, command);
     rerun.machine.CutPower(Survival::kNothing);
     after_success(rerun);
@@ -99,7 +101,8 @@ Scenario Get(World world, const std::string& name) {
   const Tree stored = world.Check();
   Tree wanted;
   for (const auto& [path, file] : world.model.Removal(name)) {
-    if (stored.contains(path)) wanted["/out/" + path] = stored.at(path);
+    if (stored.contains(path) && stored.at(path).type != EntryType::kDirectory)
+      wanted["/out/" + path] = stored.at(path);
   }
   const Tree was = {{wanted.begin()->first, Version::Of("old")}};
   const auto get = [=](Context& context, Outcome& outcome) {
@@ -136,6 +139,34 @@ Scenario Loose(World world, const std::string& name) {
   return Delivering(std::move(done), mend, shards, {{paths[0], cut}});
 }
 
+// The snapshot "s" is all that has the tree "t".
+World& WithSnapshotOnly(World& world) {
+  Complete(world, CreateSnapshotCommand(world, "s"));
+  Complete(world, RemoveCommand(world, "t"));
+  world.machine.CutPower(Survival::kEverything);
+  return world;
+}
+
+// The first write to a pool of format 1: healthy, with a dead disk, or with one that returns later.
+Scenario Convert(World world, const std::string& name) {
+  const Disk odd = world.disks[1];
+  if (name == "convert_degraded") Kill(world, odd);
+  if (name == "convert_away") world.machine.Unplug(odd.device, Presence::kUnmounted);
+  Command command = PutStreamCommand("tree/new", FileOf(world, 100), {.degraded = true});
+  Scenario scenario = OnPool(std::move(world), std::move(command));
+  if (name != "convert_away") return scenario;
+  for (Expectation* expectation : {&scenario.after_crash, &scenario.after_success}) {
+    *expectation = [first = *expectation, odd](World& now) {
+      first(now);
+      now.machine.device(odd.device).presence = Presence::kMounted;
+      now.Check();
+      Complete(now, RebuildCommand());
+      now.CheckHealthy();
+    };
+  }
+  return scenario;
+}
+
 using Preparation = std::function<Command(World&)>;
 
 // Those whose names end in "spare" get one more disk than k+m.
@@ -150,6 +181,23 @@ const std::map<std::string, Preparation>& PoolScenarios() {
          return PutTree(world, {.degraded = true});
        }},
       {"rm", [](World& world) { return RemoveCommand(world, "t"); }},
+      {"rm_in_steps",
+       [](World& world) {
+         world.machine.limits = TinyLimits();
+         return RemoveCommand(world, "t");
+       }},
+      {"mv", [](World& world) { return MoveCommand(world, "t", "u/moved"); }},
+      {"session", [](World& world) { return SessionCommand(world, 12); }},
+      {"snapshot_create", [](World& world) { return CreateSnapshotCommand(world, "s"); }},
+      {"snapshot_delete",
+       [](World& world) { return DeleteSnapshotCommand(WithSnapshotOnly(world), "s"); }},
+      {"snapshot_restore",
+       [](World& world) { return RestoreCommand(WithSnapshotOnly(world), "s", ""); }},
+      {"snapshot_restripe_k",
+       [](World& world) {
+         WithSnapshotOnly(world);
+         return RestripeCommand(world.k - 1, world.m + 1);
+       }},
       {"compact", [](World&) { return CompactCommand(); }},
       {"scrub",
        [](World& world) {
@@ -210,14 +258,16 @@ World StockedWorld(uint64_t seed, size_t disks, int k, int m) {
 }
 
 std::vector<std::string> ScenarioNames() {
-  std::vector<std::string> names = {"init",  "assemble", "get_file", "get_tree",
-                                    "split", "join",     "mend"};
+  std::vector<std::string> names = {
+      "init", "assemble", "get_file", "get_tree",         "split",
+      "join", "mend",     "convert",  "convert_degraded", "convert_away"};
   for (const auto& entry : PoolScenarios()) names.push_back(entry.first);
   return names;
 }
 
 Scenario MakeScenario(const std::string& name, uint64_t seed, int k, int m) {
   const size_t disks = static_cast<size_t>(k + m) + (name.ends_with("spare") ? 1 : 0);
+  if (name.starts_with("convert")) return Convert(Format1World(seed), name);
   if (name == "init") return Init({seed, disks, k, m});
   if (name == "split" || name == "join" || name == "mend") return Loose({seed, 0, k, m}, name);
   World world = StockedWorld(seed, disks, k, m);

@@ -7,6 +7,8 @@
 
 #include "io/calls.h"
 #include "io/path.h"
+#include "pool/state/pool_reader.h"
+#include "tests/simulator/reading.h"
 
 namespace weft::simulator {
 
@@ -36,7 +38,7 @@ Outcome RunProgram(Machine& machine, const Work& work, const Interceptor& interc
   control.cancelled = [&] { return machine.now > deadline || (cancelled && cancelled()); };
   SimulatedFileSystem files(machine, interceptor);
   try {
-    Context context(files, control);
+    Context context(files, control, machine.limits);
     work(context, outcome);
   } catch (const Error& error) {
     outcome.error = error;
@@ -44,6 +46,21 @@ Outcome RunProgram(Machine& machine, const Work& work, const Interceptor& interc
   }
   if (machine.now > deadline) throw Violation("the command hangs: " + outcome.Describe());
   return outcome;
+}
+
+Tree LocalTree(const Machine& machine, const std::string& directory) {
+  Tree tree;
+  for (const auto& [name, node] : machine.Below(directory)) {
+    const EntryType type = node->type == io::FileType::kDirectory ? EntryType::kDirectory
+                           : node->type == io::FileType::kSymlink ? EntryType::kSymlink
+                           : node->type == io::FileType::kFile    ? EntryType::kFile
+                                                                  : EntryType::kFifo;
+    const io::Attributes& attributes = node->attributes;
+    tree[name] = {Version::Of(node->content()).bytes, type,
+                  Details{attributes.mode, attributes.uid, attributes.gid, attributes.mtime},
+                  node->identity.inode};
+  }
+  return tree;
 }
 
 World::World(uint64_t seed, size_t disk_count, int data_shards, int parity_shards)
@@ -103,24 +120,42 @@ Tree World::Read(Outcome& outcome, const Interceptor& interceptor) {
     return interceptor ? interceptor(step) : Verdict{};
   });
   if (!changed.empty()) throw Violation("a reader changes " + changed);
-  Tree tree;
-  for (const auto& [name, node] : machine.Below(destination)) {
-    if (node->type == io::FileType::kDirectory) continue;
-    tree[name] = Version::Of(node->content(), node->type == io::FileType::kSymlink);
-  }
+  Tree tree = LocalTree(machine, destination);
   machine.Erase(destination);
   return tree;
 }
 
 Tree World::Check(const Interceptor& interceptor) {
   Outcome outcome;
-  Tree seen = Read(outcome, interceptor);
   if (past_budget || Budget() < 0) {
+    Tree seen = Read(outcome, interceptor);
     model.CheckNothingInvented(seen, outcome.losses);
-  } else if (outcome.ok()) {
-    model.Check(seen);
-  } else {
-    throw Violation("get fails within the fault budget: " + outcome.Describe());
+    return seen;
+  }
+  Tree seen;
+  const auto read = [&](Context& context, Outcome&) { seen = ReadEverything(context, kPoolFile); };
+  outcome = RunProgram(machine, read, interceptor);
+  if (!outcome.ok())
+    throw Violation("reading fails within the fault budget: " + outcome.Describe());
+  model.Check(seen);
+  if (!dice().OneIn(6)) return seen;
+  const auto audit = [&](Context& context, Outcome&) {
+    AuditCatalog(context, kPoolFile);
+    seen = ReadEverything(context, kPoolFile);
+  };
+  outcome = RunProgram(machine, audit);
+  if (!outcome.ok()) throw Violation("the audit fails: " + outcome.Describe());
+  Tree present = seen;
+  std::erase_if(present, [](const auto& entry) { return entry.first.starts_with(".snapshots/"); });
+  Model copy;
+  copy.Attempt(present);
+  copy.Acknowledge(present);
+  const Tree got = Read(outcome);
+  if (!outcome.ok()) throw Violation("get fails within the fault budget: " + outcome.Describe());
+  try {
+    copy.Check(got);
+  } catch (const Violation& violation) {
+    throw Violation(fmt::format("in what get wrote, {}", violation.what()));
   }
   return seen;
 }
@@ -178,6 +213,11 @@ void World::CheckHealthy() {
 }
 
 void World::CheckTidy() {
+  size_t tables = 0;
+  RunProgram(machine, [&](Context& context, Outcome&) {
+    pool::PoolReader pool(context, pool::Pin(context, kPoolFile));
+    pool.catalog().ForEachTable([&](const catalog::TableRef&) { ++tables; });
+  });
   for (const DiskStatus& disk : Status().disks) {
     uint64_t bytes = 0;
     for (const auto& [name, node] : machine.Below(disk.path)) {
@@ -185,6 +225,9 @@ void World::CheckTidy() {
       if (name.ends_with(io::kPartialSuffix) && name != "label.partial")
         throw Violation(io::Join(disk.path, name) + " is left");
       if (name.starts_with("segments/")) bytes += node->content().size();
+    }
+    if (!disk.id.empty() && machine.Below(io::Join(disk.path, "tables")).size() != tables) {
+      throw Violation(fmt::format("{} does not hold just the {} tables", disk.path, tables));
     }
     if (bytes != disk.used_bytes) {
       throw Violation(fmt::format("{} holds {} bytes, not {}", disk.path, bytes, disk.used_bytes));

@@ -18,6 +18,15 @@ namespace weft::simulator {
 inline constexpr const char* kPoolFile = "/home/pool.toml";
 inline constexpr uint64_t kBlockBytes = 4096;
 
+// So small that these pools cross each of them.
+inline Limits TinyLimits() {
+  return {.change_bytes = 1024,
+          .segments_per_commit = 1,
+          .segments_per_flush = 2,
+          .segments_per_repair = 2,
+          .merge_piece_bytes = 512};
+}
+
 // What has happened to a disk since the pool last made it good.
 enum Harm : unsigned {
   kBehind = 1,      // It missed writes, in a way that the pool can see. A rebuild mends it.
@@ -55,6 +64,9 @@ using Work = std::function<void(Context&, Outcome&)>;
 Outcome RunProgram(Machine& machine, const Work& work, const Interceptor& interceptor = {},
                    const std::function<bool()>& cancelled = {});
 
+// What is below a directory of the machine.
+Tree LocalTree(const Machine& machine, const std::string& directory);
+
 struct World {
   // Blank disks; no pool yet.
   World(uint64_t seed, size_t disk_count, int data_shards, int parity_shards);
@@ -75,10 +87,11 @@ struct World {
   // The pool's own account. It is empty if the pool cannot give one.
   PoolStatus Status();
 
-  // Reads the whole pool, as `get --salvage` does.
+  // Reads the present tree, as `get --salvage` does.
   Tree Read(Outcome& outcome, const Interceptor& interceptor = {});
 
-  // Reads the whole pool and holds it against the model, as strictly as the budget allows.
+  // Reads the whole pool and holds it against the model, as strictly as the budget allows. Now
+  // and then it also audits the catalog, and compares what `get` makes of the tree.
   Tree Check(const Interceptor& interceptor = {});
 
   // The same on a copy, after so many sound disks have left, died or begun to fail now and then.
@@ -87,7 +100,7 @@ struct World {
   // The pool says that it is healthy, a scrub agrees, and it outlasts the loss of m disks.
   void CheckHealthy();
 
-  // The disks hold the shard files that the pool knows, and no others.
+  // The disks hold the shard files and the tables that the pool knows, and no others.
   void CheckTidy();
 
   Machine machine;

@@ -1,0 +1,110 @@
+#include "tests/simulator/tree_commands.h"
+
+#include <fmt/format.h>
+
+#include "catalog/name.h"
+#include "catalog/paths.h"
+#include "io/path.h"
+#include "volume/snapshots.h"
+#include "volume/volume.h"
+
+namespace weft::simulator {
+namespace {
+
+constexpr size_t kMostSnapshots = 3;
+
+std::string SnapshotPath(const std::string& name) { return ".snapshots/" + name; }
+
+Tree PresentPart(Tree tree) {
+  std::erase_if(tree, [](const auto& entry) { return entry.first.starts_with(".snapshots/"); });
+  return tree;
+}
+
+// Run again after it has taken effect, it says `done`; any commit then makes that effect durable.
+Command Atomic(std::string text, const Tree& now, Tree changes, const Work& work,
+               std::string_view done) {
+  Tree before;
+  for (const auto& [name, version] : changes) {
+    before[name] = now.contains(name) ? now.at(name) : Version{};
+  }
+  return {.text = std::move(text),
+          .work = OrElse(work, done, RebuildCommand().work),
+          .changes = changes,
+          .commits = true,
+          .instants = {std::move(before), changes}};
+}
+
+}  // namespace
+
+Command MoveCommand(World& world, const std::string& from, const std::string& to) {
+  const Tree now = world.Check();
+  Tree changes = Moved(now, from, to);
+  changes.merge(world.model.Removal(from));
+  return Atomic(
+      fmt::format("mv {} {}", from, to), now, changes,
+      [=](Context& context, Outcome&) {
+        pool::PoolWriter writer(context, kPoolFile, "mv");
+        writer.RequireQuorum();
+        volume::Volume volume(writer, {});
+        const auto slot = [&](const std::string& name) {
+          catalog::GetByName(volume.tree(), from);
+          return volume::Slot{catalog::GetByName(volume.tree(), catalog::ParentName(name)).inode.id,
+                              io::LastPart(name)};
+        };
+        volume.Rename(slot(from), slot(to), volume::RenameMode::kKeep);
+        volume.Finish();
+      },
+      "no such name");
+}
+
+Command CreateSnapshotCommand(World& world, const std::string& name) {
+  const Tree now = world.Check();
+  Tree changes = Moved(PresentPart(now), "", SnapshotPath(name));
+  changes[SnapshotPath(name)] = Version::Of("", EntryType::kDirectory);
+  return Atomic(
+      "snapshot create " + name, now, changes,
+      [=](Context& context, Outcome&) { volume::CreateSnapshot(context, kPoolFile, {name}); },
+      "exists");
+}
+
+Command DeleteSnapshotCommand(World& world, const std::string& name) {
+  return Atomic(
+      "snapshot delete " + name, world.Check(), world.model.Removal(SnapshotPath(name)),
+      [=](Context& context, Outcome&) { volume::DeleteSnapshots(context, kPoolFile, {name}); },
+      "no such snapshot");
+}
+
+Command RestoreCommand(World& world, const std::string& snapshot, const std::string& name) {
+  const Tree now = world.Check();
+  Tree changes = Moved(now, io::Join(SnapshotPath(snapshot), name), name);
+  changes.erase("");
+  for (const auto& [present, version] : PresentPart(now)) {
+    if (name.empty() || io::IsWithin(present, name)) changes.try_emplace(present);
+  }
+  return {.text = fmt::format("snapshot restore {} {}", snapshot, name),
+          .work = [=](Context& context,
+                      Outcome&) { volume::RestoreSnapshot(context, kPoolFile, snapshot, name); },
+          .changes = changes,
+          .commits = true};
+}
+
+std::optional<Command> RandomTreeCommand(World& world) {
+  Dice& dice = world.dice();
+  const uint64_t choice = dice.Below(8);
+  if (choice < 3) return SessionCommand(world, static_cast<int>(dice.Between(1, 24)));
+  const Tree now = world.Check();
+  const std::string snapshot = fmt::format("s{}", dice.Below(kMostSnapshots));
+  if (choice == 3) {
+    const Tree present = PresentPart(now);
+    const std::string to = fmt::format("m{}", dice.Below(4));
+    if (present.empty() || now.contains(to)) return std::nullopt;
+    return MoveCommand(world, dice.Pick(present).first, to);
+  }
+  if (!now.contains(SnapshotPath(snapshot))) return CreateSnapshotCommand(world, snapshot);
+  if (choice == 4) return DeleteSnapshotCommand(world, snapshot);
+  const Tree then = Moved(now, SnapshotPath(snapshot), "");
+  const std::string name = dice.Pick(then).first;
+  return RestoreCommand(world, snapshot, name.substr(0, name.find('/')));
+}
+
+}  // namespace weft::simulator

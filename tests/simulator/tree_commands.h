@@ -1,0 +1,22 @@
+// Commands whose effect depends on what the pool holds. Each reads that first, so the model must be
+// settled.
+#pragma once
+
+#include "tests/simulator/commands.h"
+
+namespace weft::simulator {
+
+Command MoveCommand(World& world, const std::string& from, const std::string& to);
+Command CreateSnapshotCommand(World& world, const std::string& name);
+Command DeleteSnapshotCommand(World& world, const std::string& name);
+
+// With an empty `name`, everything. Its parent exists.
+Command RestoreCommand(World& world, const std::string& snapshot, const std::string& name);
+
+// Random operations on the volume with commits between them, as a mount makes.
+Command SessionCommand(World& world, int operations);
+
+// Any of these, or nothing if the choice does not suit the pool.
+std::optional<Command> RandomTreeCommand(World& world);
+
+}  // namespace weft::simulator
