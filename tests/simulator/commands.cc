@@ -18,26 +18,36 @@ Work Reporting(Function function) {
 
 // Gives the tree with its directories, and with the details that it has on the machine.
 Tree InstallSource(World& world, const std::string& directory, const Tree& files) {
+  std::map<uint64_t, NodeRef> linked;
   for (const auto& [path, file] : files) {
-    const bool symlink = file.type == EntryType::kSymlink;
-    world.machine.Install(io::Join(directory, path),
-                          symlink ? io::FileType::kSymlink : io::FileType::kFile, *file.bytes);
+    const std::string full = io::Join(directory, path);
+    const io::FileType type = file.type == EntryType::kSymlink ? io::FileType::kSymlink
+                              : file.type == EntryType::kFifo  ? io::FileType::kOther
+                                                               : io::FileType::kFile;
+    const auto [first, is_new] =
+        linked.try_emplace(file.inode, world.machine.Install(full, type, *file.bytes));
+    if (file.inode == 0 || is_new) continue;
+    const NodeRef parent = world.machine.At(io::Parent(full));
+    parent->Relink("", std::string(io::LastPart(full)), first->second);
+    parent->Sync(parent->version());
+    ++first->second->links;
   }
   Dice& dice = world.dice();
   for (const auto& [path, node] : world.machine.Below(directory)) {
     node->attributes.mode = static_cast<uint32_t>(dice.Below(0100)) | 0700;
     node->attributes.uid = static_cast<uint32_t>(dice.Below(3));
     node->attributes.gid = static_cast<uint32_t>(dice.Below(3));
+    const bool has_mode = node->type != io::FileType::kSymlink;
+    if (!has_mode) node->attributes.mode = 0777;
+    if (has_mode && dice.OneIn(4))
+      node->extended[fmt::format("user.{}", dice.Below(2))] = dice.Bytes(9);
   }
-  Tree tree = LocalTree(world.machine, directory);
-  for (auto& [path, version] : tree) {
-    if (version.type == EntryType::kDirectory) version.details.reset();  // XXX
-  }
-  return tree;
+  return LocalTree(world.machine, directory);
 }
 
 std::string Flags(const PutOptions& options) {
-  return std::string(options.update ? " --update" : "") + (options.degraded ? " --degraded" : "");
+  return std::string(options.update ? " --update" : "") + (options.degraded ? " --degraded" : "") +
+         (options.mirror ? " --delete" : "");
 }
 
 Command Replacing(const Disk& old_disk, const Disk& new_disk) {
@@ -96,7 +106,8 @@ Command PutCommand(World& world, const Tree& files, const std::string& name,
                    const PutOptions& options) {
   const std::string directory = "/source";
   world.machine.Erase(directory);
-  const Tree changes = InstallSource(world, directory, files);
+  Tree changes = InstallSource(world, directory, files);
+  if (options.mirror) changes.merge(world.model.Removal(name));
   return {.text = fmt::format("put{} {} ({} files)", Flags(options), name, files.size()),
           .work = Reporting([=](Context& context) {
             return transfer::Put(context, kPoolFile, io::Join(directory, name), name, options);

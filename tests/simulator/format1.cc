@@ -23,11 +23,11 @@ Tree FixtureTree() {
   std::string numbers;
   for (int number = 1; number <= 9000; ++number) numbers += fmt::format("{}\n", number);
   Tree tree = {{"tree", Version::Of("", EntryType::kDirectory)},
-          {"tree/empty", Version::Of("")},
-          {"tree/link", Version::Of("sub/note", EntryType::kSymlink)},
-          {"tree/numbers", Version::Of(numbers)},
-          {"tree/sub", Version::Of("", EntryType::kDirectory)},
-          {"tree/sub/note", Version::Of("never a wrong byte\n")}};
+               {"tree/empty", Version::Of("")},
+               {"tree/link", Version::Of("sub/note", EntryType::kSymlink)},
+               {"tree/numbers", Version::Of(numbers)},
+               {"tree/sub", Version::Of("", EntryType::kDirectory)},
+               {"tree/sub/note", Version::Of("never a wrong byte\n")}};
   tree["other"] = tree["tree"];
   for (int number = 1; number <= 30; ++number) tree[fmt::format("other/{}", number)] = tree["tree"];
   return tree;

@@ -96,7 +96,8 @@ class History {
   bool AllSound() { return world_.Budget() == world_.least_m; }
 
   Command RandomPut() {
-    const PutOptions options{.update = dice().OneIn(4), .degraded = dice().OneIn(2)};
+    const PutOptions options{
+        .update = dice().OneIn(4), .degraded = dice().OneIn(2), .mirror = dice().OneIn(4)};
     const std::string name(1, dice().Pick(std::string("abc")));
     if (dice().OneIn(5)) return PutStreamCommand(name, RandomFile(world_), {.degraded = true});
     if (dice().OneIn(2)) return PutCommand(world_, {{name, RandomFile(world_)}}, name, options);
@@ -104,6 +105,11 @@ class History {
     for (uint64_t count = dice().Between(1, 5); count > 0; --count) {
       files[fmt::format("t/{}/{}", dice().Below(2), dice().Below(3))] =
           dice().OneIn(8) ? Version::Of(name, EntryType::kSymlink) : RandomFile(world_);
+    }
+    if (dice().OneIn(8)) files["t/pipe"] = Version::Of("", EntryType::kFifo);
+    if (dice().OneIn(4)) {
+      files.begin()->second.inode = 1;
+      files["t/linked"] = files.begin()->second;
     }
     // Enough long names for a table of several pages.
     for (int i = dice().OneIn(24) ? 40 : 0; i > 0; --i) {

@@ -99,7 +99,7 @@ class Machine {
   io::Duration now{};
   std::vector<LateCall> late_calls;
   bool has_fences = true;  // False to show what they prevent.
-  Limits limits;  // For every program that runs on it.
+  Limits limits;           // For every program that runs on it.
 
  private:
   void DropLateCalls(DeviceIndex index);

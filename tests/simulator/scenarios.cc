@@ -174,6 +174,12 @@ const std::map<std::string, Preparation>& PoolScenarios() {
   static const std::map<std::string, Preparation> scenarios = {
       {"put", [](World& world) { return PutTree(world); }},
       {"put_update", [](World& world) { return PutTree(world, {.update = true}); }},
+      {"put_mirror_with_links",
+       [](World& world) {
+         Version file = FileOf(world, 100);
+         file.inode = 1;
+         return PutCommand(world, {{"t/one", file}, {"t/small", file}}, "t", {.mirror = true});
+       }},
       {"put_stream", [](World& world) { return PutStreamCommand("a", FileOf(world, 9000)); }},
       {"put_degraded",
        [](World& world) {

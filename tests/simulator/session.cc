@@ -109,7 +109,8 @@ class Script {
     const std::string name = FreeName();
     const EntryType type = dice_.Pick(kTypes);
     const std::string target = type == EntryType::kSymlink ? "target" : "";
-    const Details details = RandomDetails();
+    Details details = RandomDetails();
+    if (type == EntryType::kSymlink) details.mode = 0777;
     tree_[name] = {Version::Of(target).bytes, type, details, dice_.Next() | 1};
     const catalog::Inode like{{}, type, details.mode, details.uid, details.gid, details.mtime};
     return {fmt::format("create {} {}", Name(type), name), [=](Volume& volume) {
@@ -179,7 +180,8 @@ class Script {
   }
 
   Operation SetDetails(const std::string& name) {
-    const Details fresh = RandomDetails();
+    Details fresh = RandomDetails();
+    if (tree_.at(name).type == EntryType::kSymlink) fresh.mode = 0777;
     Alter(name, [&](std::string&, Details& details) {
       details = {fresh.mode, fresh.uid, fresh.gid, fresh.mtime, details.attributes};
     });

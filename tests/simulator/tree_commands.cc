@@ -2,11 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "catalog/name.h"
-#include "catalog/paths.h"
 #include "io/path.h"
 #include "volume/snapshots.h"
-#include "volume/volume.h"
 
 namespace weft::simulator {
 namespace {
@@ -42,18 +39,7 @@ Command MoveCommand(World& world, const std::string& from, const std::string& to
   changes.merge(world.model.Removal(from));
   return Atomic(
       fmt::format("mv {} {}", from, to), now, changes,
-      [=](Context& context, Outcome&) {
-        pool::PoolWriter writer(context, kPoolFile, "mv");
-        writer.RequireQuorum();
-        volume::Volume volume(writer, {});
-        const auto slot = [&](const std::string& name) {
-          catalog::GetByName(volume.tree(), from);
-          return volume::Slot{catalog::GetByName(volume.tree(), catalog::ParentName(name)).inode.id,
-                              io::LastPart(name)};
-        };
-        volume.Rename(slot(from), slot(to), volume::RenameMode::kKeep);
-        volume.Finish();
-      },
+      [=](Context& context, Outcome&) { transfer::Move(context, kPoolFile, from, to, false); },
       "no such name");
 }
 

@@ -57,7 +57,11 @@ Tree LocalTree(const Machine& machine, const std::string& directory) {
                                                                   : EntryType::kFifo;
     const io::Attributes& attributes = node->attributes;
     tree[name] = {Version::Of(node->content()).bytes, type,
-                  Details{attributes.mode, attributes.uid, attributes.gid, attributes.mtime},
+                  Details{attributes.mode,
+                          attributes.uid,
+                          attributes.gid,
+                          attributes.mtime,
+                          {node->extended.begin(), node->extended.end()}},
                   node->identity.inode};
   }
   return tree;
