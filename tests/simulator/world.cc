@@ -55,7 +55,8 @@ Tree LocalTree(const Machine& machine, const std::string& directory) {
                            : node->type == io::FileType::kSymlink ? EntryType::kSymlink
                            : node->type == io::FileType::kFile    ? EntryType::kFile
                                                                   : EntryType::kFifo;
-    const io::Attributes& attributes = node->attributes;
+    io::Attributes attributes = node->attributes;
+    if (type == EntryType::kSymlink) attributes.mode = 0777;  // Nothing sets that of a symlink.
     tree[name] = {Version::Of(node->content()).bytes, type,
                   Details{attributes.mode,
                           attributes.uid,

@@ -28,8 +28,11 @@ MaintenanceReport Compact(Context& context, const std::string& pool_file,
   PoolWriter writer(context, pool_file, "compact");
   writer.RequireQuorum();
   Repairer repairer(writer, options.time_limit);
-  if (writer.root().orphans != 0) {
+  // What interrupted commands left: files with no name, and the segments of deleted snapshots.
+  if (writer.root().orphans != 0 || writer.root().deleted_snapshots != 0) {
+    writer.Prepare();
     ReapAbandoned(writer);
+    ReleaseUnheldSegments(writer);
     writer.Commit();
   }
   const uint64_t small_bytes = SpaceMap(writer).FullSegmentBytes(writer.root().geometry) / 4;
