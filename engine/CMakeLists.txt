@@ -10,6 +10,8 @@ add_subdirectory(base)
 add_subdirectory(../kernels kernels)
 add_subdirectory(codes)
 add_subdirectory(codec)
+# The layers below spend their time in the kernels and in the OS, and compile much faster this way.
+add_compile_options($<$<CONFIG:Release>:-O2>)
 add_subdirectory(io)
 add_subdirectory(context)
 add_subdirectory(segment)

@@ -2,8 +2,6 @@ find_package(GTest REQUIRED)
 find_package(fmt REQUIRED)
 include(GoogleTest)
 
-# Optimising test code further takes longer than running it.
-add_compile_options($<$<CONFIG:Release>:-O1>)
 
 # weft_test(NAME SOURCES file... [LIBRARIES target...]): one test program, which sees every layer.
 function(weft_test name)
@@ -17,7 +15,15 @@ function(weft_test name)
     PROPERTIES LABELS ${name})
 endfunction()
 
-foreach(folder support kernels codec codes io segment catalog pool simulator transfer fuzz api)
+# Optimising test code takes longer than running it, but for the tests that compute a lot.
+add_compile_options($<$<CONFIG:Release>:-O1>)
+foreach(folder kernels codec codes simulator)
+  add_subdirectory(${folder})
+endforeach()
+if(NOT WEFT_SANITIZE MATCHES "fuzzer")
+  add_compile_options(-O0)
+endif()
+foreach(folder support io segment catalog pool transfer fuzz api)
   add_subdirectory(${folder})
 endforeach()
 if(WEFT_BUILD_TOOLS)

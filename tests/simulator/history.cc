@@ -14,7 +14,7 @@ namespace {
 
 constexpr int kEventsPerHistory = 12;
 
-World RandomWorld(uint64_t seed) {
+World RandomWorld(uint64_t seed, Focus focus) {
   struct Shape {
     size_t disks;
     int k;
@@ -31,7 +31,7 @@ World RandomWorld(uint64_t seed) {
                                               {5, 2, 3},
                                               {6, 4, 2},
                                               {7, 3, 2}}};
-  const Shape& shape = kShapes[seed % kShapes.size()];
+  const Shape& shape = kShapes[seed % (focus == Focus::kVolume ? 2 : kShapes.size())];
   World world(seed, shape.disks, shape.k, shape.m);
   if (world.dice().OneIn(2)) world.machine.limits = TinyLimits();
   return world;
@@ -50,12 +50,16 @@ constexpr std::array kTempers = {Temper::kCareful, Temper::kCareful, Temper::kCa
 
 class History {
  public:
-  History(uint64_t seed, Tally& tally)
-      : world_(RandomWorld(seed)), tally_(tally), temper_(dice().Pick(kTempers)) {}
+  History(uint64_t seed, Tally& tally, Focus focus)
+      : world_(RandomWorld(seed, focus)),
+        focus_(focus),
+        tally_(tally),
+        temper_(dice().Pick(kTempers)) {}
 
   std::string Run() {
     try {
       Perform(InitCommand(world_, kBlockBytes << dice().Between(1, 4)), {});
+      if (focus_ == Focus::kVolume) return UseTheVolume();
       Perform(RandomPut(), {});
       for (int event = 0; event < kEventsPerHistory; ++event) {
         if (dice().OneIn(3)) {
@@ -73,6 +77,16 @@ class History {
 
  private:
   Dice& dice() { return world_.dice(); }
+
+  // Two sessions, with perhaps a snapshot between them. The second meets a crash or a fault.
+  std::string UseTheVolume() {
+    Perform(SessionCommand(world_, static_cast<int>(dice().Between(1, 8))), {});
+    if (dice().OneIn(4)) Perform(CreateSnapshotCommand(world_, "s"), {});
+    Trouble trouble = RandomTrouble();
+    if (!trouble.any()) trouble.ending = Ending::kPowerCut;
+    Perform(SessionCommand(world_, static_cast<int>(dice().Between(1, 16))), trouble);
+    return {};
+  }
 
   void Tell(std::string_view kind, std::string_view text) {
     ++tally_[std::string(kind)];
@@ -279,6 +293,7 @@ class History {
   }
 
   World world_;
+  Focus focus_;
   Tally& tally_;
   Temper temper_;
   std::optional<Command> unfinished_;  // A change of disks, which is run again until it succeeds.
@@ -288,6 +303,8 @@ class History {
 
 }  // namespace
 
-std::string RunHistory(uint64_t seed, Tally& tally) { return History(seed, tally).Run(); }
+std::string RunHistory(uint64_t seed, Tally& tally, Focus focus) {
+  return History(seed, tally, focus).Run();
+}
 
 }  // namespace weft::simulator

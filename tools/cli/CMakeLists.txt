@@ -2,6 +2,9 @@ find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
+# The command only parses and prints.
+add_compile_options($<$<CONFIG:Release>:-O1>)
+
 # What every command is built on. It knows no command.
 add_library(weft_cli_framework STATIC
   arguments.cc command.cc help.cc job.cc json.cc output.cc progress_bar.cc signals.cc text.cc
