@@ -220,5 +220,31 @@ TEST_F(PoolApi, BadArgumentsGiveErrors) {
   EXPECT_THAT(Names(), ElementsAre("a", "a/b"));
 }
 
+TEST_F(PoolApi, ASnapshotIsMadeListedReadRestoredAndDeleted) {
+  EXPECT_OK(weft_snapshot_create(pool_, "s", 0, nullptr));
+  EXPECT_EQ(weft_snapshot_create(pool_, "s", 0, nullptr), WEFT_ERROR_EXISTS);
+  EXPECT_OK(weft_pool_remove(pool_, "a", WEFT_RECURSIVE, nullptr));
+  std::string listed;
+  const auto visit = [](void* context, const weft_snapshot_info* info) {
+    *static_cast<std::string*>(context) += info->name + (" " + std::to_string(info->unique_bytes));
+    return 0;
+  };
+  EXPECT_OK(weft_snapshot_list(pool_, visit, &listed, nullptr));
+  EXPECT_EQ(listed, "s " + std::to_string(content_.size()));
+
+  weft_pool* old = nullptr;
+  EXPECT_EQ(weft_snapshot_open(&old, pool_, "other"), WEFT_ERROR_NOT_FOUND);
+  ASSERT_EQ(weft_snapshot_open(&old, pool_, "s"), WEFT_OK);
+  EXPECT_OK(weft_pool_get(old, "a/b", (folder_ / "old").c_str(), 0, nullptr));
+  EXPECT_EQ(ReadFile(folder_ / "old"), content_);
+  EXPECT_EQ(weft_pool_put_bytes(old, "c", "", 0, 0, nullptr), WEFT_ERROR_REFUSED);
+  weft_pool_close(old);
+
+  EXPECT_OK(weft_snapshot_restore(pool_, "s", nullptr, nullptr));
+  EXPECT_OK(weft_snapshot_delete(pool_, "s", nullptr));
+  EXPECT_OK(weft_pool_get(pool_, "a/b", (folder_ / "back").c_str(), 0, nullptr));
+  EXPECT_EQ(ReadFile(folder_ / "back"), content_);
+}
+
 }  // namespace
 }  // namespace weft::test

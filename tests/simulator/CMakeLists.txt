@@ -6,7 +6,7 @@ target_compile_definitions(weft_simulator PRIVATE WEFT_FORMAT_1="${PROJECT_SOURC
 weft_see_all_layers(weft_simulator)
 target_include_directories(weft_simulator PUBLIC ${PROJECT_SOURCE_DIR})
 
-weft_test(simulator SOURCES concurrency_test.cc faults_test.cc history_test.cc machine_test.cc power_cut_test.cc
+weft_test(simulator SOURCES concurrency_test.cc faults_test.cc held_space_test.cc history_test.cc machine_test.cc power_cut_test.cc
   reading_test.cc space_test.cc LIBRARIES weft_simulator)
 target_sources(weft_simulator PRIVATE crew.cc)
 target_sources(simulator_test PRIVATE maintenance_test.cc turns_test.cc)

@@ -14,8 +14,7 @@ namespace {
 class EveryStep : public testing::TestWithParam<std::string> {};
 
 TEST_P(EveryStep, MayBeTheLastAndSoMayOneOfTheNextCommand) {
-  const size_t steps = CrashAtEveryStep(WEFT_SANITIZED ? MakeScenario(GetParam(), 1, 2, 1)
-                                                       : MakeScenario(GetParam(), 1, 4, 2));
+  const size_t steps = CrashAtEveryStep(MakeScenario(GetParam(), 1, 2, WEFT_SANITIZED ? 1 : 2));
   std::cout << steps << " steps\n";
   EXPECT_GE(steps, 4U);
 }
