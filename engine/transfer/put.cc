@@ -82,7 +82,8 @@ TransferReport Put(Context& context, const std::string& pool_file, const std::st
     }
     if (has_slash) QuestionSlash(context, base, stored, source);
     session.Begin();
-    context.Begin("storing", context.watched() ? SumSizes(session, filter, top) : 0);
+    const bool knows_total = context.watched() || !top.is_directory();
+    context.Begin("storing", knows_total ? SumSizes(session, filter, top) : 0);
     TreeCopier(session, targets, filter).Copy(top, target);
   });
 }

@@ -68,6 +68,7 @@ std::optional<InodeId> TargetTree::Find(Folder& folder) {
 std::optional<Inode> TargetTree::Find(const Target& target) {
   catalog::Tree& tree = session_.tree();
   if (!target.folder) return tree.Get(catalog::kRootInode);
+  if (target.folder->made_in == session_.epoch()) return std::nullopt;
   const auto directory = Find(*target.folder);
   const auto child = directory ? tree.LookUp(*directory, io::LastPart(target.name)) : std::nullopt;
   if (!child) return std::nullopt;
@@ -85,7 +86,7 @@ InodeId TargetTree::Make(Folder& folder) {
     Remove(target, *stored);
   }
   folder.id = session_.volume().Create(slot, folder.metadata.inode).id;
-  folder.epoch = session_.epoch();
+  folder.epoch = folder.made_in = session_.epoch();
   AddExtended(folder.id, folder.metadata.extended);
   return folder.id;
 }
@@ -101,6 +102,7 @@ void TargetTree::Establish(Folder& folder) {
 // Leaves no directory at the name.
 volume::Slot TargetTree::Clear(const Target& target, EntryType type) {
   const volume::Slot slot{Make(*target.folder), io::LastPart(target.name)};
+  if (target.folder->made_in == session_.epoch()) return slot;
   const auto child = session_.tree().LookUp(slot.directory, slot.name);
   if (!child || child->type != EntryType::kDirectory) return slot;
   if (!session_.options().mirror) throw NameConflict(target.name, child->type, type, false);

@@ -29,6 +29,8 @@ struct Folder {
 
   InodeId id{};  // As of that epoch.
   uint64_t epoch = 0;
+  uint64_t made_in =
+      0;  // During that epoch it holds only what this put has stored, each name once.
 };
 using FolderRef = std::shared_ptr<Folder>;
 
@@ -53,6 +55,8 @@ class TargetTree {
   Target Top(const std::string& name, const io::Attributes& like);
 
   std::optional<InodeId> Find(Folder& folder);
+
+  // For a name that this put has not stored yet.
   std::optional<Inode> Find(const Target& target);
 
   // Makes the directory, or brings its metadata up to date.

@@ -79,4 +79,5 @@ def wide():
     weft("rebuild", pool, *(w for d in lost for w in ("--replace", d, d)), memory="rebuild, 200+56")
 
 
+PROGRAMS = ["fio"]
 PARTS = {"1g": lambda: large(1), "2g": lambda: large(2), "10g": lambda: large(10), "wide": wide}

@@ -63,5 +63,6 @@ def loose(where):
         run("cmp", "source", "copy")
 
 
+PROGRAMS = ["snapraid", "par2"]
 PARTS = {"tmpfs": tmpfs, "split": lambda: loose("on disk"),
          "split-tmpfs": lambda: loose("on tmpfs")}

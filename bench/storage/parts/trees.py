@@ -1,7 +1,6 @@
 """Real trees: whether they come back, hard links, mv, puts beside others, and a huge catalog."""
 
 import os
-import shutil
 import statistics
 import subprocess
 import time
@@ -20,9 +19,6 @@ python3 -c 'import socket; socket.socket(socket.AF_UNIX).bind("socket")'
 
 
 def exact():
-    for program in ("rsync", "setfacl", "setfattr"):
-        if not shutil.which(program):
-            raise SystemExit(f"{program} is not installed")
     run("bash", "-ec", EVERY_KIND)
     pool = new_pool()
     weft("put", pool, "tree")
@@ -105,4 +101,5 @@ def turns():
         row(name, f"{max(times):.2f}", str(len(times)))
 
 
+PROGRAMS = ["rsync", "setfacl", "setfattr"]
 PARTS = {"exact": exact, "links-tmpfs": links, "catalog": catalog, "put-turns": turns}

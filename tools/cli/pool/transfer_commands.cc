@@ -47,6 +47,13 @@ struct MoveArguments {
   JobArguments job;
 };
 
+// The total of a progress bar takes a pass over the whole tree, which is saved where none is shown.
+Control ControlForTree(const Job& job, const JobArguments& arguments) {
+  Control control = job.control();
+  if (arguments.quiet || !IsTerminal(Stream::kStderr)) control.progress = {};
+  return control;
+}
+
 // As from `weft put POOL *.jpg` with two matches.
 void QuestionName(const std::string& source, const std::string& name) {
   namespace fs = std::filesystem;
@@ -67,7 +74,7 @@ ExitCode RunPutOfPath(const PutArguments& arguments, Job& job) {
       Print("{} {}\n", action == PutAction::kStore ? "store" : "remove", Displayed(name));
     };
   }
-  const Pool pool(arguments.pool, job.control());
+  const Pool pool(arguments.pool, ControlForTree(job, arguments.job));
   if (arguments.name) QuestionName(arguments.source, *arguments.name);
   const TransferReport report = pool.Put(arguments.source, arguments.name, options);
   FlushStdout();
@@ -102,7 +109,7 @@ ExitCode RunMove(const MoveArguments& arguments) {
 
 ExitCode RunGet(const GetArguments& arguments) {
   Job job(arguments.read.job);
-  const Pool pool(arguments.pool, job.control());
+  const Pool pool(arguments.pool, ControlForTree(job, arguments.read.job));
   GetOptions options = arguments.read.options();
   options.snapshot = SnapshotName(arguments.snapshot);
   options.update = arguments.update;
