@@ -8,6 +8,7 @@
 
 #include "io/calls.h"
 #include "io/path.h"
+#include "pool/state/inventory.h"
 #include "pool/state/jobs.h"
 
 namespace weft::pool {
@@ -214,15 +215,18 @@ void Sweeper::RemoveShards(Catalogs& pinned) {
 
 void Sweeper::RemoveUnlistedShards(Catalogs& pinned) {
   list_shards_ = false;
+  const Inventory inventory(pool_);
   for (const Disk& disk : pool_.disks()) {
     if (!MayLoseShards(disk)) continue;
-    const ShardListing listing = ListShards(pool_.files(), disk);
-    list_shards_ = list_shards_ || !listing.status.ok();
-    for (const std::string& name : listing.partials) {
+    list_shards_ = list_shards_ || !inventory.status(*disk.number).ok();
+    for (const std::string& name : inventory.partials(*disk.number)) {
       Remove(io::Join(disk.SegmentDirectory(), name));
     }
-    for (const ShardKey& key : listing.shards) RemoveShard(pinned, disk, key);
   }
+  inventory.ForEachStray(pool_.segments(), [&](const ShardKey& key) {
+    const Disk& disk = pool_.DiskOf(key.disk);
+    if (MayLoseShards(disk)) RemoveShard(pinned, disk, key);
+  });
 }
 
 }  // namespace weft::pool

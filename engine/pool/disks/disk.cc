@@ -186,17 +186,22 @@ std::string ShardFileName(SegmentId segment, ShardIndex shard) {
   return fmt::format("{}.{:02}", ToString(segment), shard);
 }
 
-ShardListing ListShards(io::FileSystem& files, const Disk& disk) {
-  ShardListing listing;
-  listing.status = files.List(disk.SegmentDirectory(), [&](std::string_view name) {
+io::Status VisitShards(io::FileSystem& files, const Disk& disk, std::vector<std::string>& partials,
+                       const std::function<void(const ShardKey&)>& visit) {
+  const io::Status status = files.List(disk.SegmentDirectory(), [&](std::string_view name) {
     std::string_view stem = name;
     const bool partial = StripPartial(stem);
     const auto key = ParseShardFileName(stem);
-    if (key && partial) listing.partials.emplace_back(name);
-    if (key && !partial)
-      listing.shards.push_back({key->segment, key->shard, disk.number.value_or(DiskNumber{})});
+    if (key && partial) partials.emplace_back(name);
+    if (key && !partial) visit({key->segment, key->shard, disk.number.value_or(DiskNumber{})});
   });
-  if (listing.status.code == ENOENT) listing.status = {};
+  return status.code == ENOENT ? io::Status{} : status;
+}
+
+ShardListing ListShards(io::FileSystem& files, const Disk& disk) {
+  ShardListing listing;
+  listing.status = VisitShards(files, disk, listing.partials,
+                               [&](const ShardKey& key) { listing.shards.push_back(key); });
   std::ranges::sort(listing.shards);
   return listing;
 }
@@ -212,22 +217,6 @@ TableListing ListTables(io::FileSystem& files, const Disk& disk) {
   });
   if (listing.status.code == ENOENT) listing.status = {};
   return listing;
-}
-
-std::vector<ShardListing> ListShards(io::FileSystem& files, const std::vector<const Disk*>& disks) {
-  std::vector<std::string> paths(disks.size());
-  std::ranges::transform(disks, paths.begin(), &Disk::path);
-  auto answers = io::AskEach(files, paths, [](io::FileSystem& asked, const std::string& path) {
-    return ListShards(asked, Disk{path});
-  });
-  std::vector<ShardListing> listings;
-  for (auto& [status, listing] : answers) {
-    if (!status.ok()) listing.status = status;
-    const DiskNumber number = disks[listings.size()]->number.value_or(DiskNumber{});
-    for (ShardKey& key : listing.shards) key.disk = number;
-    listings.push_back(std::move(listing));
-  }
-  return listings;
 }
 
 }  // namespace weft::pool

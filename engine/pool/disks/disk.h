@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <optional>
 #include <set>
 #include <string>
@@ -96,14 +97,15 @@ struct ShardListing {
 };
 ShardListing ListShards(io::FileSystem& files, const Disk& disk);
 
+// The same in any order, for a caller that keeps them in less memory.
+io::Status VisitShards(io::FileSystem& files, const Disk& disk, std::vector<std::string>& partials,
+                       const std::function<void(const ShardKey&)>& visit);
+
 struct TableListing {
   io::Status status;
   std::set<catalog::TableId> tables;
   std::vector<std::string> partials;  // Unfinished table files.
 };
 TableListing ListTables(io::FileSystem& files, const Disk& disk);
-
-// In parallel.
-std::vector<ShardListing> ListShards(io::FileSystem& files, const std::vector<const Disk*>& disks);
 
 }  // namespace weft::pool

@@ -2,34 +2,59 @@
 
 #include <algorithm>
 
+#include "io/calls.h"
+
 namespace weft::pool {
 
-Inventory::Inventory(OpenPool& pool) {
-  std::vector<const Disk*> present;
-  for (const Disk& disk : pool.disks()) {
-    if (disk.present) present.push_back(&disk);
+Inventory::Listing Inventory::List(io::FileSystem& files, const std::string& path) {
+  Listing listing;
+  listing.status = VisitShards(files, Disk{path}, listing.partials, [&](const ShardKey& key) {
+    listing.segments[key.shard].push_back(key.segment);
+  });
+  for (auto& [shard, ids] : listing.segments) {
+    std::ranges::sort(ids);
+    ids.shrink_to_fit();
   }
-  std::vector<ShardListing> found = ListShards(pool.files(), present);
-  for (size_t i = 0; i < present.size(); ++i) listings_[*present[i]->number] = std::move(found[i]);
+  return listing;
+}
 
+const SegmentId* Inventory::Listing::Find(SegmentId id, ShardIndex shard) const {
+  const auto ids = segments.find(shard);
+  if (ids == segments.end()) return nullptr;
+  const auto found = std::ranges::lower_bound(ids->second, id);
+  return found != ids->second.end() && *found == id ? &*found : nullptr;
+}
+
+Inventory::Inventory(OpenPool& pool) {
+  std::vector<const Disk*> disks;
+  std::vector<std::string> paths;
   for (const Disk& disk : pool.disks()) {
-    if (!IsSpare(pool.survey(), disk)) continue;
-    for (const ShardKey& key : ListShards(pool.files(), disk).shards) {
-      spares_.emplace(key.segment, key.shard);
-    }
+    if (!disk.present && !IsSpare(pool.survey(), disk)) continue;
+    disks.push_back(&disk);
+    paths.push_back(disk.path);
+  }
+  auto answers =
+      io::AskEach(pool.files(), paths,
+                  [](io::FileSystem& files, const std::string& path) { return List(files, path); });
+  for (size_t i = 0; i < disks.size(); ++i) {
+    Listing& listing = disks[i]->present ? listings_[*disks[i]->number] : spares_.emplace_back();
+    listing = std::move(answers[i].value);
+    if (!answers[i].ok()) listing.status = answers[i].status;
   }
 }
 
 bool Inventory::Has(const SegmentRecord& record, ShardIndex shard) const {
-  const ShardKey key{record.layout.id, shard, record.shards[shard].disk};
-  const auto listing = listings_.find(key.disk);
-  return listing != listings_.end() && std::ranges::binary_search(listing->second.shards, key);
+  const auto listing = listings_.find(record.shards[shard].disk);
+  return listing != listings_.end() && listing->second.Find(record.layout.id, shard) != nullptr;
 }
 
 uint32_t Inventory::CountExisting(const SegmentRecord& record) const {
   uint32_t count = 0;
   for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
-    count += Has(record, shard) || spares_.contains({record.layout.id, shard}) ? 1U : 0U;
+    const auto has_it = [&](const Listing& spare) {
+      return spare.Find(record.layout.id, shard) != nullptr;
+    };
+    count += Has(record, shard) || std::ranges::any_of(spares_, has_it) ? 1U : 0U;
   }
   return count;
 }
@@ -42,6 +67,28 @@ uint32_t Inventory::CountSound(const SegmentRecord& record) const {
   return count;
 }
 
-io::Status Inventory::status(DiskNumber disk) const { return listings_.at(disk).status; }
+void Inventory::ForEachStray(const catalog::SegmentTable& segments,
+                             const std::function<void(const ShardKey&)>& visit) const {
+  std::map<std::pair<DiskNumber, ShardIndex>, std::vector<bool>> known;
+  for (const auto& [disk, listing] : listings_) {
+    for (const auto& [shard, ids] : listing.segments) known[{disk, shard}].resize(ids.size());
+  }
+  segments.ForEach([&](const SegmentRecord& record) {
+    for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
+      const auto listing = listings_.find(record.shards[shard].disk);
+      const SegmentId* id =
+          listing == listings_.end() ? nullptr : listing->second.Find(record.layout.id, shard);
+      if (id == nullptr) continue;
+      const auto index = static_cast<size_t>(id - listing->second.segments.at(shard).data());
+      known[{listing->first, shard}][index] = true;
+    }
+  });
+  for (const auto& [place, flags] : known) {
+    const std::vector<SegmentId>& ids = listings_.at(place.first).segments.at(place.second);
+    for (size_t i = 0; i < ids.size(); ++i) {
+      if (!flags[i]) visit({ids[i], place.second, place.first});
+    }
+  }
+}
 
 }  // namespace weft::pool
