@@ -160,14 +160,17 @@ void Relabel(PoolWriter& writer, const std::set<DiskNumber>& numbers) {
 Task LookAtShards(OpenPool& pool, const SegmentRecord& record) {
   const segment::Layout& layout = record.layout;
   Task task;
+  uint32_t seen = 0;
   for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
     const Disk& disk = pool.DiskOf(record.shards[shard].disk);
     if (!disk.writable()) continue;
     const auto info = pool.files().Stat(disk.ShardPath(layout.id, shard), io::Links::kFollow);
+    if (info.ok()) ++seen;
     if (record.shards[shard].flawed || !info.ok() || info.value.size != layout.shard_bytes()) {
       task.writes.emplace_back(shard, *disk.number);
     }
   }
+  task.has_enough_files = seen >= layout.k;
   return task;
 }
 

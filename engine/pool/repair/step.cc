@@ -97,7 +97,9 @@ std::vector<Work> RunTasks(PoolWriter& writer, const std::function<std::optional
       RunJobs(writer, [&]() -> std::optional<segment::RepairJob> {
         std::optional<Work> work = next();
         if (!work) return std::nullopt;
-        if (!work->task.writes.empty()) work->too_few_files = HasTooFewFiles(writer, work->record);
+        if (!work->task.writes.empty() && !work->task.has_enough_files) {
+          work->too_few_files = HasTooFewFiles(writer, work->record);
+        }
         return JobFor(writer, step.emplace_back(std::move(*work)));
       });
   for (size_t i = 0; i < step.size(); ++i) {

@@ -20,6 +20,8 @@ struct Task {
 
   bool thorough = false;  // Check every byte of every shard file.
   uint32_t lower_m = 0;   // As in Evidence.
+
+  bool has_enough_files = false;  // The planner has seen k of them, so nobody need look again.
 };
 
 struct Work {
