@@ -7,6 +7,8 @@
 #include "io/path.h"
 #include "tests/simulator/commands.h"
 #include "tests/simulator/damage.h"
+#include "tests/simulator/format1.h"
+#include "tests/simulator/tree_commands.h"
 
 namespace weft::simulator {
 namespace {
@@ -214,6 +216,35 @@ TEST_F(Maintenance, CompactTakesTheEmptiestFirstAndKeepsToItsThreshold) {
   EXPECT_EQ(compact({.time_limit = std::chrono::nanoseconds(1)}), std::pair(uint64_t{7}, false));
   EXPECT_EQ(compact({.threshold_percent = 25}), std::pair(uint64_t{1}, true));
   EXPECT_EQ(compact({}), std::pair(uint64_t{0}, true));
+  world.CheckHealthy();
+}
+
+TEST_F(Maintenance, AScrubRepairsWhatOnlyASnapshotHoldsAndNamesItsLosses) {
+  Fill();
+  Complete(world, CreateSnapshotCommand(world, "s"));
+  Complete(world, RemoveCommand(world, "file"));
+  for (const auto& [name, node] : ShardsOn(1)) Flip(node, kBlockBytes + 5);
+  const auto tables = world.machine.Below(io::Join(world.disks[2].path, catalog::kTableDirectory));
+  for (const auto& [name, node] : tables) Flip(node, 30);
+  EXPECT_EQ(Scrub({}).report->repaired_count, kSegmentCount + tables.size());
+  world.CheckHealthy();
+  for (size_t disk = 0; disk < 3; ++disk) ShardsOn(disk).begin()->second->Corrupt("", false);
+  const Outcome outcome = Scrub({});
+  ASSERT_EQ(outcome.losses.size(), 1U);
+  EXPECT_EQ(outcome.losses[0].name, ".snapshots/s/file");
+}
+
+TEST_F(Maintenance, OnlyAScrubThatMayWriteConvertsFormat1) {
+  world = Format1World(1);
+  Flip(ShardsOn(0).begin()->second, kBlockBytes + 5);
+  const Outcome dry = Scrub({.dry_run = true}, {}, [](const Step& step) {
+    EXPECT_FALSE(step.changes()) << step.path;
+    return Verdict{};
+  });
+  EXPECT_EQ(dry.report->fault_count, 1U);
+  EXPECT_EQ(world.Status().format, 1U);
+  EXPECT_EQ(Scrub({}).report->repaired_count, 1U);
+  EXPECT_EQ(world.Status().format, 2U);
   world.CheckHealthy();
 }
 

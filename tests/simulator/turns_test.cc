@@ -9,6 +9,7 @@
 #include "tests/simulator/commands.h"
 #include "tests/simulator/crew.h"
 #include "tests/simulator/damage.h"
+#include "tests/simulator/tree_commands.h"
 
 namespace weft::simulator {
 namespace {
@@ -27,7 +28,7 @@ class SharedHistory {
     try {
       Complete(world_, InitCommand(world_, kBlockBytes << dice().Between(1, 2)));
       for (const char* name : {"a", "b", "c"}) Complete(world_, Put(name));
-      for (int round = 0; round < 3; ++round) Round();
+      for (int round = 0; round < 3; ++round) Round(round);
     } catch (const Violation& violation) {
       return story_ + "  VIOLATION: " + violation.what();
     }
@@ -104,6 +105,12 @@ class SharedHistory {
       Kill(world_, disk);
       return ReplaceCommand(world_, disk, false);
     }
+    if (choice == 10 && !snapshot_.empty())
+      return DeleteSnapshotCommand(world_, std::exchange(snapshot_, {}));
+    if (choice == 11 && std::ranges::count(world_.model.SureNames(), name) != 0 &&
+        dice().OneIn(2)) {
+      return RemoveCommand(world_, name);
+    }
     return Put(name);
   }
 
@@ -152,7 +159,12 @@ class SharedHistory {
     return std::move(image->second);
   }
 
-  void Round() {
+  void Round(int number) {
+    if (dice().OneIn(3)) {
+      snapshot_ = fmt::format("s{}", number);
+      story_ += "snapshot create\n";
+      Complete(world_, CreateSnapshotCommand(world_, snapshot_));
+    }
     Plan plan{.disks = world_.disks.size(), .widest = world_.widest};
     for (uint64_t count = dice().Between(2, 3); count > 0; --count) {
       Command command = Choose(plan);
@@ -198,10 +210,12 @@ class SharedHistory {
     world_.CheckHealthy();
     Complete(world_, RebuildCommand());  // It frees what was left for a reader.
     world_.CheckTidy();
+    world_.model.Settle(world_.Check());
   }
 
   World world_;
   std::string story_;
+  std::string snapshot_;  // The latest, unless it has been picked for deletion.
   int interleaved_ = 0;
 };
 
