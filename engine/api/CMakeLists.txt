@@ -2,6 +2,7 @@ weft_layer(api
   SOURCES
     codec_api.cc
     command_source.cc
+    commit_watch.cc
     guard.cc
     pool.cc
     pool_api.cc
@@ -12,5 +13,6 @@ weft_layer(api
     snapshot.cc
     snapshot_api.cc
     volume.cc
+    volume_api.cc
   USES inspect loose pool/repair transfer
   LIBRARIES fmt::fmt)

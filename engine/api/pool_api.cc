@@ -8,6 +8,7 @@
 #include "api/pool_api_handle.h"
 
 namespace weft::api {
+
 namespace {
 
 void TellLoss(const Loss& loss, const weft_control* control) {
@@ -20,27 +21,6 @@ void TellLoss(const Loss& loss, const weft_control* control) {
 Error DataLoss(uint64_t count, const Loss& first) {
   return {ErrorCode::kDataLoss,
           fmt::format("{} file(s) cannot be read in full, such as {}", count, first.name)};
-}
-
-Control ToControl(const weft_control* given) {
-  const weft_control c = given == nullptr ? weft_control{} : *given;
-  Control control = {.threads = c.threads, .limit_bytes_per_second = c.limit_bytes_per_second};
-  if (c.progress != nullptr) {
-    control.progress = [c](const Progress& now) {
-      c.progress(c.context, std::string(now.activity).c_str(), now.done_bytes, now.total_bytes);
-    };
-  }
-  if (c.warn != nullptr) {
-    control.warn = [c](std::string_view line) { c.warn(c.context, std::string(line).c_str()); };
-  }
-  if (c.cancelled != nullptr) control.cancelled = [c] { return c.cancelled(c.context) != 0; };
-  if (c.warn != nullptr) {
-    control.fault = [warn = control.warn](const Fault& fault) {
-      warn(fmt::format("{}/{} at {}: {}", fault.disk, fault.file, fault.range.offset, fault.cause));
-    };
-  }
-  control.lost = [c](const Loss& loss) { TellLoss(loss, &c); };
-  return control;
 }
 
 std::optional<std::chrono::duration<double>> ToTimeLimit(double seconds) {
@@ -116,6 +96,27 @@ int Maintain(const weft_pool* pool, weft_report* report, const weft_control* con
 }
 
 }  // namespace
+
+Control ToControl(const weft_control* given) {
+  const weft_control c = given == nullptr ? weft_control{} : *given;
+  Control control = {.threads = c.threads, .limit_bytes_per_second = c.limit_bytes_per_second};
+  if (c.progress != nullptr) {
+    control.progress = [c](const Progress& now) {
+      c.progress(c.context, std::string(now.activity).c_str(), now.done_bytes, now.total_bytes);
+    };
+  }
+  if (c.warn != nullptr) {
+    control.warn = [c](std::string_view line) { c.warn(c.context, std::string(line).c_str()); };
+  }
+  if (c.cancelled != nullptr) control.cancelled = [c] { return c.cancelled(c.context) != 0; };
+  if (c.warn != nullptr) {
+    control.fault = [warn = control.warn](const Fault& fault) {
+      warn(fmt::format("{}/{} at {}: {}", fault.disk, fault.file, fault.range.offset, fault.cause));
+    };
+  }
+  control.lost = [c](const Loss& loss) { TellLoss(loss, &c); };
+  return control;
+}
 
 Pool Steered(const weft_pool* pool, const weft_control* control) {
   if (NotNull(pool, "pool")->snapshot.empty()) return SteeredToRead(pool, control);

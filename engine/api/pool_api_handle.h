@@ -13,6 +13,9 @@ struct weft_pool {
 
 namespace weft::api {
 
+// Takes null.
+Control ToControl(const weft_control* given);
+
 // The pool, steered by a control that may be null.
 Pool Steered(const weft_pool* pool, const weft_control* control);
 

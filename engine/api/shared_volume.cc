@@ -24,6 +24,8 @@ SharedVolume::SharedVolume(const std::string& pool_file, VolumeMode mode, Contro
       writer_(session_.context, pool::Pin(session_.context, pool_file, pool::Await::kEnough),
               "mount"),
       volume_(writer_, mode, {geteuid(), getegid()}) {
+  volume_.view().SetWatch(
+      [this] { return commit_watch_.HeardNothing(writer_, volume_.view().epoch()); });
   if (!io::TryAddThread(upkeep_thread_, [this] { KeepUp(); })) {
     throw Error(ErrorCode::kLimit, "a volume needs a thread, and this process may start no more");
   }

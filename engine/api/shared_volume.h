@@ -10,6 +10,7 @@
 #include <thread>
 #include <vector>
 
+#include "api/commit_watch.h"
 #include "api/session.h"
 #include "volume/read_lane.h"
 #include "weft/volume.h"
@@ -95,6 +96,7 @@ class SharedVolume {
   Control control_;  // For every session: its warnings take turns, and nothing cancels it.
   Session session_;
   pool::PoolWriter writer_;
+  CommitWatch commit_watch_;
   volume::LiveVolume volume_;
 
   std::mutex mutex_;

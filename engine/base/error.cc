@@ -10,6 +10,7 @@ ErrorCode CodeOfErrno(int number) {
   switch (number) {
     case ENOENT:
     case ENODATA:
+    case ENXIO:
     case ESTALE:
       return ErrorCode::kNotFound;
     case EEXIST:

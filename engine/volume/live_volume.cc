@@ -104,7 +104,7 @@ void LiveVolume::TakeTurn(const pool::Pause& pause) {
   committed_inode_end_ = writer_.root().next_inode;
   view_.NoteCommit();
   RequireWritable();
-  exposure_.reset();
+  if (exposure_was_told_) exposure_.reset();
 }
 
 void LiveVolume::Guarded(const std::function<void()>& work) {
@@ -160,6 +160,7 @@ void LiveVolume::NoteCommit(const std::vector<segment::SegmentId>& changed) {
   exposure_ =
       fmt::format("the latest changes were saved with less protection; not usable: {}. {}",
                   pool::DescribeAbsent(writer_.survey()), pool::AdviceOnAbsent(writer_.survey()));
+  exposure_was_told_ = false;
   writer_.context().Warn(*exposure_);
   for (auto& [node, file] : open_) file.failures += file.changed_in == commits_ ? 1U : 0U;
 }
@@ -191,14 +192,15 @@ void LiveVolume::CheckCommits() {
   if (failure_) throw FileError(EIO, *failure_);
   if (!exposure_) return;
   view_.Follow({});
-  if (Obstacle()) throw FileError(EIO, *exposure_);
-  throw FileError(EIO, *std::exchange(exposure_, std::nullopt));
+  if (!std::exchange(exposure_was_told_, true) || Obstacle()) throw FileError(EIO, *exposure_);
+  exposure_.reset();
 }
 
 void LiveVolume::CheckCommits(Handle& handle) {
   const OpenFile& file = open_.at(handle.node);
   if (file.lost) throw FileError(EIO, failure_.value_or(""));
   if (std::exchange(handle.seen_failures, file.failures) != file.failures) {
+    exposure_was_told_ = true;
     throw FileError(EIO, exposure_.value_or("changes were saved with less protection"));
   }
 }

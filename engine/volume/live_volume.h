@@ -137,7 +137,9 @@ class LiveVolume {
   std::unordered_map<NodeId, OpenFile> open_;
   std::vector<InodeId> closed_;  // Files with no name, to be released during a turn.
   std::optional<std::string> failure_;
-  std::optional<std::string> exposure_;  // Why a commit lacks protection, until the disks are back.
+  // Why a commit lacks protection. It lasts until a caller has been told, and the disks are back.
+  std::optional<std::string> exposure_;
+  bool exposure_was_told_ = false;
   std::string last_obstacle_;
   std::optional<io::Duration> dirty_since_;
   io::Duration last_change_{};

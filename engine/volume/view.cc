@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <set>
 #include <utility>
@@ -85,6 +86,8 @@ bool View::Follow(io::Duration trust) {
   if (writer_.has_turn()) return false;
   const io::Duration now = writer_.files().Now();
   if (is_pinned_ && now - checked_ < trust) return false;
+  if (is_pinned_ && heard_nothing_ && heard_nothing_() && now - checked_ < kTrust) return false;
+  checked_ = std::min(checked_, now - kTrust);  // What has been heard still counts if this throws.
   if (is_pinned_ && writer_.IsCurrent()) {
     checked_ = now;
     return false;

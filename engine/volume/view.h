@@ -47,6 +47,10 @@ class View {
   // Moves to the latest generation, unless this was the latest `trust` ago. Returns whether it did.
   bool Follow(io::Duration trust);
 
+  // Saves Follow most of its looks at the disks. `heard_nothing` says that no commit has been made
+  // since its last call. It is believed for kTrust.
+  void SetWatch(std::function<bool()> heard_nothing) { heard_nothing_ = std::move(heard_nothing); }
+
   // For the writer's turns, and its commits.
   void BeginTurn(pool::LockedSurvey locked);
   void NoteCommit() { ++epoch_; }
@@ -118,6 +122,7 @@ class View {
   NodeNumbers numbers_;
   Generation latest_{writer_};
   std::unordered_map<NodeId, OpenFile> open_;
+  std::function<bool()> heard_nothing_;
   std::string absent_disks_;
   io::Duration checked_;
   uint64_t epoch_ = 0;

@@ -1,5 +1,7 @@
 // Requests on open directories.
+#include <algorithm>
 #include <deque>
+#include <memory>
 
 #include "mount/server.h"
 
@@ -55,7 +57,10 @@ void OnReadDirectory(Server& server, fuse_req_t request, fuse_ino_t node, size_t
                      fuse_file_info* info) {
   auto& listing = OpenedAs<Listing>(info);
   auto offset = static_cast<uint64_t>(start);
-  std::string reply(size, '\0');
+  // The kernel offers up to 1 MiB, but drops what does not fit the caller's buffer.
+  size = std::min<size_t>(size, kWithStatus ? 128 << 10 : 32 << 10);
+  const auto buffer = std::make_unique_for_overwrite<char[]>(size);
+  char* const reply = buffer.get();
   size_t used = 0;
   const auto add = [&](const char* name, const Entry& entry) {
     const fuse_entry_param found = EntryReply(entry);
@@ -81,7 +86,7 @@ void OnReadDirectory(Server& server, fuse_req_t request, fuse_ino_t node, size_t
       return true;
     });
   }
-  fuse_reply_buf(request, reply.data(), used);
+  fuse_reply_buf(request, reply, used);
 }
 
 void OnSyncDirectory(Server& server, fuse_req_t request, fuse_ino_t, int, fuse_file_info*) {

@@ -7,6 +7,7 @@ if(NOT WEFT_INSTALL)
 endif()
 
 install(TARGETS weft_cli)
+install(PROGRAMS mount.fuse.weft umount.fuse.weft TYPE SBIN)
 install(FILES weft-scrub@.service weft-scrub@.timer DESTINATION lib/systemd/system)
 install(FILES weft-snapshot@.service weft-snapshot@.timer DESTINATION lib/systemd/system)
 install(FILES weft-scrub-resume@.service weft-scrub-resume@.timer DESTINATION lib/systemd/system)

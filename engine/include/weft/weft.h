@@ -12,6 +12,7 @@
 #include "weft/export.h"
 #include "weft/pool_api.h"
 #include "weft/snapshot_api.h"
+#include "weft/volume_api.h"
 
 #ifdef __cplusplus
 extern "C" {
