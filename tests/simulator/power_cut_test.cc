@@ -40,7 +40,7 @@ constexpr auto kSyncSites = std::to_array<SyncSite>({
     {"root", "put", StepKind::kSyncFile, "*/root-*", "*"},
     {"name_of_root", "put", StepKind::kSyncDirectory, "*/catalog", "*/root-*"},
     {"names_of_tables", "put", StepKind::kSyncDirectory, "*/tables", "*"},
-    {"name_of_pending_root", "put", StepKind::kSyncDirectory, "*/catalog", "*"},
+    {"name_of_pending_root", "put_and_lose_a_root", StepKind::kSyncDirectory, "*/catalog", "*"},
     {"second_label", "init", StepKind::kSyncFile, "*/catalog/label.partial", "*"},
     {"first_label", "init", StepKind::kSyncFile, "*/label.partial", "*"},
     {"names_on_a_new_disk", "init", StepKind::kSyncDirectory, "/mnt/*/disk", "*"},

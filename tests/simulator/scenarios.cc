@@ -4,6 +4,8 @@
 
 #include <map>
 
+#include "io/calls.h"
+#include "io/path.h"
 #include "loose/loose_shards.h"
 #include "tests/simulator/damage.h"
 #include "tests/simulator/format1.h"
@@ -167,6 +169,24 @@ Scenario Convert(World world, const std::string& name) {
   return scenario;
 }
 
+// After the crash, the disk with the newest root is away for the next commit, and then returns.
+Scenario PutAndLoseTheNewestRoot(World world) {
+  Command command = PutStreamCommand("a", FileOf(world, 10));
+  Scenario scenario = OnPool(std::move(world), std::move(command));
+  scenario.after_crash = [](World& now) {
+    std::pair<std::string, DeviceIndex> newest;
+    for (const auto& [path, node] : FilesOnDisks(now, "/root-")) {
+      if (path.ends_with(io::kPartialSuffix)) continue;
+      newest = std::max(newest, {std::string(io::LastPart(path)), node->identity.device});
+    }
+    now.machine.Unplug(newest.second, Presence::kUnmounted);
+    Complete(now, PutStreamCommand("next", FileOf(now, 10), {.degraded = true}));
+    now.machine.device(newest.second).presence = Presence::kMounted;
+    now.Check();
+  };
+  return scenario;
+}
+
 using Preparation = std::function<Command(World&)>;
 
 // Those whose names end in "spare" get one more disk than k+m.
@@ -266,7 +286,7 @@ World StockedWorld(uint64_t seed, size_t disks, int k, int m) {
 std::vector<std::string> ScenarioNames() {
   std::vector<std::string> names = {
       "init", "assemble", "get_file", "get_tree",         "split",
-      "join", "mend",     "convert",  "convert_degraded", "convert_away"};
+      "join", "mend",     "convert",  "convert_degraded", "convert_away", "put_and_lose_a_root"};
   for (const auto& entry : PoolScenarios()) names.push_back(entry.first);
   return names;
 }
@@ -278,6 +298,7 @@ Scenario MakeScenario(const std::string& name, uint64_t seed, int k, int m) {
   if (name == "split" || name == "join" || name == "mend") return Loose({seed, 0, k, m}, name);
   World world = StockedWorld(seed, disks, k, m);
   if (name.starts_with("get")) return Get(std::move(world), name == "get_file" ? "a" : "t");
+  if (name == "put_and_lose_a_root") return PutAndLoseTheNewestRoot(std::move(world));
   if (name == "assemble") {
     world.machine.Erase(kPoolFile);
     Scenario scenario = OnPool(world, Assembling(world));
