@@ -99,6 +99,8 @@ std::vector<SegmentId> PoolWriter::Commit(const CommitOptions& options) {
   replicas.SyncFiles();
   replicas.PublishAllBut(root_name);
   replicas.SyncDirectories({catalog::kTableDirectory, kCatalogDirectory});
+  // A run that was killed may have made a directory, and not synced its name.
+  if (turn_->interrupted) replicas.SyncDirectories({""});
   CheckDisksStayed();
   CheckAgreement(replicas, targets, options.required_disks, "it was given up");
 

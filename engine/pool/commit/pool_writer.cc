@@ -180,14 +180,16 @@ void PoolWriter::Mark() {
   if (std::exchange(turn_->marked, true)) return;
   for (Disk& disk : disks()) {
     if (!disk.writable()) continue;
-    io::Status status = EnsureDirectories(files(), disk.path);
+    io::Status status = io::EnsureDirectory(files(), disk.CatalogDirectory());
     if (status.ok()) {
       status = files()
                    .Open(io::Join(disk.CatalogDirectory(), kUnsweptMarker),
                          {.access = io::Access::kCreate})
                    .status;
     }
-    if (!status.ok() && status.code != EEXIST) Fail(disk, disk.path, status);
+    // After the marker, so that the next writer syncs these if this one is killed before it has.
+    if (status.ok() || status.code == EEXIST) status = EnsureDirectories(files(), disk.path);
+    if (!status.ok()) Fail(disk, disk.path, status);
   }
   job_.Announce(survey());
   turn_->interrupted = std::ranges::any_of(
