@@ -2,6 +2,7 @@
 #include "mount/mount.h"
 
 #include <fcntl.h>
+#include <malloc.h>
 #include <sys/stat.h>
 
 #include <algorithm>
@@ -93,6 +94,10 @@ int ServeRequests(fuse_session* session) {
 
 void Serve(const std::string& pool_file, const std::string& directory, const Options& options,
            const std::function<void(std::string_view)>& warn) {
+#ifdef M_ARENA_MAX
+  // The threads take turns with one volume. With a heap each, each would keep the volume's peak.
+  mallopt(M_ARENA_MAX, 1);
+#endif
   std::unique_ptr<fuse_session, decltype(&EndSession)> session(nullptr, EndSession);
   Server server(options, warn);  // It ends first, so all is committed when a signal unmounts.
   session.reset(NewSession(server));
