@@ -184,11 +184,11 @@ void StripeReader::StartRead(Pending& pending, ShardIndex shard, uint64_t first,
   const Batch& batch = pending.result.batch;
   ShardFile& file = (*pending.result.job.shards)[shard];
   context_.CountRead(batch.layout.Blocks(first, end).length);
-  file.StartEnd(context_, batch.layout, End::kHead);
+  const io::RequestRef head = file.StartEnd(context_, batch.layout, End::kHead);
   if (pending.result.job.scope == Scope::kCopied) file.StartEnd(context_, batch.layout, End::kTail);
   pending.reads.push_back(
       {shard, first, end,
-       batch.Start(context_.files(), io::Operation::kRead, file.file(), shard, first, end)});
+       batch.Start(context_.files(), io::Operation::kRead, file.file(), shard, first, end), head});
 }
 
 bool StripeReader::Lags(const std::string& disk) {
@@ -209,16 +209,15 @@ bool StripeReader::ShouldRestart(Pending& pending) {
   std::optional<io::Duration> patience;
   if (pending.reads.size() == 1) patience = kPatienceAlone;
   for (const Read& read : pending.reads) {
-    if (!read.request->done) continue;
+    if (!read.done()) continue;
     const io::Duration took = read.request->completed - read.request->submitted;
     patience = std::max(patience.value_or(kPatience), took * kLagFactor);
   }
   std::map<std::string, io::RequestRef> late;
   for (const Read& read : pending.reads) {
     const std::string& disk = shards[read.shard].source().disk;
-    if (!read.request->done &&
-        (Lags(disk) || (patience && now - read.request->submitted > *patience))) {
-      late[disk] = read.request;
+    if (!read.done() && (Lags(disk) || (patience && now - read.request->submitted > *patience))) {
+      late[disk] = read.request->done ? read.head : read.request;
     }
   }
   if (late.empty()) return false;
@@ -248,7 +247,7 @@ ReadResult StripeReader::Pop() {
 // False if a read was given up. It still owns the buffer, so the job has to start over in another.
 bool StripeReader::Complete(Pending& pending) {
   context_.files().Poll({});
-  while (!std::ranges::all_of(pending.reads, [](const Read& read) { return read.request->done; })) {
+  while (!std::ranges::all_of(pending.reads, &Read::done)) {
     context_.CheckCancelled();
     // The abandoned read still owns its buffer, so the job starts over in another.
     if (ShouldRestart(pending)) pending = Start(pending.result.job);

@@ -69,6 +69,9 @@ class StripeReader {
     uint64_t first_stripe = 0;
     uint64_t end_stripe = 0;
     io::RequestRef request;
+    io::RequestRef head;  // The blocks are of no use without its checksums.
+
+    bool done() const { return request->done && head->done; }
   };
   struct Pending {
     ReadResult result;

@@ -91,7 +91,7 @@ SnapshotInfo CreateSnapshot(Context& context, const std::string& pool_file,
 }
 
 std::vector<SnapshotInfo> ListSnapshots(Context& context, const std::string& pool_file) {
-  pool::PoolReader pool(context, pool::Pin(context, pool_file));
+  pool::PoolReader pool(context, pool::Pin(context, pool_file, pool::Await::kEnough));
   pool.WarnIfUnproven();
   const catalog::SnapshotTable& snapshots = pool.catalog().snapshots();
   if (pool.root().snapshots == 0) return {};

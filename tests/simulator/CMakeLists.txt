@@ -9,7 +9,7 @@ target_include_directories(weft_simulator PUBLIC ${PROJECT_SOURCE_DIR})
 weft_test(simulator SOURCES concurrency_test.cc faults_test.cc held_space_test.cc history_test.cc machine_test.cc power_cut_test.cc
   reading_test.cc space_test.cc LIBRARIES weft_simulator)
 target_sources(weft_simulator PRIVATE crew.cc)
-target_sources(simulator_test PRIVATE maintenance_test.cc turns_test.cc)
+target_sources(simulator_test PRIVATE hangs_test.cc maintenance_test.cc turns_test.cc)
 
 # A sanitizer makes each run several times slower, and needs few to see every line.
 if(WEFT_SANITIZE)

@@ -246,11 +246,11 @@ Outcome Execute(World& world, const Command& command, const Interceptor& interce
   for (const Disk& disk : world.disks) {
     if (!world.IsPresent(disk)) world.Hurt(disk.device, kBehind);
   }
-  bool troubled = false;
+  bool troubled = !world.machine.late_calls.empty();
   const auto watch = [&](const Step& step) {
     if (world.is_skipped && world.is_skipped(step)) return Verdict{.lie = true};
     const Verdict verdict = interceptor ? interceptor(step) : Verdict{};
-    if (verdict.error != 0 || verdict.lie) {
+    if (verdict.error != 0 || verdict.lie || verdict.hang != io::Duration::zero()) {
       world.Hurt(step.device, verdict.lie ? kRotten : kBehind);
       troubled = true;
     }

@@ -176,7 +176,7 @@ class History {
     if (dice().OneIn(2)) trouble.ending = static_cast<Ending>(dice().Between(1, 3));
     if (const auto victim = PickVictim();
         victim && dice().OneIn(temper_ == Temper::kFlaky ? 2 : 3)) {
-      trouble.mishap = static_cast<Mishap>(dice().Between(1, 6));
+      trouble.mishap = static_cast<Mishap>(dice().Between(1, 7));
       trouble.device = victim->device;
       if (temper_ == Temper::kFlaky) {
         if (trouble.mishap == Mishap::kMisdirectedWrites) trouble.mishap = Mishap::kErrors;
@@ -195,6 +195,7 @@ class History {
                        trouble.everywhere ? "every disk" : Machine::MountPoint(trouble.device)));
     }
     const Outcome outcome = ExecuteWithTrouble(world_, command, trouble);
+    if (!world_.machine.late_calls.empty()) Tell("late call", "  a call is outstanding");
     Tell(Name(trouble.ending), fmt::format("  {}: {}", Name(trouble.ending), outcome.Describe()));
     if (must_succeed && !outcome.ok()) throw Violation("it fails with every disk sound");
     if (!outcome.losses.empty() && !world_.past_budget) throw Violation("it reports a loss");
@@ -261,6 +262,7 @@ class History {
 
   // What an operator would do at last. Within the budget it must give a pool as good as new.
   void Recover() {
+    world_.machine.LandLateCalls(true);
     for (const Disk& disk : world_.disks) {
       if (!world_.IsPresent(disk) && !disk.Has(kGone)) Return(disk);
     }

@@ -41,7 +41,10 @@ Verdict SimulatedFileSystem::Judge(StepKind kind, const OpenFile& file, ByteRang
 Verdict SimulatedFileSystem::Take(const Step& step, std::optional<LateCall> change) {
   Verdict verdict;
   const auto judge = [&] {
+    const io::Duration ahead = asking_.value_or(io::Duration{});
+    machine_.now += ahead;
     verdict = Judge(step);
+    machine_.now -= ahead;
     const Device& device = machine_.device(step.device);
     return verdict.hang + (step.kind == StepKind::kRead ? device.latency : device.call_latency);
   };

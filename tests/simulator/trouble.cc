@@ -19,6 +19,11 @@ Verdict Strike(World& world, Mishap mishap, const Step& step) {
   if (mishap == Mishap::kErrors && dice.OneIn(16)) return {EIO};
   if (mishap == Mishap::kFailedSyncs && step.syncs() && dice.OneIn(4)) return {EIO};
   if (mishap == Mishap::kNoSpace && grows && dice.OneIn(4)) return {ENOSPC};
+  if (mishap == Mishap::kHangs && dice.OneIn(step.changes() ? 12 : 48)) {
+    constexpr std::array kSeconds = {2, 20, 61, 86'400, 86'400, 86'400};
+    return {.hang = std::chrono::seconds(dice.Pick(kSeconds)),
+            .hang_steps = dice.Between(1, uint64_t{8} << dice.Below(8))};
+  }
   return {.lie = mishap == Mishap::kMisdirectedWrites && step.kind == StepKind::kWrite &&
                  dice.OneIn(4) && !IsSparedLabel(step.device, step.path)};
 }
@@ -28,7 +33,7 @@ Verdict Strike(World& world, Mishap mishap, const Step& step) {
 std::string_view Name(Mishap mishap) {
   constexpr std::array kNames = {"no mishap",    "death",    "I/O errors",
                                  "failed syncs", "no space", "misdirected writes",
-                                 "slowness"};
+                                 "slowness",     "hangs"};
   return kNames.at(static_cast<size_t>(mishap));
 }
 
@@ -47,7 +52,11 @@ Outcome ExecuteWithTrouble(World& world, const Command& command, const Trouble& 
                                         ? world.dice().Below(16 * world.disks.size())
                                         : UINT64_MAX;
   const io::Duration latency = world.machine.device(trouble.device).latency;
-  if (trouble.mishap == Mishap::kSlowness) world.machine.device(trouble.device).latency *= 10'000;
+  const io::Duration call_latency = world.machine.device(trouble.device).call_latency;
+  if (trouble.mishap == Mishap::kSlowness) {
+    world.machine.device(trouble.device).latency *= 10'000;
+    world.machine.device(trouble.device).call_latency *= 10'000;
+  }
 
   // The number of steps is not known ahead, so each may take the place of the one chosen so far.
   // Those around a rename decide the most, and weigh more.
@@ -73,6 +82,7 @@ Outcome ExecuteWithTrouble(World& world, const Command& command, const Trouble& 
   }
   if (trouble.ending == Ending::kPowerCut) world.machine.CutPower();
   world.machine.device(trouble.device).latency = latency;
+  world.machine.device(trouble.device).call_latency = call_latency;
   return outcome;
 }
 

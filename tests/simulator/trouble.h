@@ -16,6 +16,7 @@ enum class Mishap : uint8_t {
   kNoSpace,
   kMisdirectedWrites,
   kSlowness,
+  kHangs,  // Calls take seconds, or are given up and take effect during some later command.
 };
 
 enum class Ending : uint8_t { kNatural, kPowerCut, kKill, kInterrupt };

@@ -120,6 +120,10 @@ Process::~Process() {
 
 void Process::Write(std::string_view bytes) const { WriteFully(input_, bytes); }
 
+void Process::CloseInput() {
+  if (input_ >= 0) close(std::exchange(input_, -1));
+}
+
 void Process::Signal(int signal_number) const {
   if (id_ != 0) kill(id_, signal_number);
 }

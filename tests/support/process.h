@@ -40,6 +40,7 @@ class Process {
 
   pid_t id() const { return id_; }
   void Write(std::string_view bytes) const;
+  void CloseInput();
   void Signal(int signal_number) const;
   // Whether stderr shows this text within ten seconds.
   bool WaitForMessage(std::string_view text) const;

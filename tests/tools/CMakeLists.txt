@@ -12,6 +12,7 @@ weft_test(commands
     pool_fixture.cc reshape_test.cc shards_test.cc wrong_disks_test.cc
   LIBRARIES weft_test_support)
 target_sources(commands_test PRIVATE maintenance_test.cc)
+target_sources(commands_test PRIVATE sick_disks.cc sick_disks_test.cc true_messages_test.cc)
 target_compile_definitions(commands_test PRIVATE WEFT_HAS_FUSE=$<BOOL:${WEFT_FUSE_FOUND}>)
 # Its time goes into the binary that it runs.
 target_compile_options(commands_test PRIVATE -O0)

@@ -214,6 +214,15 @@ segment::Target PoolWriter::NewShard(const ShardKey& key) {
   return {key.shard, DiskOf(key.disk).ShardPath(key.segment, key.shard)};
 }
 
+void PoolWriter::LockNewDisk(const std::string& path) {
+  io::EnsureDirectory(files(), path).OrThrow("cannot label " + path);
+  io::FileRef directory = files().Open(path, {.access = io::Access::kDirectory}).OrThrow(path);
+  // If an interrupted run has labelled and listed it, this turn holds its lock already.
+  const io::Status status = files().TryLock(*directory, io::Lock::kExclusive);
+  if (status.code != EWOULDBLOCK) status.OrThrow("cannot lock " + path);
+  turn_->locks.push_back(std::move(directory));
+}
+
 void PoolWriter::Fail(const std::string& path, io::Status status) {
   for (Disk& disk : disks()) {
     if (disk.present && io::IsWithin(path, disk.path)) Fail(disk, path, status);

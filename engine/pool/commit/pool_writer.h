@@ -78,6 +78,9 @@ class PoolWriter : public PoolReader {
   // what was written since may be on the wrong disk.
   void CheckDisksStayed();
 
+  // Makes the directory of a disk that is joining, and adds it to what this turn has locked.
+  void LockNewDisk(const std::string& path);
+
   // Stops all writing to the disk that holds this file, for this turn. The next commit records why;
   // if none follows, the destructor makes one that changes nothing else.
   void Fail(const std::string& path, io::Status status);

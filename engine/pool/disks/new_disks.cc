@@ -121,10 +121,12 @@ void WarnOfBareMountPoints(Context& context, const std::vector<std::string>& old
     return info.ok() ? std::optional(info.value.identity.device) : std::nullopt;
   };
   std::map<uint64_t, std::string> underneath;  // The highest directory on each.
+  std::map<uint64_t, size_t> disk_counts;
   for (const auto* paths : {&old_paths, &new_paths}) {
     for (const std::string& path : *paths) {
       std::string above = io::Resolve(files, Existing(files, path));
       const auto own = device(above);
+      if (own) ++disk_counts[*own];
       while (own && above != "/") {
         above = io::Parent(above);
         if (const auto other = device(above); other && other != own) underneath[*other] = above;
@@ -134,6 +136,8 @@ void WarnOfBareMountPoints(Context& context, const std::vector<std::string>& old
   for (const std::string& path : new_paths) {
     const auto own = device(Existing(files, path));
     if (!own || !underneath.contains(*own)) continue;
+    // Where most disks are plain directories, that is by choice.
+    if (catalog::IsMajority(disk_counts[*own], old_paths.size() + new_paths.size())) continue;
     context.Warn(
         fmt::format("{} is not mounted, unlike other disks of the pool: its shards will "
                     "fill the file system of {}",

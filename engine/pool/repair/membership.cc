@@ -26,6 +26,7 @@ Disk& Admit(PoolWriter& writer, const std::string& given, std::optional<DiskNumb
   const std::string path = io::Absolute(files, given);
   std::vector<catalog::Member>& members = writer.root().members;
   PoolFile& file = writer.survey().file;
+  writer.LockNewDisk(path);
   Disk fresh = LabelNewDisk(files, file.id, path);
   fresh.number = dead.value_or(DiskNumber{
       static_cast<uint32_t>(std::ranges::max(members, {}, &catalog::Member::number).number) + 1});

@@ -1,0 +1,35 @@
+#include "pool/state/devices.h"
+
+#include <gtest/gtest.h>
+
+namespace weft::pool {
+namespace {
+
+using Groups = std::vector<size_t>;
+
+TEST(Devices, TieDisksTogetherDirectlyOrThroughOthers) {
+  EXPECT_EQ(GroupByDevice({{"a"}, {"b"}, {"c"}}), (Groups{0, 1, 2}));
+  EXPECT_EQ(GroupByDevice({{"a"}, {"b"}, {"a"}}), (Groups{0, 1, 0}));
+  EXPECT_EQ(GroupByDevice({{"a"}, {"b"}, {"c"}, {"a", "b"}}), (Groups{0, 0, 2, 0}));
+  EXPECT_EQ(GroupByDevice({{}, {}}), (Groups{0, 1}));
+}
+
+TEST(Devices, AreLostTheLargestFirst) {
+  struct Case {
+    Groups groups;
+    size_t needed;
+    int tolerated;
+  };
+  for (const auto& [groups, needed, tolerated] : std::vector<Case>{{{0, 1, 2, 3, 4, 5}, 4, 2},
+                                                                   {{0, 1, 2, 0, 1, 2}, 4, 1},
+                                                                   {{0, 1, 2, 3, 3, 3}, 4, 0},
+                                                                   {{0, 0, 0}, 1, 0},
+                                                                   {{0, 0, 1}, 1, 1},
+                                                                   {{0}, 2, 0},
+                                                                   {{}, 1, 0}}) {
+    EXPECT_EQ(CountTolerableGroups(groups, needed), tolerated) << testing::PrintToString(groups);
+  }
+}
+
+}  // namespace
+}  // namespace weft::pool
