@@ -130,7 +130,8 @@ class SegmentRepair {
       const ByteRange range = end == End::kHead ? layout_.Head() : layout_.Tail();
       const io::Status status = context_.Wait(file.StartEnd(context_, layout_, end));
       if (!status.ok()) {
-        shards_.Record({shard, FaultKind::kUnreadable, range, status.Message()});
+        shards_.Record(
+            {shard, FaultKind::kUnreadable, range, status.Message(), true, status.unanswered()});
       } else if (const auto wrong =
                      Difference(checksums_.Encode(layout_, shard, end)->bytes(), file.Bytes(end))) {
         shards_.Record({shard,

@@ -60,7 +60,7 @@ class Hangs : public testing::Test {
 TEST_F(Hangs, AReadEndsWithinFiveSecondsAtWhicheverStepADiskStops) {
   Store(3, 2, 1);
   for (const DeviceIndex device : {1U, 2U, 3U}) {
-    for (int chosen = 0, steps = 1; chosen < steps; ++chosen) {
+    for (int chosen = 0, steps = 1; chosen <= steps; ++chosen) {
       steps = 0;
       const io::Duration took = Get([&](const Step& step) {
         return Verdict{.hang =
@@ -132,7 +132,7 @@ TEST_F(Hangs, StatusNamesADiskAfterFiveSecondsAndCallsItFailingAtTheDeadline) {
 TEST_F(Hangs, AWriterPaysOneDeadlineAtWhicheverStepADiskStops) {
   Store(4, 2, 1);
   const World before = world;
-  for (int chosen = 0, steps = 1; chosen < steps; ++chosen) {
+  for (int chosen = 0, steps = 1; chosen <= steps; ++chosen) {
     world = World(before);
     steps = 0;
     outcome = Execute(world, Put(), [&](const Step& step) {

@@ -90,7 +90,7 @@ void Repairer::Record(const Work& work) {
     Fault reported{disk.path,
                    io::Join(kSegmentDirectory, ShardFileName(before.layout.id, fault.shard)),
                    fault.range, fault.cause, written && fault.repairable};
-    if (fault.kind != segment::FaultKind::kAbsent) {
+    if (fault.kind != segment::FaultKind::kAbsent && !fault.out_of_reach) {
       AddFault(disk, std::move(reported), fault.kind == segment::FaultKind::kUnreadable);
     } else if (work.task.thorough) {
       AddFault(std::move(reported));

@@ -13,8 +13,10 @@ bool IsInPlace(const SegmentRecord& record, ShardIndex shard, DiskNumber disk) {
   return shard < record.shards.size() && record.shards[shard].disk == disk;
 }
 
-// A file that gives an I/O error is there, and is damaged. One that may not be opened is not.
-bool IsThere(io::Status status) { return !status.absent() && status.code != EACCES; }
+// A file that gives an I/O error is there, and is damaged. One out of reach is not.
+bool IsThere(io::Status status) {
+  return !status.absent() && !status.denied() && !status.unanswered();
+}
 
 segment::RepairJob JobFor(PoolWriter& writer, const Work& work) {
   const SegmentRecord& record = work.record;
@@ -150,6 +152,10 @@ Evidence EvidenceOf(OpenPool& pool, const Work& work) {
                                .written_to = place.disk});
   }
   for (const segment::ShardFault& fault : work.result.faults) {
+    if (fault.out_of_reach) {
+      evidence.shards[fault.shard].checked = false;
+      continue;
+    }
     const bool flaw = fault.repairable && fault.kind != segment::FaultKind::kAbsent;
     Finding& finding = evidence.shards[fault.shard].finding;
     finding = std::max(finding, flaw ? Finding::kFlaw : Finding::kUnrepairable);
