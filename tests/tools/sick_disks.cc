@@ -64,6 +64,13 @@ std::unique_ptr<Process> SickDisks::Start(std::vector<std::string> arguments,
   return std::make_unique<Process>(arguments, options);
 }
 
+void SickDisks::StartGetIntoPipe(const std::string& name) {
+  Do("mkfifo out");
+  const std::vector<std::string> get = {"bash", "-c",
+                                        "exec " + WeftPath() + " get -q p " + name + " - >out"};
+  commands_.push_back(std::make_unique<Process>(get, Options()));
+}
+
 std::string SickDisks::DiskStatus(const std::string& folder, const std::string& filter) {
   return Do(
       "(WEFT_DISK_TIMEOUT=1 weft status p --json || true) | jq -cr '.disks[] | "

@@ -32,6 +32,9 @@ class SickDisks : public PoolFixture {
   std::unique_ptr<Process> Start(std::vector<std::string> arguments, const std::string& deadline,
                                  bool pipe_input = false);
 
+  // Adds to `commands_` a get that writes this file into the named pipe `out`.
+  void StartGetIntoPipe(const std::string& name);
+
   // What a jq filter gives for the status of the disk in this folder.
   std::string DiskStatus(const std::string& folder, const std::string& filter);
 

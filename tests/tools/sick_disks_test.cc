@@ -24,15 +24,16 @@ TEST_P(SickDisks, AStoppedFuseDiskIsReadAroundCalledFailingAndReplaced) {
   EXPECT_EQ(ExpectTreeIsExact(), "");
 }
 
+// The kernel may keep the process for a request that the daemon has taken, but not its output.
 TEST_P(SickDisks, AReadEndsThoughItsDiskStopsHalfWay) {
   const Process& daemon = AddFuseDisk("d2");
   Do("weft init p -k 2 -m 1 --segment-size 256k d1 d2 d3");
-  Write("file", 24 * kMiB);
+  Write("file", 16 * kMiB);
   Do("weft put p file");
-  Expect(0,
-         "timeout 30 weft get -q p file - | { dd bs=1 count=1 status=none; kill -STOP " +
-             std::to_string(daemon.id()) + "; cat; } | cmp - file",
-         "d2 is slow");
+  StartGetIntoPipe("file");
+  Do("timeout 30 bash -c '{ dd bs=1 count=1 status=none; kill -STOP " +
+     std::to_string(daemon.id()) + "; cat; } <out | cmp - file'");
+  EXPECT_TRUE(commands_.back()->WaitForMessage("d2 is slow"));
 }
 
 TEST_P(SickDisks, TheMountReadsOnWhileADiskIsStopped) {
@@ -57,10 +58,7 @@ TEST_P(SickDisks, AGetEndsThoughItsBlockReadsHang) {
   Do("sync -f d2; dd if=images/d2.img iflag=nocache count=0 status=none");
   daemon.Signal(SIGSTOP);
   // A thread in a direct read cannot be ended, so without io_uring only the output is closed.
-  Do("mkfifo out");
-  const std::vector<std::string> get = {"bash", "-c",
-                                        "exec " + WeftPath() + " get -q p tree/large - >out"};
-  commands_.push_back(std::make_unique<Process>(get, Options()));
+  StartGetIntoPipe("tree/large");
   Do("timeout 30 cmp out tree/large");
   EXPECT_TRUE(commands_.back()->WaitForMessage("d2 is slow"));
   if (GetParam() != std::string("uring")) return;

@@ -84,6 +84,16 @@ void PlaceAbsentMembers(Survey& survey) {
   }
 }
 
+void NoteDeniedRoots(io::FileSystem& files, const std::vector<Disk*>& disks) {
+  for (Disk* disk : disks) {
+    if (disk->history.roots.empty()) continue;
+    const io::Status status = files.Open(disk->RootPath(Head(*disk)), {}).status;
+    if (!status.denied()) continue;
+    disk->catalog_status = status;
+    disk->detail = "its catalog: " + status.Message();
+  }
+}
+
 void RefuseFork(const Survey& survey) {
   std::string sides[2];
   for (const Disk& disk : survey.disks) {
@@ -160,7 +170,7 @@ void Elect(io::FileSystem& files, Survey& survey) {
     survey.root = ReadRoot(files, survey, commit);
     if (survey.root) break;
   }
-  if (!survey.root) return;
+  if (!survey.root) return NoteDeniedRoots(files, labelled);
   FindMembers(survey);
   RefuseFork(survey);
   RecogniseUnlabelled(files, survey);
