@@ -99,6 +99,8 @@ TEST_F(PoolApi, ReportsALostDiskAndRebuildsIt) {
   EXPECT_EQ(status->stored_bytes, content_.size());
   ASSERT_EQ(status->disk_count, 3);
   EXPECT_EQ(status->disks[1]->state, WEFT_DISK_MISSING);
+  EXPECT_STRNE(status->disks[0]->device, "");
+  EXPECT_STREQ(status->disks[1]->device, "");
   const weft_replacement replacement = {status->disks[1]->path, disks_[3].c_str()};
   weft_report report = {.state = -1};
   EXPECT_OK(weft_pool_rebuild(pool_, &replacement, 1, &report, nullptr));

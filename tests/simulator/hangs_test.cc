@@ -145,6 +145,32 @@ TEST_F(Hangs, AWriterPaysOneDeadlineAtWhicheverStepADiskStops) {
   }
 }
 
+TEST_F(Hangs, AChangeThatLandsInsideALaterCommandHarmsNothing) {
+  Store(4, 2, 1);
+  const World before = world;
+  int outstanding = 0;
+  for (int chosen = 0, changes = 1; chosen < changes; ++chosen) {
+    world = World(before);
+    changes = 0;
+    const Command overwrite = PutStreamCommand("file", FileOf(world, 100), {});
+    Execute(world, overwrite, [&](const Step& step) {
+      const bool relinks = step.changes() && !step.syncs() && step.kind != StepKind::kWrite;
+      return Verdict{.hang = step.device == 1 && relinks && changes++ == chosen ? kForever
+                                                                                : io::Duration{}};
+    });
+    for (LateCall& call : world.machine.late_calls) {
+      call.steps_left = world.dice().Between(1, 200);
+      ++outstanding;
+    }
+    Complete(world, RebuildCommand());
+    world.machine.LandLateCalls(true);
+    EXPECT_NO_THROW(world.Check()) << "change " << chosen;
+    Complete(world, RebuildCommand());
+    EXPECT_NO_THROW(world.CheckHealthy()) << "change " << chosen;
+  }
+  EXPECT_GT(outstanding, 5);
+}
+
 TEST_F(Hangs, ACancelledWriterDoesNotWaitForTheDeadline) {
   Store(3, 2, 1);
   const auto frozen = [](const Step& step) {

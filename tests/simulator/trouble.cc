@@ -19,10 +19,12 @@ Verdict Strike(World& world, Mishap mishap, const Step& step) {
   if (mishap == Mishap::kErrors && dice.OneIn(16)) return {EIO};
   if (mishap == Mishap::kFailedSyncs && step.syncs() && dice.OneIn(4)) return {EIO};
   if (mishap == Mishap::kNoSpace && grows && dice.OneIn(4)) return {ENOSPC};
-  if (mishap == Mishap::kHangs && dice.OneIn(step.changes() ? 12 : 48)) {
+  // A disk is given up only once, so the calls that can do harm late have to come up most often.
+  const bool relinks = step.kind == StepKind::kRename || step.kind == StepKind::kRemove;
+  if (mishap == Mishap::kHangs && dice.OneIn(relinks ? 4 : step.changes() ? 32 : 200)) {
     constexpr std::array kSeconds = {2, 20, 61, 86'400, 86'400, 86'400};
     return {.hang = std::chrono::seconds(dice.Pick(kSeconds)),
-            .hang_steps = dice.Between(1, uint64_t{8} << dice.Below(8))};
+            .hang_steps = dice.Between(1, uint64_t{64} << dice.Below(8))};
   }
   return {.lie = mishap == Mishap::kMisdirectedWrites && step.kind == StepKind::kWrite &&
                  dice.OneIn(4) && !IsSparedLabel(step.device, step.path)};

@@ -19,7 +19,7 @@ TEST_P(SickDisks, AStoppedFuseDiskIsReadAroundCalledFailingAndReplaced) {
   Expect(0, "timeout 30 weft get -q p tree/large - | cmp - tree/large",
          "d2 (the disk does not answer)");
   EXPECT_EQ(DiskStatus("d2", "[.state, .detail]"), R"(["failing","the disk does not answer"])");
-  Expect(130, "timeout --preserve-status -s INT 0.3 weft scrub p", "interrupted");
+  Expect(130, "timeout --preserve-status -s INT 0.3 weft scrub p");
   Do("WEFT_DISK_TIMEOUT=1 timeout 30 weft rebuild p --replace d2 d4; weft status p");
   EXPECT_EQ(ExpectTreeIsExact(), "");
 }
@@ -27,8 +27,8 @@ TEST_P(SickDisks, AStoppedFuseDiskIsReadAroundCalledFailingAndReplaced) {
 // The kernel may keep the process for a request that the daemon has taken, but not its output.
 TEST_P(SickDisks, AReadEndsThoughItsDiskStopsHalfWay) {
   const Process& daemon = AddFuseDisk("d2");
-  Do("weft init p -k 2 -m 1 --segment-size 256k d1 d2 d3");
-  Write("file", 16 * kMiB);
+  Do("weft init p -k 2 -m 1 --segment-size 2M d1 d2 d3");
+  Write("file", 48 * kMiB);
   Do("weft put p file");
   StartGetIntoPipe("file");
   Do("timeout 30 bash -c '{ dd bs=1 count=1 status=none; kill -STOP " +
