@@ -149,7 +149,7 @@ TEST_F(Hangs, AChangeThatLandsInsideALaterCommandHarmsNothing) {
   Store(4, 2, 1);
   const World before = world;
   int outstanding = 0;
-  for (int chosen = 0, changes = 1; chosen < changes; ++chosen) {
+  for (int chosen = 0, changes = 1; chosen <= changes; ++chosen) {
     world = World(before);
     changes = 0;
     const Command overwrite = PutStreamCommand("file", FileOf(world, 100), {});
