@@ -14,8 +14,8 @@ namespace {
 
 using std::chrono::milliseconds;
 
-// A disk lags if its request is this old, and this many times older than the others took. With no
-// other to compare with, it is given longer.
+// A disk lags if its request is this old, and this many times older than the others took, or a
+// second older. With no other to compare with, it is given longer.
 constexpr io::Duration kPatience = milliseconds(100);
 constexpr io::Duration kPatienceAlone = milliseconds(500);
 constexpr int kLagFactor = 4;
@@ -211,7 +211,8 @@ bool StripeReader::ShouldRestart(Pending& pending) {
   for (const Read& read : pending.reads) {
     if (!read.done()) continue;
     const io::Duration took = read.request->completed - read.request->submitted;
-    patience = std::max(patience.value_or(kPatience), took * kLagFactor);
+    patience =
+        std::max(patience.value_or(kPatience), std::min(took * kLagFactor, took + io::kHaste));
   }
   std::map<std::string, io::RequestRef> late;
   for (const Read& read : pending.reads) {
