@@ -162,7 +162,7 @@ void GuardedFileSystem::Close(std::shared_ptr<RealFile> file) {
   if (close) start()->Await(holds_lock ? kHaste : Duration::zero());
 }
 
-Status GuardedFileSystem::Adjust(RealFile& file, std::function<Status(RealFile&)> change) {
+Status GuardedFileSystem::Adjust(RealFile& file, const std::function<Status(RealFile&)>& change) {
   WatchedDisk* disk = GuardOf(file);
   if (disk == nullptr) return change(file);
   const Haste patience(*this, Duration::max());

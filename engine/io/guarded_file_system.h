@@ -39,7 +39,7 @@ class GuardedFileSystem final : public RealFileSystem {
   Status SetAttributes(const std::string& path, const Attributes& attributes) override;
 
  private:
-  Status Adjust(RealFile& file, std::function<Status(RealFile&)> change) override;
+  Status Adjust(RealFile& file, const std::function<Status(RealFile&)>& change) override;
 
   // Gives what `work(plain_file_system)` gives, a Status or a Result, or why it was given up.
   // `work` owns all that it uses.

@@ -57,7 +57,7 @@ void RealFileSystem::Drive(const RequestRef& request) {
   }
 }
 
-Status RealFileSystem::Adjust(RealFile& file, std::function<Status(RealFile&)> change) {
+Status RealFileSystem::Adjust(RealFile& file, const std::function<Status(RealFile&)>& change) {
   return change(file);
 }
 

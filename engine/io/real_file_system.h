@@ -56,7 +56,7 @@ class RealFileSystem : public FileSystem {
 
  protected:
   // Runs the few system calls that a request may need beside its own.
-  virtual Status Adjust(RealFile& file, std::function<Status(RealFile&)> change);
+  virtual Status Adjust(RealFile& file, const std::function<Status(RealFile&)>& change);
 
   size_t queued() const { return queued_; }
   size_t queued_on_disks() const { return queued_on_disks_; }

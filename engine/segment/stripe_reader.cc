@@ -167,8 +167,11 @@ StripeReader::Pending StripeReader::Start(ReadJob job) {
     }
     return pending;
   }
-  for (const bool last_resort : {false, true}) {
-    const io::Haste haste(context_.files(), last_resort ? io::Duration::max() : io::kHaste);
+  // A disk that is slow to open comes before one that is avoided, for which the job would restart.
+  for (const auto& [patience, last_resort] :
+       {std::pair(io::kHaste, false), std::pair(io::Duration::max(), false),
+        std::pair(io::Duration::max(), true)}) {
+    const io::Haste haste(context_.files(), patience);
     for (ShardIndex shard = 0; shard < layout.shards(); ++shard) {
       const bool chosen = std::ranges::count(pending.reads, shard, &Read::shard) != 0;
       if (pending.reads.size() < layout.k && !chosen && (last_resort || !avoided(shard)) &&
