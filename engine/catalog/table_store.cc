@@ -85,6 +85,7 @@ TableStore::Fetched TableStore::Fetch(const TableRef& table, ByteRange place, De
       if (auto page = decode(copy.value, path)) {
         const bool slow = context_.files().Now() - start > kSlowPageRead;
         if (slow) std::rotate(disk, disk + 1, disks_.end());
+        if (late && !slow) std::rotate(disks_.begin(), disk, disks_.end());
         fetched = {std::move(*page), std::move(copy.value)};
         return true;
       }

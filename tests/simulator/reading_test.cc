@@ -102,7 +102,8 @@ TEST_F(Reading, GoesAroundASlowDiskWhereverItIs) {
     std::set<std::pair<std::string, uint64_t>> awaited;
     const io::Duration slowed = Get({0, kBytes}, [&](const Step& step) {
       if (step.IsOnShard()) latency = kSlow;
-      if (step.device == disk.device && step.kind == StepKind::kRead && !step.IsOnShard()) {
+      if (latency == kSlow && step.device == disk.device && step.kind == StepKind::kRead &&
+          !step.IsOnShard()) {
         awaited.emplace(step.path, step.range.end() / kBlockBytes);
       }
       return Verdict{};
@@ -110,7 +111,8 @@ TEST_F(Reading, GoesAroundASlowDiskWhereverItIs) {
     EXPECT_LE(awaited.size(), 4U);
     std::cout << disk.path << ": " << slowed.count() / 1'000'000 << " ms, and healthy "
               << healthy.count() / 1'000'000 << " ms\n";
-    EXPECT_LT(slowed, healthy + std::chrono::seconds(1));
+    // The first disk also serves the catalog: a second for a page, and one for the blocks.
+    EXPECT_LT(slowed, healthy + std::chrono::seconds(disk.device == 1 ? 3 : 1));
     EXPECT_TRUE(outcome.Says(at_once ? "without " + disk.path : disk.path + " is slow"))
         << outcome.Describe();
     latency = usual;
