@@ -175,19 +175,25 @@ TEST_F(PoolApi, ACancelledOrFailedStreamLeavesTheOldVersion) {
   EXPECT_TRUE(Read("a/b") == content_);
 }
 
-TEST_F(PoolApi, ASourceThatShrinksOrGrowsIsReportedAndTheOthersAreStored) {
+TEST_F(PoolApi, ASourceThatShrinksIsReportedAndOneThatGrowsIsStored) {
   constexpr uint64_t kSize = uint64_t{96} << 20;  // More than the engine reads ahead.
   const std::string changing = folder_ / "t/changing";
   WriteFile(changing, "");
   WriteFile(folder_ / "t/steady", "steady");
-  for (const uint64_t new_size : {uint64_t{10}, kSize + 1}) {
+  const auto put_while_resized = [&](uint64_t new_size, int expected) {
     fs::resize_file(changing, kSize);
     Watcher watcher = {.on_first_bytes = [&] { fs::resize_file(changing, new_size); }};
     EXPECT_EQ(weft_pool_put(pool_, (folder_ / "t").c_str(), nullptr, 0, &watcher.control),
-              WEFT_ERROR_IO);
-    EXPECT_THAT(watcher.warnings, HasSubstr("changing"));
-    EXPECT_THAT(Names(), ElementsAre("a", "a/b", "t", "t/steady"));
-  }
+              expected);
+    return watcher.warnings;
+  };
+  EXPECT_THAT(put_while_resized(10, WEFT_ERROR_IO), HasSubstr("changing"));
+  EXPECT_THAT(Names(), ElementsAre("a", "a/b", "t", "t/steady"));
+  put_while_resized(kSize + 1, WEFT_OK);
+  weft_file* file = nullptr;
+  ASSERT_EQ(weft_file_open(&file, pool_, "t/changing", nullptr), WEFT_OK);
+  EXPECT_EQ(weft_file_entry(file)->size, kSize);
+  weft_file_close(file);
 }
 
 TEST_F(PoolApi, ThreadsMayShareAPool) {

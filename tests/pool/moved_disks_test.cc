@@ -105,8 +105,10 @@ TEST_F(MovedDisks, AnotherPoolsDiskThatTakesAPlaceLosesNothing) {
   const Pool pool(folder_ / "pool", {.progress = [&](const Progress&) {
                     if (!std::exchange(swapped, true)) Swap(Disk(0), Disk(3));
                   }});
-  ExpectError(ErrorCode::kUnavailable, Disk(0), [&] { pool.Scrub(false); });
+  // A scrub looks at the disks again before it writes, and goes on without the stranger.
+  EXPECT_EQ(pool.Scrub(false).state, PoolState::kDegraded);
   Swap(Disk(0), Disk(3));
+  EXPECT_EQ(Read(pool, "file"), content_);
   ExpectSound(other);
 }
 

@@ -172,7 +172,11 @@ TEST(ARebuild, OutlastsTheLossOfAnotherDiskAtAnyStep) {
 TEST(ASourceThatChanges, IsReportedAndTheOtherFilesAreStored) {
   const std::map<std::string, std::function<Verdict(Node&)>> changes = {
       {"shrinks", [](Node& node) { return node.Resize(100), Verdict{}; }},
-      {"grows", [](Node& node) { return node.Resize(100'000), Verdict{}; }},
+      {"grows and is rewritten",
+       [](Node& node) {
+         node.Resize(node.content().size() + 1);
+         return node.Write(0, std::to_string(node.version())), Verdict{};
+       }},
       {"is rewritten", [](Node& node) { return ++node.attributes.mtime.seconds, Verdict{}; }},
       {"fails", [](Node&) { return Verdict{EIO}; }}};
   for (const auto& change : changes) {

@@ -35,7 +35,7 @@ struct SyncSite {
 constexpr auto kSyncSites = std::to_array<SyncSite>({
     {"shard", "put", StepKind::kSyncFile, "*/segments/*", "*"},
     {"names_of_shards", "put", StepKind::kSyncDirectory, "*/segments", "*/segments/*"},
-    {"names_of_a_killed_run", "rebuild_stale", StepKind::kSyncDirectory, "*/segments", "*"},
+    {"names_of_a_killed_run", "replace_dead", StepKind::kSyncDirectory, "*/segments", "*"},
     {"table", "put", StepKind::kSyncFile, "*/table-*", "*"},
     {"root", "put", StepKind::kSyncFile, "*/root-*", "*"},
     {"name_of_root", "put", StepKind::kSyncDirectory, "*/catalog", "*/root-*"},

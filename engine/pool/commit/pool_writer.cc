@@ -44,6 +44,11 @@ PoolWriter::~PoolWriter() {
     AbandonTurn();
     BeginTurn();
     if (root().format != catalog::kFormat) return;
+    // A disk that has failed takes no more writes from this command.
+    for (Disk& disk : disks()) {
+      const auto failure = disk.present ? failures_.find(disk.label->disk) : failures_.end();
+      if (failure != failures_.end()) Fail(disk, disk.path, failure->second);
+    }
     Commit();
     Finish();
   } catch (const Error&) {
