@@ -178,8 +178,10 @@ class SystemUserFiles final : public UserFiles {
     constexpr uint32_t kZfs = 0x2fc12fc1;
     constexpr uint32_t kBcachefs = 0xca451a4e;
     constexpr std::array<uint32_t, 10> kKnown = {
-        EXT4_SUPER_MAGIC, XFS_SUPER_MAGIC, BTRFS_SUPER_MAGIC,     F2FS_SUPER_MAGIC, TMPFS_MAGIC,
-        RAMFS_MAGIC,      NFS_SUPER_MAGIC, OVERLAYFS_SUPER_MAGIC, kZfs,             kBcachefs};
+        EXT4_SUPER_MAGIC, XFS_SUPER_MAGIC,       BTRFS_SUPER_MAGIC,
+        F2FS_SUPER_MAGIC, TMPFS_MAGIC,           RAMFS_MAGIC,
+        NFS_SUPER_MAGIC,  OVERLAYFS_SUPER_MAGIC, kZfs,
+        kBcachefs};
     struct statfs info {};
     return statfs(WholePath(directory), &info) == 0 &&
            std::ranges::count(kKnown, static_cast<uint32_t>(info.f_type)) != 0;

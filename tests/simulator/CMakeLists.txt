@@ -1,7 +1,7 @@
 add_library(weft_simulator STATIC commands.cc damage.cc history.cc machine.cc model.cc node.cc
   scenarios.cc simulated_delays.cc simulated_metadata.cc simulated_requests.cc trouble.cc world.cc)
 target_sources(weft_simulator PRIVATE simulated_user_files.cc)
-target_sources(weft_simulator PRIVATE format1.cc reading.cc session.cc tree_commands.cc)
+target_sources(weft_simulator PRIVATE format1.cc mount_session.cc reading.cc session.cc tree_commands.cc)
 target_compile_definitions(weft_simulator PRIVATE WEFT_FORMAT_1="${PROJECT_SOURCE_DIR}/tests/pool/format1")
 weft_see_all_layers(weft_simulator)
 target_include_directories(weft_simulator PUBLIC ${PROJECT_SOURCE_DIR})

@@ -60,6 +60,7 @@ TEST(ASyncThatFailsInAnOverwrite, EndsTheWritingToItsDiskAndAnyClaimOfFullProtec
       failed = step.device;
       return Verdict{EIO};
     });
+    if (failed == 0) break;  // The run before made more syncs, to record its failure.
     EXPECT_TRUE(outcome.Says(Machine::MountPoint(failed))) << outcome.Describe();
     world.machine.CutPower(Survival::kNothing);
     EXPECT_NO_THROW(world.CheckWithout(std::max(world.Status().tolerates, 1)))

@@ -84,7 +84,9 @@ class History {
     if (dice().OneIn(4)) Perform(CreateSnapshotCommand(world_, "s"), {});
     Trouble trouble = RandomTrouble();
     if (!trouble.any()) trouble.ending = Ending::kPowerCut;
-    Perform(SessionCommand(world_, static_cast<int>(dice().Between(1, 16))), trouble);
+    const auto operations = static_cast<int>(dice().Between(1, 16));
+    Perform(dice().OneIn(8) ? MountCommand(world_, "a") : SessionCommand(world_, operations),
+            trouble);
     return {};
   }
 

@@ -213,6 +213,7 @@ const std::map<std::string, Preparation>& PoolScenarios() {
          return RemoveCommand(world, "t");
        }},
       {"mv", [](World& world) { return MoveCommand(world, "t", "u/moved"); }},
+      {"mount", [](World& world) { return MountCommand(world, "a"); }},
       {"session", [](World& world) { return SessionCommand(world, 12); }},
       {"snapshot_create", [](World& world) { return CreateSnapshotCommand(world, "s"); }},
       {"snapshot_delete",
@@ -285,8 +286,8 @@ World StockedWorld(uint64_t seed, size_t disks, int k, int m) {
 
 std::vector<std::string> ScenarioNames() {
   std::vector<std::string> names = {
-      "init", "assemble", "get_file", "get_tree",         "split",
-      "join", "mend",     "convert",  "convert_degraded", "convert_away", "put_and_lose_a_root"};
+      "init",    "assemble",         "get_file",     "get_tree",           "split", "join", "mend",
+      "convert", "convert_degraded", "convert_away", "put_and_lose_a_root"};
   for (const auto& entry : PoolScenarios()) names.push_back(entry.first);
   return names;
 }

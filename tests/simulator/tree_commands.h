@@ -16,6 +16,9 @@ Command RestoreCommand(World& world, const std::string& snapshot, const std::str
 // Random operations on the volume with commits between them, as a mount makes.
 Command SessionCommand(World& world, int operations);
 
+// A mount on which a program writes a file with syncs, renames it over `name`, and goes idle.
+Command MountCommand(World& world, const std::string& name);
+
 // Any of these, or nothing if the choice does not suit the pool.
 std::optional<Command> RandomTreeCommand(World& world);
 

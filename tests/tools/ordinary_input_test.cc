@@ -45,7 +45,7 @@ TEST_P(OrdinaryInput, AFileOver4GiBIsExactHealthyAndDegraded) {
     GTEST_SKIP() << "too little space in " << folder_.path();
   }
   const std::string end = Write("end", kMiB);
-  Do(R"(cp end huge; truncate -s 4G huge; cat end >>huge; printf 'not the start' 1<>huge
+  Do(R"(cp end huge; head -c 4095M /dev/zero >>huge; cat end >>huge; printf 'not the start' 1<>huge
         weft init p -k 8 -m 1 d{1..9}; weft put p huge)");
   EXPECT_TRUE(Expect(0, "weft get p huge - --offset 4G").out == end);
   Do("rm -r d3; weft get p huge - | cmp - huge");

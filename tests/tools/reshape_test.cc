@@ -104,7 +104,9 @@ WEFT_SUITE_ON_BOTH_BACK_ENDS(Space);
 
 TEST_P(Space, UnequalDisksFillUpAndFreeBytesIsTrue) {
   AddDisks({64, 64, 128, 128, 192});
-  Do("weft init p -k 2 -m 1 --segment-size 4M d{1..5}; truncate -s 8M large; truncate -s 1M small");
+  Do("weft init p -k 2 -m 1 --segment-size 4M d{1..5}");
+  Write("large", 8 * kMiB);
+  Write("small", kMiB);
   const double promised = std::stod(Status(".free_bytes"));
   Do("for f in large small; do while weft put p $f $f$((++i)) 2>>log; do :; done; done");
   const double stored = std::stod(Status(".stored_bytes"));
@@ -125,7 +127,7 @@ TEST_P(Space, AFullDiskIsNamedAndLeftoversGo) {
   Write("file", 3 * kMiB);
   Expect(1, "weft put p file; weft get p file d4/out", "d4/out");
   EXPECT_EQ(Do("ls -A d4"), "");
-  Expect(3, "rm -r d2/*; weft rebuild p --replace d2 d4", "d4");
+  Expect(1, "rm -r d2/*; weft rebuild p --replace d2 d4", "no space on d4");
   ExpectTreeIsExact();
 }
 

@@ -101,6 +101,13 @@ TEST_P(WritableMount, SnapshotsAreThereUnlistedAndUnchangeable) {
             "old");
 }
 
+TEST_P(WritableMount, AStoredNameHidesTheDirectoryOfSnapshots) {
+  Do("weft snapshot create p then; echo mine | weft put p - .snapshots/file");
+  EXPECT_TRUE(Eventually(
+      [&] { return Do("ls -A m m/.snapshots | xargs") == "m: .snapshots m/.snapshots: file"; }));
+  EXPECT_EQ(Do("cat m/.snapshots/file; weft get p .snapshots/file -"), "mine\nmine");
+}
+
 TEST_P(WritableMount, AclsAndSetGidAreInheritedAndFollowTheMode) {
   if (Lacks("setfacl")) GTEST_SKIP() << "acl is not installed";
   if (RunShell("touch probe; setfacl -m u:1:r probe", Options()).exit_code != 0) {

@@ -100,7 +100,7 @@ TEST_P(WrongDisks, WithNoDiskAtAllDataIsUnreadableAndFiguresAreUnknown) {
   }
   EXPECT_EQ(
       Do("weft status p --prometheus >metrics || grep -o '^weft_pool_[a-z_]*' metrics | uniq"),
-      "weft_pool_state\nweft_pool_tolerates");
+      "weft_pool_state\nweft_pool_tolerates\nweft_pool_tolerates_devices");
 }
 
 TEST_P(WrongDisks, AssembleRestoresEverythingFromAnyKDisks) {

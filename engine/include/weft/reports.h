@@ -78,8 +78,8 @@ struct Fault {
 
 // The outcome of moving files in or out.
 struct TransferReport {
-  uint64_t files = 0;  // Names of anything but directories.
-  uint64_t bytes = 0;  // A file with several names counts once.
+  uint64_t files = 0;            // Names of anything but directories.
+  uint64_t bytes = 0;            // A file with several names counts once.
   uint64_t unchanged_files = 0;  // Skipped by `update`.
   uint64_t failures = 0;         // Things that went wrong; each went to Control::warn.
   std::vector<Loss> losses;
@@ -179,8 +179,8 @@ struct PoolStatus {
   uint64_t snapshot_bytes = 0;  // Of segments that only snapshots use, parity not counted.
   std::vector<JobStatus> jobs;
   std::optional<UnfinishedScrub> unfinished_scrub;
-  int tolerates_devices = 0;    // As `tolerates`, where disks on one device are lost together.
-  bool free_known = true;       // False if a disk's free space is unknown; `free_bytes` is then 0.
+  int tolerates_devices = 0;  // As `tolerates`, where disks on one device are lost together.
+  bool free_known = true;     // False if a disk's free space is unknown; `free_bytes` is then 0.
 };
 
 struct SnapshotInfo {
