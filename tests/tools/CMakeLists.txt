@@ -7,18 +7,28 @@ add_dependencies(cli_test weft_cli)
 
 weft_test(commands
   SOURCES
-    bad_input_test.cc corruption_test.cc interruption_test.cc mount_test.cc ordinary_input_test.cc
+    bad_input_test.cc
+    corruption_test.cc
+    interruption_test.cc
+    maintenance_test.cc
+    mount_test.cc
+    ordinary_input_test.cc
+    pool_fixture.cc
+    put_test.cc
+    real_trees_test.cc
+    reshape_test.cc
+    shards_test.cc
+    sick_disks.cc
+    sick_disks_test.cc
     snapshot_test.cc
-    pool_fixture.cc reshape_test.cc shards_test.cc wrong_disks_test.cc
+    true_messages_test.cc
+    wrong_disks_test.cc
   LIBRARIES weft_test_support)
-target_sources(commands_test PRIVATE maintenance_test.cc)
-target_sources(commands_test PRIVATE sick_disks.cc sick_disks_test.cc true_messages_test.cc)
 target_compile_definitions(commands_test PRIVATE WEFT_HAS_FUSE=$<BOOL:${WEFT_FUSE_FOUND}>)
 # Its time goes into the binary that it runs.
 target_compile_options(commands_test PRIVATE -O0)
 set_target_properties(commands_test PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 add_dependencies(commands_test weft_cli)
-target_sources(commands_test PRIVATE put_test.cc real_trees_test.cc)
 
 weft_test(mount SOURCES mount_model_test.cc pool_fixture.cc writable_mount_test.cc
   LIBRARIES weft_test_support)
