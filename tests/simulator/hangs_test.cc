@@ -4,6 +4,7 @@
 #include <map>
 
 #include "io/calls.h"
+#include "io/path.h"
 #include "pool/commit/pool_writer.h"
 #include "tests/simulator/scenarios.h"
 
@@ -106,7 +107,7 @@ TEST_F(Hangs, AReaderWaitsForALateDiskWhenNothingElseWillDo) {
   Store(3, 2, 1);
   const std::string shards = world.disks[0].path + "/segments";
   for (const auto& [name, node] : world.machine.Below(shards))
-    world.machine.Erase(shards + "/" + name);
+    world.machine.Erase(io::Join(shards, name));
   EXPECT_GE(Get(Until({{2, seconds(20)}})), seconds(20));
 }
 
@@ -211,7 +212,7 @@ TEST_F(Hangs, AReadThatIsGivenUpSpoilsNoRepair) {
   Store(4, 2, 2);
   const std::string shards = world.disks[0].path + "/segments";
   for (const auto& [name, node] : world.machine.Below(shards))
-    world.machine.Erase(shards + "/" + name);
+    world.machine.Erase(io::Join(shards, name));
   outcome = Execute(world, ScrubCommand(), [](const Step& step) {
     const bool hangs = step.device == 2 && step.kind == StepKind::kRead && step.IsOnShard();
     return Verdict{.hang = hangs ? kForever : io::Duration{}};

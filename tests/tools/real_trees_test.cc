@@ -174,7 +174,7 @@ TEST_P(RealTrees, WhatAKilledGetLeavesGoesWithTheNextButNotWhatOneIsWriting) {
   const std::string killed = "strace -o /dev/null -e inject=utimensat:signal=";
   Do("weft put p tree; mkdir out");
   for (const std::string get : {"weft get p tree copy", "weft get p tree/file out/file"}) {
-    Expect(128 + SIGKILL, killed + "KILL " + get);
+    Expect(128 + SIGKILL, std::string(killed).append("KILL ").append(get));
     EXPECT_NE(Do("find copy out -name '*.partial'"), "");
     EXPECT_EQ(Do(get + "; find copy out -name '*.partial'"), "");
   }

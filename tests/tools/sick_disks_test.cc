@@ -93,9 +93,9 @@ TEST_P(SickDisks, ADiskThatFreezesDuringAPutStopsNoOtherDisk) {
   const std::string content = Write("file", 24 * kMiB);
   commands_.push_back(Start({"put", "p", "-", "file"}, "2", true));
   Process& put = *commands_.back();
-  put.Write(std::string_view(content).substr(0, 12 * kMiB));
+  put.Write(std::string_view{content}.substr(0, 12 * kMiB));
   Do("fsfreeze -f d2");
-  put.Write(std::string_view(content).substr(12 * kMiB));
+  put.Write(std::string_view{content}.substr(12 * kMiB));
   put.CloseInput();
   ASSERT_TRUE(put.WaitForMessage("stored"));
   Do("weft get -q p file - | cmp - file");
