@@ -76,9 +76,9 @@ TEST_P(WritableMount, OtherCommandsRunBesideAWriterAndItShowsTheirWork) {
     for ((i = 0; ; ++i)); do echo $i; [[ ! -e stop ]] || break; sleep 0.1; done; echo $i >count)"},
                  Options());
   ASSERT_TRUE(client.WaitForMessage("started"));
-  Do(R"(weft put p tree again; diff -r tree m/again
+  Do(R"(trap "touch stop" EXIT; weft put p tree again; diff -r tree m/again
         weft scrub p; weft add-disk p d7; weft restripe p -k 3 -m 2
-        rm -r d3; weft rebuild p --replace d3 d3; touch stop)");
+        mv d3 gone; weft rebuild p --replace d3 d3)");
   const RunResult result = client.Wait();
   ASSERT_EQ(result.exit_code, 0) << result;
   Do("seq 0 $(<count) | cmp - m/log; diff -r tree m/tree");
