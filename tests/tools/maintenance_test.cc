@@ -45,7 +45,7 @@ TEST_P(LongMaintenance, APutAndARebuildGoAheadOfASlowScrub) {
   Fill();
   Process scrub = StartWeft({"scrub", "p", "--limit", "1k"}, Options());
   ASSERT_TRUE(Eventually([&] { return Status(".jobs | length") == "1"; }));
-  Do("echo x | weft put p - small; rm -r d1; weft rebuild p --replace d1 d1");
+  Do("echo x | weft put p - small; mv d1 gone; weft rebuild p --replace d1 d1");
   EXPECT_EQ(Status("[.state, .jobs[].command]"), R"(["healthy","scrub"])");
   scrub.Signal(SIGTERM);
   EXPECT_EQ(scrub.Wait().exit_code, 128 + SIGTERM);
