@@ -3,8 +3,6 @@
 #include <array>
 #include <deque>
 #include <thread>
-#include <tuple>
-#include <unordered_map>
 #include <utility>
 
 #include "io/queue.h"
@@ -38,8 +36,6 @@ class UringQueue final : public Queue {
   UringQueue(const UringQueue&) = delete;
   UringQueue& operator=(const UringQueue&) = delete;
   ~UringQueue() override {
-    // The kernel may still write into the buffer of a call that has not completed.
-    for (auto& [address, call] : in_ring_) std::ignore = call.release();
     if (open_) io_uring_queue_exit(&ring_);
   }
 
@@ -63,10 +59,10 @@ class UringQueue final : public Queue {
     Enter(finished.empty() ? timeout : Duration::zero());
     io_uring_cqe* completion = nullptr;
     while (io_uring_peek_cqe(&ring_, &completion) == 0) {
-      CallRef call = std::move(
-          in_ring_.extract(static_cast<const Call*>(io_uring_cqe_get_data(completion))).mapped());
+      CallRef call(static_cast<Call*>(io_uring_cqe_get_data(completion)));
       const int result = completion->res;
       io_uring_cqe_seen(&ring_, completion);
+      --in_ring_;
       if (!call) continue;
       call->result = result;
       // The kernel gives up on a call when it cannot start a worker, or its submitter has exited.
@@ -90,6 +86,7 @@ class UringQueue final : public Queue {
   }
 
  private:
+  // The ring owns a call from here until its completion.
   void Fill(std::vector<CallRef>& finished) {
     while (!waiting_.empty() && in_ring_ < max_in_ring_ && io_uring_sq_space_left(&ring_) != 0) {
       CallRef call = std::move(waiting_.front());
@@ -108,9 +105,8 @@ class UringQueue final : public Queue {
       if (call->on_disk || (!call->direct && !call->small)) {
         io_uring_sqe_set_flags(entry, IOSQE_ASYNC);
       }
-      Call* const address = call.get();
-      io_uring_sqe_set_data(entry, address);
-      in_ring_.emplace(address, std::move(call));
+      io_uring_sqe_set_data(entry, call.release());
+      ++in_ring_;
     }
   }
 
@@ -143,7 +139,7 @@ class UringQueue final : public Queue {
 
   io_uring ring_{};
   bool open_ = false;
-  std::unordered_map<const Call*, CallRef> in_ring_;
+  unsigned in_ring_ = 0;
   unsigned max_in_ring_ = kRingCalls;
   std::deque<CallRef> waiting_;
 };

@@ -1,12 +1,15 @@
 #include "tests/tools/sick_disks.h"
 
 #include <csignal>
+#include <cstdlib>
 #include <stdexcept>
 
 namespace weft::test {
 
 void SickDisks::SetUp() {
   if (!mounts_.are_allowed()) GTEST_SKIP() << "this test mounts file systems, which needs root";
+  // A leak check stops every thread at exit, and so would wait for one that a hung disk holds.
+  setenv("LSAN_OPTIONS", "detect_leaks=0", 1);
   PoolFixture::SetUp();
   if (IsSkipped()) return;
   const std::string lacking = Lacking("losetup mkfs.ext4 fsfreeze bindfs", "ext4 fuse");
