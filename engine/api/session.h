@@ -9,7 +9,8 @@ namespace weft::api {
 
 // A context on the real file system.
 struct Session {
-  explicit Session(const Control& control) : context(*files, control) {}
+  explicit Session(const Control& control, const Limits& limits = {})
+      : context(*files, control, limits) {}
 
   std::unique_ptr<io::FileSystem> files = io::OpenFileSystem();
   Context context;

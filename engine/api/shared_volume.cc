@@ -10,6 +10,12 @@
 #include "volume/findings.h"
 
 namespace weft::api {
+namespace {
+
+// Enough for the extents of 1 GiB that was written page by page in random order.
+constexpr size_t kCacheBytes = size_t{48} << 20;
+
+}  // namespace
 
 SharedVolume::SharedVolume(const std::string& pool_file, VolumeMode mode, Control control)
     : mode_(mode),
@@ -20,7 +26,7 @@ SharedVolume::SharedVolume(const std::string& pool_file, VolumeMode mode, Contro
                      if (warn) warn(message);
                    },
                .threads = control.threads},
-      session_(control_),
+      session_(control_, {.cache_bytes = kCacheBytes}),
       writer_(session_.context, pool::Pin(session_.context, pool_file, pool::Await::kEnough),
               "mount"),
       volume_(writer_, mode, {geteuid(), getegid()}) {

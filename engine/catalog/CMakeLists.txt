@@ -20,6 +20,7 @@ weft_layer(catalog
     segment_table.cc
     snapshot_table.cc
     stack.cc
+    table_file.cc
     table_store.cc
     tree.cc
     tree_editor.cc

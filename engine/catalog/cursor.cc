@@ -10,6 +10,25 @@ size_t TableOf(const Run& run, std::string_view key) {
   return static_cast<size_t>(table - run.tables.begin());
 }
 
+std::optional<std::string> FindInRuns(TableStore& store, std::span<const Run> runs,
+                                      std::string_view key, uint64_t serial) {
+  for (auto run = runs.rbegin(); run != runs.rend(); ++run) {
+    if (serial >= run->serial_end) continue;
+    const TableRef& table = run->tables[TableOf(*run, key)];
+    // A child lies before its parent in the file, so this ends.
+    for (ByteRange place = table.top;;) {
+      const std::shared_ptr<const Page> page = store.Load(table, place);
+      const size_t index = page->LowerBound(key);
+      if (index == page->items.size()) break;
+      const Item& item = page->items[index];
+      if (page->level == 0 && item.key == key) return item.value;
+      if (page->level == 0) break;
+      place = *DecodeChild(item);
+    }
+  }
+  return std::nullopt;
+}
+
 void RunCursor::Seek(std::string_view key) {
   path_.clear();
   table_ = TableOf(*run_, key);
@@ -56,28 +75,34 @@ Cursor::Cursor(TableStore& store, std::span<const Run> runs, const Changes& chan
 
 void Cursor::Seek(std::string_view key) {
   for (RunCursor& run : runs_) run.Seek(key);
-  Choose(changes_->lower_bound(key));
+  next_change_ = changes_->lower_bound(key);
+  Choose();
 }
 
 void Cursor::Next() {
   for (RunCursor& run : runs_) {
     if (run.item() != nullptr && run.item()->key == current_.key) run.Next();
   }
-  Choose(changes_->upper_bound(current_.key));
+  Choose();
 }
 
-void Cursor::Choose(Changes::const_iterator change) {
+void Cursor::Choose() {
   const Item* least = nullptr;
   for (size_t i = 0; i < runs_.size(); ++i) {
     const Item* item = runs_[i].item();
-    if (item == nullptr || (least != nullptr && item->key > least->key)) continue;
+    if (item == nullptr) continue;
+    const int order = least == nullptr ? -1 : item->key.compare(least->key);
+    if (order > 0) continue;
+    versions_ = order == 0 ? versions_ + 1 : 1;
     least = item;
     run_ = i;
   }
   ended_ = false;
-  if (change != changes_->end() && (least == nullptr || change->first <= least->key)) {
-    current_.key = change->first;
-    current_.value = change->second;
+  if (next_change_ != changes_->end() && (least == nullptr || next_change_->first <= least->key)) {
+    versions_ = least != nullptr && next_change_->first == least->key ? versions_ + 1 : 1;
+    current_.key = next_change_->first;
+    current_.value = next_change_->second;
+    ++next_change_;
   } else if (least != nullptr) {
     current_ = *least;
   } else {

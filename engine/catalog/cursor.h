@@ -18,6 +18,10 @@ using Changes = std::map<std::string, std::optional<std::string>, std::less<>>;
 // The only table of a run that may have this key.
 size_t TableOf(const Run& run, std::string_view key);
 
+// The newest value of a key. Runs that have no serial number from `serial` on are left out.
+std::optional<std::string> FindInRuns(TableStore& store, std::span<const Run> runs,
+                                      std::string_view key, uint64_t serial = 0);
+
 // A position in one run, which outlives it.
 class RunCursor {
  public:
@@ -50,7 +54,7 @@ class RunCursor {
 };
 
 // A position in the changes and some runs together, where the newest value of a key hides the
-// others. Deleted keys are seen too. The changes may change meanwhile.
+// others. Deleted keys are seen too.
 class Cursor {
  public:
   // Runs that have no serial number from `serial` on are left out.
@@ -59,20 +63,28 @@ class Cursor {
   void Seek(std::string_view key);
   void Next();
 
+  // Has to come before Next if the changes have changed.
+  void NoteChange() { next_change_ = changes_->upper_bound(current_.key); }
+
   // Null past the end.
   const Item* item() const { return ended_ ? nullptr : &current_; }
+
+  // Whether the item hides one in an older run.
+  bool hides_another() const { return versions_ > 1; }
 
   // Of an item that comes from a run: its index, and the position in it.
   size_t run() const { return run_; }
   uint64_t position() const { return runs_[run_].position(); }
 
  private:
-  void Choose(Changes::const_iterator change);
+  void Choose();
 
   std::vector<RunCursor> runs_;
   const Changes* changes_;
+  Changes::const_iterator next_change_;
   Item current_;
   size_t run_ = 0;
+  size_t versions_ = 0;
   bool ended_ = true;
 };
 

@@ -18,12 +18,22 @@ constexpr uint64_t kMergePace = 8;
 constexpr uint64_t kMaxPiecesPerCommit = 4;
 constexpr uint64_t kSmallCommitsPerPiece = 16;
 
+// A deletion is kept while an `older` run may have its key. That is looked up once, when it meets
+// the value that it deleted: a file that is overwritten again and again would else gather deletions
+// until a merge of the whole catalog, and every scan of its extents would step over them.
+bool IsNeeded(const Cursor& cursor, TableStore& store, std::span<const Run> older) {
+  const Item& item = *cursor.item();
+  if (item.value) return true;
+  return cursor.hides_another() ? FindInRuns(store, older, item.key).has_value() : !older.empty();
+}
+
 // Returns the key at which it stopped, if that is not the end.
-std::optional<std::string> CopyItems(Cursor cursor, std::string_view from, bool keep_deletions,
-                                     size_t max_tables, RunBuilder& builder) {
+std::optional<std::string> CopyItems(Cursor cursor, std::string_view from, TableStore& store,
+                                     std::span<const Run> older, size_t max_tables,
+                                     RunBuilder& builder) {
   for (cursor.Seek(from); cursor.item() != nullptr; cursor.Next()) {
     if (builder.ended_tables() >= max_tables) return cursor.item()->key;
-    if (cursor.item()->value || keep_deletions) builder.Add(*cursor.item());
+    if (IsNeeded(cursor, store, older)) builder.Add(*cursor.item());
   }
   return std::nullopt;
 }
@@ -51,8 +61,8 @@ void ContinueMerge(TableStore& store, const MergeOptions& options, uint64_t new_
   const std::span<const Run> inputs = std::span(next.runs).subspan(merge.first_run, merge.runs);
   const Changes none;
   RunBuilder builder(output, options.piece_bytes);
-  auto stop =
-      CopyItems(Cursor(store, inputs, none), merge.next_key, merge.first_run != 0, pieces, builder);
+  auto stop = CopyItems(Cursor(store, inputs, none), merge.next_key, store,
+                        std::span(next.runs).first(merge.first_run), pieces, builder);
   for (TableRef& table : builder.Finish()) merge.output.push_back(std::move(table));
   if (stop) {
     merge.next_key = std::move(*stop);
@@ -118,9 +128,8 @@ void WriteChanges(const Stack& stack, const MergeOptions& options, const TableOu
 
   if (new_bytes != 0 || first != free.size()) {
     RunBuilder builder(output, options.piece_bytes);
-    // A deletion is kept while an older run may have the key.
-    CopyItems(Cursor(stack.store(), free.subspan(first), stack.changes()), {}, busy + first != 0,
-              SIZE_MAX, builder);
+    CopyItems(Cursor(stack.store(), free.subspan(first), stack.changes()), {}, stack.store(),
+              std::span(stack.runs()).first(busy + first), SIZE_MAX, builder);
     next.runs.resize(busy + first);
     InsertRun(next.runs, busy + first, {builder.Finish(), next.commit.generation, next.next_inode});
   }

@@ -49,7 +49,7 @@ std::optional<SegmentRecord> DecodeSegment(SegmentId id, std::string_view value,
   }
   layout.length = reader.Varint(kMaxSegmentBytes);
   layout.table_stripes = reader.Varint();
-  record.live_bytes = reader.Varint(layout.length);
+  record.live_bytes = reader.Varint(kMaxCount);
   record.damaged = reader.Varint<uint8_t>(1) != 0;
   if (!reader.ok() || !layout.Valid()) return std::nullopt;
   record.shards.resize(layout.shards());

@@ -1,6 +1,7 @@
 // What the catalog knows of one segment.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -32,7 +33,11 @@ struct ShardPlace {
 
 struct SegmentRecord {
   segment::Layout layout;
-  uint64_t live_bytes = 0;         // What extents of the present tree refer to.
+
+  // The sum of the present tree's extents in it. A restored file may share bytes with another, so
+  // this may be more than the length.
+  uint64_t live_bytes = 0;
+
   bool damaged = false;            // Bytes that files use could not be read when last tried.
   std::vector<ShardPlace> shards;  // k+m, on different disks.
 
@@ -46,6 +51,7 @@ struct SegmentRecord {
 
   std::string later_fields;  // Of a newer weft. They are kept as they are.
 
+  uint64_t dead_bytes() const { return layout.length - std::min(layout.length, live_bytes); }
   SegmentId extent_id() const { return first_id.value_or(layout.id); }
   bool IsOn(DiskNumber disk) const;
   bool operator==(const SegmentRecord&) const = default;

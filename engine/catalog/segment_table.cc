@@ -120,7 +120,7 @@ SegmentTable::Outcome SegmentTable::CloseBooks(const HoldTest& is_held) {
     const auto before = FindByExtent(id);
     auto after = before;
     if (after) after->live_bytes += static_cast<uint64_t>(change);
-    if (!after || after->live_bytes > after->layout.length) {
+    if (!after || after->live_bytes > kMaxCount) {
       throw Inconsistent(fmt::format("files do not add up in segment {}", ToString(id)));
     }
     if (after->live_bytes != 0) {

@@ -15,26 +15,13 @@ void Stack::Reset(Runs runs) {
   for (const Run& run : runs) serial_end_ = std::max(serial_end_, run.serial_end);
   runs_ = std::make_shared<const Runs>(std::move(runs));
   changes_.clear();
+  ++edits_;
   change_bytes_ = 0;
 }
 
 std::optional<std::string> Stack::Get(std::string_view key, uint64_t serial) const {
   if (const auto change = changes_.find(key); change != changes_.end()) return change->second;
-  for (auto run = runs_->rbegin(); run != runs_->rend(); ++run) {
-    if (serial >= run->serial_end) continue;
-    const TableRef& table = run->tables[TableOf(*run, key)];
-    // A child lies before its parent in the file, so this ends.
-    for (ByteRange place = table.top;;) {
-      const std::shared_ptr<const Page> page = store_.Load(table, place);
-      const size_t index = page->LowerBound(key);
-      if (index == page->items.size()) break;
-      const Item& item = page->items[index];
-      if (page->level == 0 && item.key == key) return item.value;
-      if (page->level == 0) break;
-      place = *DecodeChild(item);
-    }
-  }
-  return std::nullopt;
+  return FindInRuns(store_, *runs_, key, serial);
 }
 
 void Stack::Scan(std::string_view prefix, std::string_view from, const Visitor& visit,
@@ -43,12 +30,15 @@ void Stack::Scan(std::string_view prefix, std::string_view from, const Visitor& 
   Cursor cursor(store_, *runs, changes_, serial);
   for (cursor.Seek(std::max(prefix, from)); cursor.item() != nullptr; cursor.Next()) {
     const Item& item = *cursor.item();
+    const uint64_t edits = edits_;
     if (!item.key.starts_with(prefix) || (item.value && !visit(item.key, *item.value))) return;
+    if (edits != edits_) cursor.NoteChange();
   }
 }
 
 void Stack::Change(std::string key, std::optional<std::string> value) {
   const auto [change, added] = changes_.try_emplace(std::move(key));
+  ++edits_;
   if (added) change_bytes_ += change->first.size();
   change_bytes_ += value ? value->size() : 0;
   change_bytes_ -= change->second ? change->second->size() : 0;
@@ -58,11 +48,16 @@ void Stack::Change(std::string key, std::optional<std::string> value) {
 void Stack::Set(std::string key, std::string value) { Change(std::move(key), std::move(value)); }
 
 void Stack::Erase(std::string key, uint64_t serial) {
-  if (serial < serial_end_) return Change(std::move(key), std::nullopt);
   const auto change = changes_.find(key);
+  // A key that came and went since the last commit leaves no deletion for scans to step over.
+  if (serial < serial_end_ &&
+      (change == changes_.end() || FindInRuns(store_, *runs_, key, serial))) {
+    return Change(std::move(key), std::nullopt);
+  }
   if (change == changes_.end()) return;
   change_bytes_ -= key.size() + (change->second ? change->second->size() : 0);
   changes_.erase(change);
+  ++edits_;
 }
 
 size_t Stack::change_memory_bytes() const {

@@ -50,6 +50,7 @@ class Stack {
   uint64_t serial_end_ = 0;
   Changes changes_;
   size_t change_bytes_ = 0;
+  uint64_t edits_ = 0;  // Rises with each change to `changes_`.
 };
 
 }  // namespace weft::catalog

@@ -11,7 +11,6 @@
 namespace weft::catalog {
 namespace {
 
-constexpr size_t kCacheBytes = size_t{16} << 20;
 constexpr size_t kMaxOpenTables = 64;
 
 // A copy that takes longer than this is asked last from then on.
@@ -57,12 +56,12 @@ io::Result<base::Bytes> TableStore::ReadCopy(const std::string& path, ByteRange 
   auto file = files_.find(path);
   if (file == files_.end()) {
     if (files_.size() >= kMaxOpenTables) files_.clear();
-    file = files_.emplace(path, context_.files().Open(path, {})).first;
+    auto [status, opened] = context_.files().Open(path, {});
+    if (!status.ok() && !status.absent()) return {status};
+    file = files_.emplace(path, io::Result<TableFile>{status, TableFile(std::move(opened))}).first;
   }
-  const auto opened = file->second;
-  if (opened.ok()) return io::ReadAt(context_.files(), opened.value, place.offset, place.length);
-  if (!opened.status.absent()) files_.erase(file);
-  return {opened.status};
+  auto& [status, table] = file->second;
+  return status.ok() ? table.Read(context_.files(), place) : io::Result<base::Bytes>{status};
 }
 
 TableStore::Fetched TableStore::Fetch(const TableRef& table, ByteRange place, Decoder decoder) {
@@ -89,6 +88,7 @@ TableStore::Fetched TableStore::Fetch(const TableRef& table, ByteRange place, De
         fetched = {std::move(*page), std::move(copy.value)};
         return true;
       }
+      if (const auto file = files_.find(path); file != files_.end()) file->second.value.Distrust();
       late = late || copy.status.code == io::kLate;
       if (copy.status.denied()) denial = path + ": " + copy.status.Message();
       if (!copy.status.absent()) WarnOfCopy(context_, *disk, path, copy.status, place.offset);
@@ -119,7 +119,7 @@ std::shared_ptr<const Page> TableStore::Load(const TableRef& table, ByteRange pl
   Cached cached{std::make_shared<const Page>(Fetch(table, place, DecodePage).page), place.length};
   for (const Item& item : cached.page->items) cached.bytes += sizeof(Item) + item.key.size();
   cached_bytes_ += cached.bytes;
-  for (; cached_bytes_ > kCacheBytes && !cache_.empty(); cache_.pop_back()) {
+  for (; cached_bytes_ > context_.limits().cache_bytes && !cache_.empty(); cache_.pop_back()) {
     cached_bytes_ -= cache_.back().bytes;
     index_.erase({cache_.back().page->table, cache_.back().page->offset});
   }

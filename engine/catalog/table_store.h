@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "catalog/run.h"
+#include "catalog/table_file.h"
 #include "context/context.h"
 
 namespace weft::catalog {
@@ -51,7 +52,7 @@ class TableStore {
 
   Context& context_;
   std::vector<std::string> disks_;
-  std::map<std::string, io::Result<io::FileRef>> files_;
+  std::map<std::string, io::Result<TableFile>> files_;
   std::list<Cached> cache_;  // The most recently used first.
   std::unordered_map<PageId, std::list<Cached>::iterator, PageIdHash> index_;
   size_t cached_bytes_ = 0;

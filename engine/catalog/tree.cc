@@ -29,6 +29,15 @@ std::vector<FileExtent> Tree::Extents(const Inode& file, ByteRange range) {
   return extents;
 }
 
+AttributeMap Tree::Attributes(const Inode& inode) {
+  AttributeMap attributes;
+  ForEachAttribute(inode, [&](std::string_view name, std::string_view value) {
+    attributes.emplace(name, value);
+    return true;
+  });
+  return attributes;
+}
+
 bool Tree::IsEmpty(InodeId directory) {
   bool empty = true;
   List(directory, {}, [&](const Child&) { return empty = false; });

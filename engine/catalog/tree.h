@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -9,6 +10,8 @@
 #include "catalog/inode.h"
 
 namespace weft::catalog {
+
+using AttributeMap = std::map<std::string, std::string, std::less<>>;
 
 inline constexpr ByteRange kWholeFile{0, UINT64_MAX};
 
@@ -52,6 +55,7 @@ class Tree {
   Inode Get(InodeId directory, const Child& child);
 
   std::vector<FileExtent> Extents(const Inode& file, ByteRange range = kWholeFile);
+  AttributeMap Attributes(const Inode& inode);
   bool IsEmpty(InodeId directory);
 };
 

@@ -21,7 +21,7 @@ struct Untidy {
   uint64_t length = 0;
   uint64_t live_bytes = 0;
 
-  uint64_t dead_bytes() const { return length - live_bytes; }
+  uint64_t dead_bytes() const { return live_bytes < length ? length - live_bytes : 0; }
   bool operator==(const Untidy&) const = default;
 };
 

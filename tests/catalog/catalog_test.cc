@@ -279,6 +279,28 @@ TEST_F(Tables, ASegmentGoesWithItsLastFileUnlessASnapshotHasThat) {
   EXPECT_EQ(released_, (std::vector<ShardKey>{{kId, 0, DiskNumber{3}}, {kId, 1, DiskNumber{4}}}));
 }
 
+TEST_F(Tables, NamesThatComeAndGoLeaveNoDeletionsAboveALargeRun) {
+  for (int i = 0; i < 20'000; ++i) Make(kRootInode, "old" + std::to_string(i));
+  Commit();
+  const auto remove = [&](const std::string& name, Inode inode) {
+    Inode root = tree().Get(kRootInode);
+    editor().Unlink(root, name, inode);
+    editor().Erase(inode);
+  };
+  remove("old0", GetByName(tree(), "old0").inode);
+  for (int i = 0; i < 200; ++i) {
+    const std::string name = "new" + std::to_string(i);
+    const Inode inode = Make(kRootInode, name);
+    if (i % 2 == 0) Commit();
+    remove(name, inode);
+    Commit();
+  }
+  const Runs& runs = catalog_.root().runs;
+  ASSERT_EQ(runs.size(), 2U);
+  EXPECT_EQ(runs[1].items(), 3U);  // The root, and the deletions of the old name and its inode.
+  EXPECT_FALSE(FindByName(tree(), "old0"));
+}
+
 TEST_F(Tables, APageThatIsBadInEveryCopyIsOutvotedOrReportedLost) {
   Make(kRootInode, "file");
   Commit();

@@ -10,7 +10,7 @@ namespace weft::pool {
 namespace {
 
 bool IsPastThreshold(const SegmentRecord& record, double percent) {
-  const uint64_t dead_bytes = record.layout.length - record.live_bytes;
+  const uint64_t dead_bytes = record.dead_bytes();
   return dead_bytes != 0 && static_cast<double>(dead_bytes) * 100 >=
                                 percent * static_cast<double>(record.layout.length);
 }

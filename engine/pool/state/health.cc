@@ -152,10 +152,10 @@ void JudgeDisk(OpenPool& pool, const Disk& disk, const Inventory& inventory, con
 }  // namespace
 
 bool IsSparse(const SegmentRecord& record) {
-  return (record.layout.length - record.live_bytes) * kSparseFraction >= record.layout.length;
+  return record.dead_bytes() * kSparseFraction >= record.layout.length;
 }
 
-PoolStatus Assess(OpenPool& pool) {
+PoolStatus Assess(OpenPool& pool, const Inventory& inventory) {
   const catalog::Root& root = pool.root();
   PoolStatus status{.id = catalog::ToString(root.pool),
                     .k = static_cast<int>(root.geometry.k),
@@ -166,7 +166,6 @@ PoolStatus Assess(OpenPool& pool) {
                     .last_scrub = root.last_scrub,
                     .format = root.format,
                     .snapshots = root.snapshots};
-  const Inventory inventory(pool);
   std::map<DiskNumber, uint64_t> absent;
   const int surplus_disks = static_cast<int>(pool.CountPresent()) - status.k;
   int tolerates = std::min({status.m, surplus_disks, ToleranceOfFallbacks(pool, inventory)});
@@ -201,7 +200,7 @@ PoolStatus Assess(OpenPool& pool) {
     ++status.segments;
     if (record.died != 0) status.snapshot_bytes += record.layout.length;
     if (IsSparse(record) && !pool.catalog().snapshots().MayHold(record)) {
-      status.reclaimable_bytes += record.layout.length - record.live_bytes;
+      status.reclaimable_bytes += record.dead_bytes();
     }
   });
 

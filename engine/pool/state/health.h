@@ -10,7 +10,8 @@ namespace weft::pool {
 // Whether enough of a segment is dead to be worth rewriting the rest.
 bool IsSparse(const SegmentRecord& record);
 
-PoolStatus Assess(OpenPool& pool);
+PoolStatus Assess(OpenPool& pool, const Inventory& inventory);
+inline PoolStatus Assess(OpenPool& pool) { return Assess(pool, Inventory(pool)); }
 
 // The contract is that of Pool::Status.
 PoolStatus Status(Context& context, const std::string& pool_file);
