@@ -13,6 +13,7 @@ weft_layer(io
     real_file_system.cc
     real_metadata.cc
     real_user_files.cc
+    thread_lookahead.cc
     thread_queue.cc
     thread_watchdog.cc
     threads.cc

@@ -98,6 +98,7 @@ Status EnsureDirectory(FileSystem& files, const std::string& path) {
   const auto info = files.Stat(path, Links::kFollow);
   if (info.ok()) return {info.value.type == FileType::kDirectory ? 0 : ENOTDIR};
   const Status status = files.MakeDirectory(path, 0777);
+  if (status.code == EEXIST && !info.status.absent()) return info.status;
   return status.ok() ? Wait(files, StartDirectorySync(files, Parent(path))) : status;
 }
 

@@ -13,6 +13,7 @@
 #include <sstream>
 
 #include "io/real_file.h"
+#include "io/thread_lookahead.h"
 #include "io/thread_watchdog.h"
 #include "io/user_files.h"
 
@@ -187,7 +188,7 @@ class SystemUserFiles final : public UserFiles {
            std::ranges::count(kKnown, static_cast<uint32_t>(info.f_type)) != 0;
   }
 
-  std::optional<std::string> FindPoolMount(uint64_t device) override {
+  std::optional<PoolMount> FindPoolMount(uint64_t device) override {
     constexpr std::string_view kType = " - fuse.weft ";
     const std::string wanted = fmt::format("{}:{}", major(device), minor(device));
     std::ifstream table("/proc/self/mountinfo");
@@ -198,7 +199,9 @@ class SystemUserFiles final : public UserFiles {
       std::istringstream(line) >> number >> number >> number;
       if (number != wanted) continue;
       const size_t source = type + kType.size();
-      return UnescapeMountField(line.substr(source, line.find(' ', source) - source));
+      const size_t options = line.find(' ', source);
+      return PoolMount{UnescapeMountField(line.substr(source, options - source)),
+                       line.find(" rw", source) == options};
     }
     return std::nullopt;
   }
@@ -218,6 +221,11 @@ class SystemUserFiles final : public UserFiles {
 
   std::unique_ptr<Watchdog> NewWatchdog(Watchdog::Tend tend) override {
     return std::make_unique<ThreadWatchdog>(std::move(tend));
+  }
+
+  std::unique_ptr<Lookahead> LookAhead(const std::string& directory,
+                                       std::vector<std::string> names) override {
+    return std::make_unique<ThreadLookahead>(directory, std::move(names));
   }
 };
 

@@ -6,6 +6,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "io/file_system.h"
 
@@ -31,6 +32,12 @@ struct Details {
 
 using ExtendedAttributes = std::map<std::string, std::string, std::less<>>;
 
+// A mount of weft's, as the mount table gives it.
+struct PoolMount {
+  std::string source;
+  bool is_writable = false;
+};
+
 // Looks after a program while it waits in a call that it cannot interrupt.
 class Watchdog {
  public:
@@ -42,6 +49,12 @@ class Watchdog {
   // Makes the call on this thread. While that blocks, Tend runs now and then, perhaps on another
   // thread, and never after this returns. Passes on an exception from either.
   virtual void Run(const std::function<void()>& call) = 0;
+};
+
+// While it lives, it brings inodes into the cache ahead of a walk. Nothing depends on it.
+class Lookahead {
+ public:
+  virtual ~Lookahead() = default;
 };
 
 class UserFiles {
@@ -73,11 +86,15 @@ class UserFiles {
   // Whether Operation::kSyncAll is known to work on the file system that holds this directory.
   virtual bool CanSyncAll(const std::string& directory) = 0;
 
-  // If the device of an Identity is a mount of weft's: what the mount table gives as its source.
-  virtual std::optional<std::string> FindPoolMount(uint64_t device) = 0;
+  // `device` is that of an Identity.
+  virtual std::optional<PoolMount> FindPoolMount(uint64_t device) = 0;
 
   virtual uint32_t Umask() = 0;
   virtual std::unique_ptr<Watchdog> NewWatchdog(Watchdog::Tend tend) = 0;
+
+  // For these names in a directory, in this order. It may give null.
+  virtual std::unique_ptr<Lookahead> LookAhead(const std::string& directory,
+                                               std::vector<std::string> names) = 0;
 };
 
 // The operating system's. It has no state.

@@ -2,6 +2,7 @@
 
 #include "catalog/name.h"
 #include "io/path.h"
+#include "pool/disks/own_mount.h"
 #include "transfer/operations.h"
 #include "transfer/tree_copier.h"
 
@@ -20,6 +21,20 @@ void QuestionSlash(Context& context, const std::string& name, const std::optiona
                             Name(stored->type), advice));
   }
   context.Warn(fmt::format("storing the file itself as {}; {}", name, advice));
+}
+
+// With the turn, a put would wait for a program that writes to the source, which waits for the
+// turn.
+void RefuseOwnMount(io::FileSystem& files, const std::string& pool_file,
+                    const std::string& source) {
+  const auto info = files.Stat(source, io::Links::kFollow);
+  if (!info.ok()) return;
+  const auto mount = pool::FindOwnMount(files, pool::ReadPoolFile(files, pool_file).id,
+                                        info.value.identity.device);
+  if (!mount || !mount->is_writable) return;
+  throw Error(ErrorCode::kRefused,
+              fmt::format("{} is in a writable mount {} this pool; copy it with `cp -a` instead",
+                          source, mount->is_certain ? "of" : "that may be of"));
 }
 
 // A symlink that is named as the source is followed, unless it leads nowhere.
@@ -64,11 +79,12 @@ TransferReport Put(Context& context, const std::string& pool_file, const std::st
   io::FileSystem& files = context.files();
   const std::string absolute = io::Absolute(files, source);
   const std::string base = catalog::NormalName(name ? *name : io::LastPart(absolute));
+  RefuseOwnMount(files, pool_file, source);
   return PutSession::Run(context, pool_file, options, [&](PutSession& session) {
     const SourceItem top = FindSource(files, source);
     const SourceFilter filter{{options.exclude, {absolute, io::Resolve(files, source)}},
                               session.writer().DisksOutside(source),
-                              pool_file,
+                              session.writer().survey().file.id,
                               options.one_file_system};
     TargetTree targets(session);
     const Target target = targets.Top(base, top.details.attributes);

@@ -3,9 +3,16 @@
 #include <algorithm>
 
 #include "io/path.h"
-#include "pool/disks/pool_file.h"
+#include "pool/disks/own_mount.h"
 
 namespace weft::transfer {
+namespace {
+
+// How many names one look-ahead is for. Fewer are not worth its thread.
+constexpr size_t kLeastLookedAhead = 32;
+constexpr size_t kMostLookedAhead = 4096;
+
+}  // namespace
 
 io::Status NameList::Read(io::FileSystem& files, const std::string& directory) {
   const io::Status status = files.List(directory, [&](std::string_view name) {
@@ -30,19 +37,18 @@ void SourceWalk::Enter(const SourceItem& directory, NameList names) {
   levels_.push_back({directory, std::move(names)});
 }
 
-// A mount that does not lead to its pool file may be this pool's.
+void SourceWalk::LookAhead(Level& level) {
+  const size_t count = std::min(level.names.size() - level.next, kMostLookedAhead);
+  if (count < kLeastLookedAhead) return;
+  std::vector<std::string> names(count - 1);
+  for (size_t i = 0; i < names.size(); ++i) names[i] = level.names[level.next + 1 + i];
+  level.lookahead = context_.files().user_files().LookAhead(level.directory.path, std::move(names));
+}
+
 bool SourceWalk::IsMountOfThePool(uint64_t device) {
   const auto [known, is_new] = pool_mounts_.try_emplace(device, false);
-  if (!is_new) return known->second;
-  io::FileSystem& files = context_.files();
-  const auto source = files.user_files().FindPoolMount(device);
-  if (!source) return false;
-  try {
-    known->second =
-        !source->starts_with('/') ||
-        pool::ReadPoolFile(files, *source).id == pool::ReadPoolFile(files, filter_.pool_file).id;
-  } catch (const Error&) {
-    known->second = true;
+  if (is_new) {
+    known->second = pool::FindOwnMount(context_.files(), filter_.pool, device).has_value();
   }
   return known->second;
 }
@@ -53,6 +59,7 @@ std::optional<SourceWalk::Found> SourceWalk::Next() {
   while (!levels_.empty() && levels_.back().next == levels_.back().names.size()) levels_.pop_back();
   if (levels_.empty()) return std::nullopt;
   Level& level = levels_.back();
+  if (level.next % kMostLookedAhead == 0) LookAhead(level);
   const std::string_view name = level.names[level.next++];
   Found found{{io::Join(level.directory.path, name), io::Join(level.directory.below, name)},
               levels_.size()};

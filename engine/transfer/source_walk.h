@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "catalog/root.h"
 #include "context/context.h"
 #include "io/user_files.h"
 #include "transfer/exclusions.h"
@@ -45,7 +46,7 @@ class NameList {
 struct SourceFilter {
   Exclusions exclusions;
   std::set<io::Identity> disks;
-  std::string pool_file;
+  catalog::PoolId pool{};
   bool one_file_system = false;
 };
 
@@ -75,8 +76,10 @@ class SourceWalk {
     SourceItem directory;
     NameList names;
     size_t next = 0;
+    std::unique_ptr<io::Lookahead> lookahead;
   };
 
+  void LookAhead(Level& level);
   bool IsMountOfThePool(uint64_t device);
 
   Context& context_;

@@ -135,15 +135,6 @@ void TargetTree::Remove(const Target& target, const Inode& inode) {
   session_.Removed(target.name);
 }
 
-io::ExtendedAttributes TargetTree::ExtendedOf(const Inode& stored) {
-  io::ExtendedAttributes extended;
-  session_.tree().ForEachAttribute(stored, [&](std::string_view name, std::string_view value) {
-    extended.emplace(name, value);
-    return true;
-  });
-  return extended;
-}
-
 void TargetTree::AddExtended(InodeId inode, const io::ExtendedAttributes& extended) {
   for (const auto& [name, value] : extended) {
     session_.volume().SetAttribute(inode, name, value, volume::AttributeMode::kAny);
@@ -151,12 +142,13 @@ void TargetTree::AddExtended(InodeId inode, const io::ExtendedAttributes& extend
 }
 
 bool TargetTree::Differs(const Inode& stored, const Metadata& metadata) {
-  return !HasSameFields(stored, metadata.inode) || ExtendedOf(stored) != metadata.extended;
+  return !HasSameFields(stored, metadata.inode) ||
+         session_.tree().Attributes(stored) != metadata.extended;
 }
 
 void TargetTree::Update(const Inode& stored, const Metadata& metadata) {
   const Inode& like = metadata.inode;
-  const io::ExtendedAttributes before = ExtendedOf(stored);
+  const io::ExtendedAttributes before = session_.tree().Attributes(stored);
   if (!HasSameFields(stored, like)) {
     session_.volume().Change(stored.id, {.mode = like.mode,
                                          .uid = like.uid,

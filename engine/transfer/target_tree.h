@@ -77,7 +77,6 @@ class TargetTree {
  private:
   InodeId Make(Folder& folder);
   volume::Slot Clear(const Target& target, EntryType type);
-  io::ExtendedAttributes ExtendedOf(const Inode& stored);
   void AddExtended(InodeId inode, const io::ExtendedAttributes& extended);
 
   PutSession& session_;

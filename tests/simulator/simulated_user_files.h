@@ -26,9 +26,13 @@ class SimulatedUserFiles final : public io::UserFiles {
   io::Status MakeSpecial(const std::string& path, EntryType type, uint64_t device) override;
   io::Status MakeLink(const std::string& existing, const std::string& path) override;
   bool CanSyncAll(const std::string& directory) override;
-  std::optional<std::string> FindPoolMount(uint64_t /*device*/) override { return std::nullopt; }
+  std::optional<io::PoolMount> FindPoolMount(uint64_t /*device*/) override { return std::nullopt; }
   uint32_t Umask() override { return 022; }
   std::unique_ptr<io::Watchdog> NewWatchdog(io::Watchdog::Tend tend) override;
+  std::unique_ptr<io::Lookahead> LookAhead(const std::string& /*directory*/,
+                                           std::vector<std::string> /*names*/) override {
+    return nullptr;
+  }
 
  private:
   class Watchdog;

@@ -2,6 +2,7 @@ weft_layer(pool/disks
   SOURCES
     disk.cc
     new_disks.cc
+    own_mount.cc
     pool_file.cc
     recognition.cc
     survey.cc

@@ -8,6 +8,7 @@
 #include "io/calls.h"
 #include "io/disk_watch.h"
 #include "io/path.h"
+#include "pool/disks/own_mount.h"
 #include "weft/options.h"
 
 namespace weft::pool {
@@ -92,6 +93,13 @@ void CheckEmpty(io::FileSystem& files, const Survey& survey, const std::string& 
 // The directory itself, or the one in which it will be made.
 std::string Existing(io::FileSystem& files, const std::string& path) {
   return files.Stat(path, io::Links::kFollow).status.absent() ? io::Parent(path) : path;
+}
+
+bool IsInOwnMount(io::FileSystem& files, const catalog::PoolId& pool, const std::string& path) {
+  const auto info = files.Stat(Existing(files, path), io::Links::kFollow);
+  const auto mount =
+      info.ok() ? FindOwnMount(files, pool, info.value.identity.device) : std::nullopt;
+  return mount && mount->is_certain;
 }
 
 void WarnOfSharedDevices(Context& context, const std::vector<std::string>& old_paths,
@@ -182,6 +190,7 @@ std::vector<std::string> CheckNewDisks(Context& context, const Survey& survey,
       throw twice(identities[info.value.identity]);
     }
     if (io::IsWithin(survey.file.path, real)) throw Unfit(given, "would hold the pool file");
+    if (IsInOwnMount(files, survey.file.id, path)) throw Unfit(given, "is in a mount of this pool");
     taken[real] = given;
     new_paths.push_back(path);
   }

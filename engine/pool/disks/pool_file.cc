@@ -97,6 +97,10 @@ PoolFile ReadPoolFile(io::FileSystem& files, const std::string& path) {
                             "assemble` finds one on its disks",
                             path));
   }
+  if (bytes.status.code == EISDIR) {
+    throw bytes.status.ToError(fmt::format(
+        "give the pool file, which `weft assemble` can write from the disks, not {}", path));
+  }
   if (bytes.status.code == EFBIG) throw BadPoolFile(path, "it is far too large");
   bytes.status.OrThrow(path);
   PoolFile file = ParsePoolFile(base::AsText(bytes.value), path);
