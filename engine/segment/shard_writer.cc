@@ -12,6 +12,9 @@ namespace {
 // Over all the segments that are being written or synced.
 constexpr size_t kUnsyncedFiles = 256;
 
+// Less work than so many turns is not worth a sync of its own.
+constexpr int kFirstSyncTurns = 4;
+
 }  // namespace
 
 ShardWriter::ShardWriter(Context& context, Syncing syncing, FailureHandler on_failure,
@@ -20,7 +23,8 @@ ShardWriter::ShardWriter(Context& context, Syncing syncing, FailureHandler on_fa
       syncing_(syncing),
       on_failure_(std::move(on_failure)),
       window_bytes_(window_bytes),
-      started_(context.files().Now()) {}
+      started_(context.files().Now()),
+      next_sync_(started_ + kFirstSyncTurns * context.limits().turn) {}
 
 ShardWriter::~ShardWriter() {
   for (Segment& segment : open_) {

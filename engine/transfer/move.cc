@@ -76,9 +76,7 @@ void Move(Context& context, const std::string& pool_file, std::string_view old_n
                   volume::RenameMode::kReplace);
   }
   volume.Finish();
-  if (const std::string absent = pool::DescribeAbsent(writer.survey()); !absent.empty()) {
-    context.Warn(fmt::format("moved without {}; see `weft status`", absent));
-  }
+  writer.WarnIfDoneWithout("moved");
 }
 
 }  // namespace weft::transfer

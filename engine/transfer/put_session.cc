@@ -157,8 +157,8 @@ TransferReport PutSession::Finish() {
                     tolerates, geometry.m, absent));
   } else if (tolerates < geometry.m) {
     context().Warn("some of it may be stored with less protection; see `weft status`");
-  } else if (!absent.empty()) {
-    context().Warn(fmt::format("stored without {}; see `weft status`", absent));
+  } else {
+    writer_.WarnIfDoneWithout("stored");
   }
   return report_;
 }

@@ -44,9 +44,7 @@ TransferReport Remove(Context& context, const std::string& pool_file,
   volume.Finish();
   report.files += volume.reaper().files();
   report.bytes += volume.reaper().bytes();
-  if (const std::string absent = pool::DescribeAbsent(writer.survey()); !absent.empty()) {
-    context.Warn(fmt::format("removed without {}; see `weft status`", absent));
-  }
+  writer.WarnIfDoneWithout("removed");
   return report;
 }
 

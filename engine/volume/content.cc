@@ -4,14 +4,11 @@
 #include <algorithm>
 #include <cerrno>
 
+#include "volume/refusal.h"
 #include "volume/volume.h"
 
 namespace weft::volume {
 namespace {
-
-FileError Refusal(int number, InodeId id) {
-  return {number, fmt::format("inode {}", static_cast<uint64_t>(id))};
-}
 
 void CheckAttributeName(std::string_view name) {
   if (name.empty() || name.size() > kMaxAttributeNameBytes) {
@@ -64,7 +61,7 @@ Inode Volume::Change(InodeId id, const InodeChange& change) {
   inode.mtime = change.mtime.value_or(inode.mtime);
   inode.ctime = change.ctime.value_or(inode.ctime);
   editor.Put(inode);
-  dirty_ = true;
+  dirty_ = grown_ = true;
   return inode;
 }
 
@@ -86,6 +83,7 @@ void Volume::SetAttribute(InodeId id, std::string_view name, std::string_view va
                                 kMaxAttributeListBytes));
   }
   editor.SetAttribute(inode, name, value);
+  grown_ = true;
   PutChanged(inode);
 }
 
@@ -122,6 +120,7 @@ void Volume::Punch(InodeId id, ByteRange range) {
   catalog::TreeEditor& editor = Edit();
   Inode file = GetFile(id);
   editor.Punch(file, range);
+  grown_ = true;
   PutWritten(file);
 }
 

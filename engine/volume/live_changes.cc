@@ -1,20 +1,17 @@
 // The operations of a live volume. live_volume.cc has its turns, commits and upkeep.
-#include <fmt/format.h>
-
 #include <cerrno>
 #include <utility>
 
 #include "catalog/name.h"
 #include "volume/live_volume.h"
 #include "volume/posix.h"
+#include "volume/refusal.h"
 
 namespace weft::volume {
 namespace {
 
 // A commit frees what finished readers held, so one is tried now and then in a full pool.
 constexpr io::Duration kFullPoolRetry = std::chrono::milliseconds(500);
-
-FileError RefusalOf(int number, NodeId node) { return {number, fmt::format("inode {}", node)}; }
 
 }  // namespace
 
@@ -27,7 +24,7 @@ void LiveVolume::Apply(NodeId node, const std::function<void()>& change) {
 // During a turn. The root directory gets its owner before anything stamps it.
 Inode LiveVolume::Changeable(NodeId node) {
   Located found = view_.Locate(node);
-  if (!found.is_present) throw RefusalOf(found.snapshot != 0 ? EROFS : ESTALE, node);
+  if (!found.is_present) throw Refusal(found.snapshot != 0 ? EROFS : ESTALE, node);
   if (IsUnowned(found.inode)) {
     const Owner owner = view_.owner();
     Guarded([&] { volume_.Change(found.inode.id, {.uid = owner.uid, .gid = owner.gid}); });
@@ -96,11 +93,27 @@ bool LiveVolume::MakeRoom() {
   return has_room;
 }
 
+FileError LiveVolume::Full() {
+  writer_.context().WarnOnce("full", "the pool is full" + pool::DescribeHeldSpace(writer_));
+  return {ENOSPC, writer_.survey().file.path};
+}
+
 // Names and attributes take space too, and a commit must never be what finds the pool full.
 void LiveVolume::RequireRoom() {
-  if (MakeRoom()) return;
-  writer_.context().WarnOnce("full", "the pool is full" + pool::DescribeHeldSpace(writer_));
-  throw FileError(ENOSPC, writer_.survey().file.path);
+  if (!MakeRoom()) throw Full();
+}
+
+// For a change that adds no name and no data. It works in a full pool, but not without end.
+void LiveVolume::RequireRoomForChange() {
+  bool has_room = false;
+  const auto check = [&] {
+    Guarded([&] { has_room = volume_.packer().HasRoomForChanges(); });
+    return has_room;
+  };
+  if (check()) return;
+  Commit();
+  MakeRoom();
+  if (!check()) throw Full();
 }
 
 Entry LiveVolume::Create(NodeId directory, std::string_view name, const NewNode& wanted) {
@@ -116,9 +129,9 @@ Entry LiveVolume::Link(NodeId node, NodeId directory, std::string_view name) {
   TakeTurn({});
   RequireRoom();
   const Slot slot = NewSlot(directory, name);
-  if (view_.Locate(node).snapshot != 0) throw RefusalOf(EXDEV, node);
+  if (view_.Locate(node).snapshot != 0) throw Refusal(EXDEV, node);
   Inode inode = Changeable(node);
-  if (inode.links == 0) throw RefusalOf(ENOENT, node);
+  if (inode.links == 0) throw Refusal(ENOENT, node);
   Apply(node, [&] { inode = volume_.Link(inode.id, slot); });
   return view_.Show(inode, 0, name);
 }
@@ -147,6 +160,7 @@ std::optional<Entry> LiveVolume::Rename(NodeId from_directory, std::string_view 
                                         NodeId to_directory, std::string_view to_name,
                                         RenameMode mode) {
   TakeTurn({});
+  RequireRoomForChange();
   const Slot to = OldSlot(to_directory, to_name);
   // As between two file systems, which has `mv` copy the file out.
   if (from_directory == kSnapshotsNode || view_.Locate(from_directory).snapshot != 0) {
@@ -167,6 +181,8 @@ std::optional<Entry> LiveVolume::Rename(NodeId from_directory, std::string_view 
 
 Entry LiveVolume::Change(NodeId node, const InodeChange& change) {
   TakeTurn({});
+  const bool truncates = change.size && *change.size < view_.Locate(node).inode.size;
+  if (!truncates) RequireRoomForChange();
   Inode inode = Changeable(node);
   Apply(node, [&] { inode = ChangeWithAcl(volume_, inode.id, change); });
   return view_.Show(inode, 0);
@@ -189,14 +205,14 @@ void LiveVolume::RemoveAttribute(NodeId node, std::string_view name) {
 Handle LiveVolume::Open(NodeId node, bool writable, Entry* entry) {
   view_.Follow({});
   if (writable) RequireWritable();
-  if (node == kSnapshotsNode) throw RefusalOf(EISDIR, node);
+  if (node == kSnapshotsNode) throw Refusal(EISDIR, node);
   const Located found = view_.Locate(node);
   if (found.inode.type != EntryType::kFile) {
-    throw RefusalOf(found.inode.is_directory() ? EISDIR : EINVAL, node);
+    throw Refusal(found.inode.is_directory() ? EISDIR : EINVAL, node);
   }
   // A version that is kept for those who have it open is not for others.
-  if (&found.pool != &writer_) throw RefusalOf(ESTALE, node);
-  if (writable && !found.is_present) throw RefusalOf(EROFS, node);
+  if (&found.pool != &writer_) throw Refusal(ESTALE, node);
+  if (writable && !found.is_present) throw Refusal(EROFS, node);
   if (entry != nullptr) *entry = view_.Show(found.inode, found.snapshot);
   OpenFile& file = open_[node];
   if (file.count++ == 0 && found.is_present) {
@@ -220,11 +236,11 @@ void LiveVolume::Close(const Handle& handle) {
 }
 
 size_t LiveVolume::Write(const Handle& handle, uint64_t offset, std::span<const uint8_t> bytes) {
-  if (!handle.writable) throw RefusalOf(EBADF, handle.node);
+  if (!handle.writable) throw Refusal(EBADF, handle.node);
   TakeTurn({});
   const Inode file = Changeable(handle.node);
   if (offset > kMaxFileBytes || bytes.size() > kMaxFileBytes - offset) {
-    throw RefusalOf(EFBIG, handle.node);
+    throw Refusal(EFBIG, handle.node);
   }
   if (bytes.empty()) return 0;
   RequireRoom();
@@ -246,8 +262,9 @@ size_t LiveVolume::Write(const Handle& handle, uint64_t offset, std::span<const 
 }
 
 void LiveVolume::Punch(const Handle& handle, ByteRange range) {
-  if (!handle.writable) throw RefusalOf(EBADF, handle.node);
+  if (!handle.writable) throw Refusal(EBADF, handle.node);
   TakeTurn({});
+  RequireRoomForChange();
   const InodeId id = Changeable(handle.node).id;
   Apply(handle.node, [&] { volume_.Punch(id, range); });
 }

@@ -33,7 +33,9 @@ constexpr io::Duration kChoreRetry = std::chrono::seconds(60);
 LiveVolume::LiveVolume(pool::PoolWriter& writer, VolumeMode mode, Owner owner)
     : writer_(writer),
       mode_(mode),
-      volume_(writer, {.packing = {.degraded = true, .recall = true}, .stamp_times = true}),
+      volume_(writer, {.packing = {.degraded = true, .recall = true},
+                       .stamp_times = true,
+                       .checks_room = true}),
       view_(writer, owner) {}
 
 VolumeSpace LiveVolume::Space() {
@@ -102,6 +104,7 @@ void LiveVolume::TakeTurn(const pool::Pause& pause) {
   });
   change_bytes_limit_ = std::min(change_bytes_limit_, writer_.context().limits().change_bytes);
   committed_inode_end_ = writer_.root().next_inode;
+  last_commit_ = {};  // The next may free what others have released under this volume's pin.
   view_.NoteCommit();
   RequireWritable();
   if (exposure_was_told_) exposure_.reset();

@@ -109,7 +109,9 @@ class LiveVolume {
   std::optional<Inode> Occupant(Slot slot);
   Entry Departed(Inode inode);
   Entry Remove(NodeId directory, std::string_view name, void (Volume::*remove)(Slot));
+  FileError Full();
   void RequireRoom();
+  void RequireRoomForChange();
   bool MakeRoom();
   void Apply(NodeId node, const std::function<void()>& change);
 

@@ -6,6 +6,7 @@
 #include "base/assert.h"
 #include "catalog/name.h"
 #include "catalog/paths.h"
+#include "volume/refusal.h"
 #include "volume/volume.h"
 
 namespace weft::volume {
@@ -36,18 +37,15 @@ void CheckNewInode(const Inode& like, std::string_view name) {
 
 Inode Volume::Get(InodeId id) {
   if (auto inode = tree().Find(id)) return std::move(*inode);
-  throw FileError(ENOENT, fmt::format("inode {}", static_cast<uint64_t>(id)));
+  throw Refusal(ENOENT, id);
 }
 
 // One in a tree that is being erased takes no new names: they would go with it.
 Inode Volume::GetDirectory(InodeId id) {
   Inode directory = Get(id);
-  const auto refuse = [&](int number) {
-    return FileError(number, fmt::format("inode {}", static_cast<uint64_t>(id)));
-  };
-  if (!directory.is_directory()) throw refuse(ENOTDIR);
+  if (!directory.is_directory()) throw Refusal(ENOTDIR, id);
   if (writer_.root().orphans != 0 && !catalog::IsWithin(tree(), id, catalog::kRootInode)) {
-    throw refuse(ENOENT);
+    throw Refusal(ENOENT, id);
   }
   return directory;
 }
@@ -131,6 +129,7 @@ Inode Volume::Create(Slot slot, const Inode& like, std::span<const FileExtent> e
   Inode inode = NewInode(like);
   for (const FileExtent& extent : extents) editor.SetExtent(inode, extent);
   editor.Link(directory, slot.name, inode);
+  grown_ = true;
   editor.Put(inode);
   PutDirectory(directory, links);
   return inode;
@@ -192,6 +191,7 @@ Inode Volume::Link(InodeId id, Slot slot, io::Existing existing) {
   if (inode.links == 0) editor.EraseOrphan(id);
   unlinked_.erase(id);
   editor.Link(directory, slot.name, inode);
+  grown_ = true;
   PutChanged(inode);
   PutDirectory(directory, links);
   return inode;
@@ -261,6 +261,7 @@ void Volume::Rename(Slot from, Slot to, RenameMode mode) {
     Drop(destination, to.name, *old);
   }
   move(moved, destination, to.name, moved_links);
+  grown_ = true;
   PutDirectory(source, 0);
   if (&destination != &source) PutDirectory(destination, 0);
 }

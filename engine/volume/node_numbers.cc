@@ -11,14 +11,21 @@ namespace {
 constexpr int kInodeBits = 44;
 constexpr uint64_t kSnapshotTags = uint64_t{1} << 19;
 
+// In the present tree, the next bit is for a retired number. After RenumberAll, the 18 below it
+// hold the era.
 constexpr NodeId kRenumbered = uint64_t{1} << 62;
+constexpr uint64_t kEras = kRenumbered >> kInodeBits;
 
 }  // namespace
 
 NodeId NodeNumbers::Of(Address address) {
   const auto inode = static_cast<uint64_t>(address.inode);
-  if (address.snapshot == 0 && inode < kRenumbered) {
-    return IsRetired(inode) ? inode | kRenumbered : inode;
+  if (address.snapshot == 0) {
+    if (address.inode == catalog::kRootInode) return kRootNode;
+    if (era_ >= kEras || inode >= (era_ == 0 ? kRenumbered : uint64_t{1} << kInodeBits)) {
+      throw FileError(EOVERFLOW, "an inode number");
+    }
+    return (IsRetired(inode) ? kRenumbered : 0) | era_ << kInodeBits | inode;
   }
   // The tag comes from the generation, so that it is nearly always the same after a remount.
   for (uint64_t step = 0; inode >> kInodeBits == 0 && step < kSnapshotTags; ++step) {
@@ -32,8 +39,12 @@ NodeId NodeNumbers::Of(Address address) {
 
 std::optional<Address> NodeNumbers::Resolve(NodeId node) const {
   if ((node & kSnapshotsNode) == 0) {
-    const uint64_t inode = node & ~kRenumbered;
-    if (IsRetired(inode) != (node != inode)) return std::nullopt;
+    uint64_t inode = node & ~kRenumbered;
+    if (era_ != 0 && node != kRootNode) {
+      if (inode >> kInodeBits != era_) return std::nullopt;
+      inode -= era_ << kInodeBits;
+    }
+    if (IsRetired(inode) != ((node & kRenumbered) != 0)) return std::nullopt;
     return Address{0, catalog::InodeId{inode}};
   }
   const auto snapshot = snapshots_.find((node >> kInodeBits) % kSnapshotTags);

@@ -34,10 +34,14 @@ class NodeNumbers {
   // numbers. Those get new ones. It is called once at most.
   void Retire(uint64_t first, uint64_t end);
 
+  // Every inode but the root may now be another. They all get new numbers.
+  void RenumberAll() { ++era_; }
+
  private:
   bool IsRetired(uint64_t inode) const { return inode >= retired_first_ && inode < retired_end_; }
 
   std::map<uint64_t, uint64_t> snapshots_;  // Generations, by the bits that stand for them.
+  uint64_t era_ = 0;
   uint64_t retired_first_ = 0;
   uint64_t retired_end_ = 0;
 };

@@ -8,22 +8,16 @@
 #include "catalog/paths.h"
 #include "io/path.h"
 #include "volume/snapshots.h"
+#include "volume/view.h"
 #include "volume/volume.h"
 
 namespace weft::volume {
 namespace {
 
-using AttributeMap = std::map<std::string, std::string, std::less<>>;
+using catalog::AttributeMap;
 
 constexpr size_t kNamesPerStep = 256;
-
-AttributeMap ReadAttributeMap(catalog::Tree& tree, const Inode& inode) {
-  AttributeMap attributes;
-  tree.ForEachAttribute(inode, [&](std::string_view name, std::string_view value) {
-    return attributes.emplace(name, value).second;
-  });
-  return attributes;
-}
+constexpr size_t kMaxRememberedNames = 4096;
 
 auto VisibleFields(const Inode& inode) {
   return std::tie(inode.type, inode.mode, inode.uid, inode.gid, inode.mtime, inode.size,
@@ -113,11 +107,12 @@ class SnapshotRestore {
     const auto is_same = [&](InodeId id) {
       const auto now = volume_.tree().Find(id);
       return now && now->links != 0 && VisibleFields(*now) == VisibleFields(old) &&
-             ReadAttributeMap(volume_.tree(), *now) == ReadAttributeMap(then_, old);
+             volume_.tree().Attributes(*now) == then_.Attributes(old);
     };
     const auto copy = copies_.find(old.id);
     if (copy != copies_.end() && is_same(copy->second)) return copy->second;
-    if (is_same(old.id)) return old.id;
+    const bool is_there = there && there->inode == old.id;
+    if (is_same(old.id) && (is_there || HasLinkInPlace(old))) return old.id;
     // An earlier restore may have made it. With several names, it could not be told whose it is.
     if (there && old.links == 1 && !then_.Find(there->inode) && is_same(there->inode) &&
         volume_.Get(there->inode).links == 1) {
@@ -126,8 +121,32 @@ class SnapshotRestore {
     return std::nullopt;
   }
 
+  // Whether a file with several names still has one in a directory where it had one. A file that
+  // has been moved away must not become a link to what is restored.
+  bool HasLinkInPlace(const Inode& old) {
+    if (old.links < 2) return false;
+    const std::vector<InodeId> parents = volume_.tree().Parents(volume_.Get(old.id));
+    return std::ranges::any_of(then_.Parents(old), [&](InodeId parent) {
+      const std::optional<std::string>& name = OldNameOf(parent);
+      const auto now = name ? catalog::FindByName(volume_.tree(), *name) : std::nullopt;
+      return now && std::ranges::count(parents, now->inode.id) != 0;
+    });
+  }
+
+  const std::optional<std::string>& OldNameOf(InodeId directory) {
+    if (old_names_.size() == kMaxRememberedNames) old_names_.clear();
+    const auto [known, is_new] = old_names_.try_emplace(directory);
+    std::optional<std::string>& name = known->second;
+    if (directory == catalog::kRootInode) name = "";
+    if (!is_new || name) return name;
+    catalog::ForEachName(then_, {directory}, [&](InodeId, const std::string& found) {
+      if (found.size() <= kMaxNameBytes) name = found;
+    });
+    return name;
+  }
+
   InodeId Copy(Inode old, Slot slot) {
-    const AttributeMap attributes = ReadAttributeMap(then_, old);
+    const AttributeMap attributes = then_.Attributes(old);
     old.ctime = writer_.files().WallTime();
     const InodeId id = volume_.Create(slot, old, then_.Extents(old), io::Existing::kReplace).id;
     for (const auto& [name, value] : attributes) {
@@ -141,11 +160,11 @@ class SnapshotRestore {
     const Inode now = volume_.Get(id);
     const Inode& was = old.inode;
     if (VisibleFields(now) != VisibleFields(was)) {
-      volume_.Change(
-          id, {was.mode, was.uid, was.gid, {}, was.atime, was.mtime, writer_.files().WallTime()});
+      const Timestamp ctime = IsUnowned(was) ? was.ctime : writer_.files().WallTime();
+      volume_.Change(id, {was.mode, was.uid, was.gid, {}, was.atime, was.mtime, ctime});
     }
-    AttributeMap wanted = ReadAttributeMap(then_, was);
-    for (const auto& [name, value] : ReadAttributeMap(volume_.tree(), now)) {
+    AttributeMap wanted = then_.Attributes(was);
+    for (const auto& [name, value] : volume_.tree().Attributes(now)) {
       if (!wanted.contains(name)) {
         volume_.RemoveAttribute(id, name);
       } else if (wanted[name] == value) {
@@ -178,6 +197,7 @@ class SnapshotRestore {
   Volume volume_{writer_, {}};
   std::vector<Directory> directories_;  // From the top down to the one that is being restored.
   std::map<InodeId, InodeId> copies_;   // Of files with several names.
+  std::map<InodeId, std::optional<std::string>> old_names_;  // Of directories.
   TransferReport report_;
 };
 

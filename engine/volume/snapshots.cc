@@ -9,6 +9,7 @@
 
 #include "catalog/name.h"
 #include "pool/commit/reaper.h"
+#include "pool/state/space.h"
 
 namespace weft::volume {
 namespace {
@@ -54,9 +55,7 @@ void EraseAndCommit(pool::PoolWriter& writer, const std::vector<SnapshotRecord>&
   if (!records.empty()) pool::ReleaseUnheldSegments(writer);
   writer.Commit();
   writer.Finish();
-  if (const std::string absent = pool::DescribeAbsent(writer.survey()); !absent.empty()) {
-    writer.context().Warn(fmt::format("done without {}; see `weft status`", absent));
-  }
+  writer.WarnIfDoneWithout("done");
 }
 
 }  // namespace
@@ -85,6 +84,7 @@ SnapshotInfo CreateSnapshot(Context& context, const std::string& pool_file,
         fmt::format("a pool has at most {} snapshots; delete some, or use --keep", kMaxSnapshots));
   }
   writer.Prepare();
+  if (expired.empty()) pool::SpaceMap(writer).RequireRoomForChanges();
   const SnapshotRecord record = snapshots.Add(std::move(name), now, !options.name);
   EraseAndCommit(writer, expired);
   return {record.name, record.created, record.generation};

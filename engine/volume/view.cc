@@ -1,7 +1,5 @@
 #include "volume/view.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cerrno>
 #include <set>
@@ -9,13 +7,12 @@
 
 #include "base/assert.h"
 #include "catalog/name.h"
+#include "volume/refusal.h"
 
 namespace weft::volume {
 namespace {
 
 constexpr size_t kMaxOpenSnapshots = 64;
-
-FileError NodeError(int number, NodeId node) { return {number, fmt::format("inode {}", node)}; }
 
 }  // namespace
 
@@ -72,13 +69,21 @@ void View::Move(const std::function<void()>& move) {
   ++epoch_;
   latest_.Forget();
   WarnOfAbsentDisks();
-  if (!before || writer_.root().commit == commit) return;
+  if (writer_.root().commit == commit) return;
+  // Only weft 1.0 commits in format 1, where an inode's number is its place in the tables.
+  const bool renumbered = writer_.root().format == 1;
+  if (before) Retain(*before, renumbered);
+  if (renumbered) numbers_.RenumberAll();
+}
+
+void View::Retain(const pool::PinnedSurvey& before, bool all) {
   std::shared_ptr<Retained> retained;
   for (auto& [node, file] : open_) {
     const auto address = numbers_.Resolve(node);
-    if (file.retained || !address || latest_.Find(*address, file.unlinked)) continue;
-    if (!retained) retained = std::make_shared<Retained>(writer_.context(), *before);
+    if (file.retained || !address || (!all && latest_.Find(*address, file.unlinked))) continue;
+    if (!retained) retained = std::make_shared<Retained>(writer_.context(), before);
     file.retained = retained;
+    file.address = *address;
   }
 }
 
@@ -114,20 +119,21 @@ void View::Unpin() {
 Located View::Locate(NodeId node) {
   if (node == kSnapshotsNode) throw FileError(EROFS, std::string(catalog::kSnapshotDirectory));
   if (!is_pinned_) Follow({});
-  const auto address = numbers_.Resolve(node);
   const auto open = open_.find(node);
   const OpenFile* file = open == open_.end() ? nullptr : &open->second;
-  Generation& generation = file != nullptr && file->retained ? file->retained->generation : latest_;
+  const bool is_retained = file != nullptr && file->retained;
+  const auto address = is_retained ? file->address : numbers_.Resolve(node);
+  Generation& generation = is_retained ? file->retained->generation : latest_;
   auto found =
       address ? generation.Find(*address, file != nullptr && file->unlinked) : std::nullopt;
-  if (!found) throw NodeError(ESTALE, node);
+  if (!found) throw Refusal(ESTALE, node);
   found->is_present = &generation == &latest_ && address->snapshot == 0;
   return std::move(*found);
 }
 
 Located View::LocateDirectory(NodeId node) {
   Located directory = Locate(node);
-  if (!directory.inode.is_directory()) throw NodeError(ENOTDIR, node);
+  if (!directory.inode.is_directory()) throw Refusal(ENOTDIR, node);
   return directory;
 }
 

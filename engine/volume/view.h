@@ -107,10 +107,12 @@ class View {
   struct OpenFile {
     size_t count = 0;
     bool unlinked = false;
-    std::shared_ptr<Retained> retained;  // If the latest generation no longer has it.
+    std::shared_ptr<Retained> retained;  // If the latest generation no longer has it;
+    Address address;                     // and where it is in that one.
   };
 
   void Move(const std::function<void()>& move);
+  void Retain(const pool::PinnedSurvey& before, bool all);
   void WarnOfAbsentDisks();
   Located LocateDirectory(NodeId node);
   std::optional<Entry> FindChild(NodeId directory, std::string_view name);

@@ -53,17 +53,19 @@ bool Volume::Step() {
 
 std::vector<segment::SegmentId> Volume::Commit() {
   Edit();
+  if (grown_ && !options_.checks_room) pool::SpaceMap(writer_).RequireRoomForChanges();
   reaper_.Step();
   // Every commit erases a little of what dead commands left, and none waits for all of it.
   pool::Reaper abandoned(writer_);
-  abandoned.AddAbandoned(false);
+  // A removed directory may have a held file below it.
+  abandoned.AddAbandoned({.directories = held_.empty()});
   abandoned.Step();
   if (made_orphans_ && writer_.root().orphans != 0) {
     writer_.job().AnnounceEverywhere(writer_.survey());
   }
   std::vector<segment::SegmentId> changed = packer_ ? packer_->Commit() : writer_.Commit();
   if (packer_) tolerates_ = std::min(tolerates_.value_or(UINT32_MAX), packer_->tolerates());
-  dirty_ = false;
+  dirty_ = grown_ = false;
   return changed;
 }
 
@@ -92,7 +94,7 @@ void Volume::Abandon() {
   packer_.reset();
   reaper_.Forget();
   unlinked_.clear();
-  prepared_ = dirty_ = false;
+  prepared_ = dirty_ = grown_ = false;
   writer_.AbandonTurn();
 }
 

@@ -30,6 +30,10 @@ struct VolumeOptions {
   // Operations set ctime, and the mtime of what they change, as POSIX says. A copy does without,
   // so that every time is the one that it sets.
   bool stamp_times = false;
+
+  // The caller makes sure of room before each change. Else a commit refuses all but removals once
+  // the catalog may grow no more.
+  bool checks_room = false;
 };
 
 // A place for a name.
@@ -174,6 +178,7 @@ class Volume {
   std::optional<uint32_t> tolerates_;
   bool prepared_ = false;
   bool dirty_ = false;
+  bool grown_ = false;  // Something uncommitted is no removal.
   bool made_orphans_ = false;
 };
 

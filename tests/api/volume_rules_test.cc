@@ -66,6 +66,18 @@ TEST(NodeNumbers, NoNumberMeansTwoInodes) {
   EXPECT_FALSE(numbers.Resolve(UINT64_MAX));
 }
 
+TEST(NodeNumbers, RenumberingLeavesOnlyTheRoot) {
+  NodeNumbers numbers;
+  const Address address{0, catalog::InodeId{7}};
+  for (int era = 0; era < 3; ++era) {
+    const NodeId before = numbers.Of(address);
+    EXPECT_EQ(numbers.Resolve(before), address);
+    numbers.RenumberAll();
+    EXPECT_FALSE(numbers.Resolve(before));
+    EXPECT_EQ(numbers.Resolve(kRootNode), (Address{0, catalog::kRootInode}));
+  }
+}
+
 TEST(TidyPolicy, ItCopiesOnlyWhatIsWorthIt) {
   constexpr uint64_t kMiB = 1 << 20;
   constexpr uint64_t kFull = 256 * kMiB;

@@ -258,6 +258,10 @@ Outcome Execute(World& world, const Command& command, const Interceptor& interce
   };
   Outcome outcome = RunProgram(world.machine, command.bind ? command.bind(world) : command.work,
                                watch, cancelled);
+  // A command that is cancelled gives up a disk that is merely slow.
+  for (const Disk& disk : world.disks) {
+    if (outcome.Says("cannot write " + disk.path + "/")) world.Hurt(disk.device, kBehind);
+  }
   if (outcome.Says("stays in the pool")) ++outcome.failures;
   if (!outcome.ok()) return outcome;
   world.model.Acknowledge(command.changes);

@@ -2,11 +2,13 @@
 #include <fmt/format.h>
 #include <gtest/gtest.h>
 
+#include "catalog/paths.h"
 #include "pool/commit/pool_writer.h"
 #include "tests/simulator/damage.h"
 #include "tests/simulator/scenarios.h"
 #include "tests/simulator/tree_commands.h"
 #include "volume/snapshots.h"
+#include "volume/volume.h"
 
 namespace weft::simulator {
 namespace {
@@ -49,6 +51,47 @@ TEST(ASnapshotPastTheLimit, IsRefusedAndChangesNothing) {
       });
   ASSERT_TRUE(outcome.error);
   EXPECT_EQ(outcome.error->code(), ErrorCode::kLimit);
+}
+
+TEST(ASegmentThatAnInterruptedDeleteLeft, DoesNotStopARestripe) {
+  World world = StockedWorld(1, 3, 2, 1);
+  Complete(world, CreateSnapshotCommand(world, "s"));
+  Complete(world, RemoveCommand(world, "t"));
+  const Outcome outcome = RunProgram(world.machine, [](Context& context, Outcome&) {
+    {
+      pool::PoolWriter writer(context, kPoolFile, "snapshot");
+      writer.catalog().snapshots().Erase(volume::GetSnapshot(writer, "s"));
+      writer.Commit();
+    }
+    ASSERT_NE(pool::Status(context, kPoolFile).snapshot_bytes, 0U);
+    pool::Restripe(context, kPoolFile, {.k = 1});
+  });
+  EXPECT_TRUE(outcome.ok()) << outcome.Describe();
+  EXPECT_EQ(world.Status().snapshot_bytes, 0U);
+}
+
+TEST(AHeldFile, IsNotErasedWithATreeThatADeadCommandRemoved) {
+  World world(1, 3, 2, 1);
+  Complete(world, InitCommand(world, 32 * kBlockBytes));
+  Complete(world, PutStreamCommand("tree/file", FileOf(world, 100)));
+  const Outcome outcome = RunProgram(world.machine, [](Context& context, Outcome&) {
+    catalog::InodeId file{};
+    {
+      pool::PoolWriter writer(context, kPoolFile, "rm");
+      file = catalog::GetByName(writer.tree(), "tree/file").inode.id;
+      volume::Volume(writer, {}).RemoveTree({catalog::kRootInode, "tree"});
+      writer.Commit();
+    }
+    pool::PoolWriter writer(context, kPoolFile, "mount");
+    volume::Volume volume(writer, {});
+    volume.Hold(file);
+    volume.Commit();
+    EXPECT_TRUE(volume.tree().Find(file));
+    volume.Release(file);
+    volume.Commit();
+    EXPECT_FALSE(volume.tree().Find(file));
+  });
+  EXPECT_TRUE(outcome.ok()) << outcome.Describe();
 }
 
 TEST(APin, DefersTheRemovalOfItsOwnFilesAndCausesNoFullSweep) {

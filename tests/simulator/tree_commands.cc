@@ -50,7 +50,7 @@ Command CreateSnapshotCommand(World& world, const std::string& name) {
   return Atomic(
       "snapshot create " + name, now, changes,
       [=](Context& context, Outcome&) { volume::CreateSnapshot(context, kPoolFile, {name}); },
-      "exists");
+      "exists; give another name");
 }
 
 Command DeleteSnapshotCommand(World& world, const std::string& name) {

@@ -39,6 +39,23 @@ TEST_P(Snapshots, UndoARemovalAnOverwriteAndAnAdditionWithoutCopyingData) {
   EXPECT_EQ(Do("weft ls p -r --snapshot nothing 2>&1 | grep -c 'no such snapshot' || true"), "1");
 }
 
+TEST_P(Snapshots, ARestoreLinksToTheNamesThatStayedAndNotToWhatWasMovedAway) {
+  Init();
+  Do(R"(mkdir -p t/{photos,other}; cd t/photos; echo 1 >single; echo 2 >pair; echo 3 >shared
+        ln pair twin; ln shared ../other; cd ../..; weft put p t; weft snapshot create p s
+        weft mv p t/photos t/archive; weft snapshot restore p s t/photos)");
+  EXPECT_EQ(Do(R"(weft ls p t -r --json | jq -r 'map(select(.type == "file")) | group_by(.inode) |
+                  map(map(.name[2:]) | join(" ")) | sort[]')"),
+            "archive/pair archive/twin\narchive/shared other/shared photos/shared\n"
+            "archive/single\nphotos/pair photos/twin\nphotos/single");
+  // The two trees share bytes.
+  const std::string read = "; weft get p t/archive/single -; weft get p t/photos/pair -";
+  EXPECT_EQ(Status(".reclaimable_bytes"), "0");
+  EXPECT_EQ(Do("weft snapshot delete p s; weft rm p t/photos/single; weft compact p" + read),
+            "1\n2");
+  EXPECT_EQ(Do("weft restripe p -k 3" + read), "1\n2");
+}
+
 TEST_P(Snapshots, TheirDataIsScrubbedRebuiltDrainedAndRestriped) {
   KeepTheTreeOnlyInASnapshot("-k 4 -m 2 d{1..7}");
   EXPECT_NE(Status(".segments"), "0");

@@ -1,6 +1,7 @@
 // Puts that are interrupted, or hand the turn to other writers, on the simulated machine.
 #include <gtest/gtest.h>
 
+#include "pool/commit/reaper.h"
 #include "tests/simulator/commands.h"
 
 namespace weft::simulator {
@@ -93,6 +94,24 @@ TEST_F(SimulatedPut, ItStartsOverIfTheFileHasChangedThoughItsMtimeHasNot) {
   EXPECT_TRUE(Put("/s/huge", "huge", {.update = true}).ok());
   EXPECT_TRUE(Stored("huge") == huge_.replace(0, 3, "new"));
   EXPECT_EQ(world_.Status().segments, 21U);
+}
+
+TEST_F(SimulatedPut, ItNeverContinuesWhatIsHalfErased) {
+  InterruptHalfWay();
+  const uint64_t segments = world_.Status().segments;
+  RunProgram(world_.machine, [](Context& context, Outcome&) {
+    Context tiny(context.files(), {}, TinyLimits());
+    pool::PoolWriter writer(tiny, kPoolFile, "compact");
+    writer.Prepare();
+    pool::Reaper reaper(writer);
+    reaper.AddAbandoned({.resumable = true});
+    reaper.Step();
+    writer.Commit();
+    writer.Finish();
+  });
+  ASSERT_EQ(world_.Status().segments, segments - 2);
+  EXPECT_TRUE(Put("/s/huge", "huge", {.update = true}).ok());
+  EXPECT_TRUE(Stored("huge") == huge_);
 }
 
 TEST_F(SimulatedPut, ItNeverContinuesOntoADamagedSegment) {

@@ -18,7 +18,8 @@ struct Progress {
 };
 
 // How a caller watches and steers long work. Every function may be empty; each is called on the
-// thread that started the work.
+// thread that started the work. That may hold a pool's turn, so a function that blocks keeps other
+// writers waiting, and must not wait for one of them, as by writing to the pool's mount.
 struct Control {
   std::function<void(const Progress&)> progress;
 

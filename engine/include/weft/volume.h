@@ -28,7 +28,7 @@ class VolumeFile;
 // What POSIX refuses throws FileError, and changes nothing. Among its numbers:
 //   ESTALE  The node is gone. Another command may have removed it.
 //   EROFS   It is read-only, the node is in a snapshot, or too few disks can be written.
-//   ENOSPC  The pool is full. Removing, renaming and truncating still work.
+//   ENOSPC  The pool is full. Removing and truncating still work, and so do some renames.
 //   EIO     A commit failed. The volume then stays read-only.
 // Other causes throw Error.
 //

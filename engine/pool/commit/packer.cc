@@ -31,7 +31,7 @@ std::string DescribeHeldSpace(OpenPool& pool) {
   uint64_t held_bytes = 0;
   pool.segments().ForEach([&](const SegmentRecord& record) {
     if (pool.catalog().snapshots().MayHold(record)) {
-      held_bytes += record.layout.length - record.live_bytes;
+      held_bytes += record.dead_bytes();
     }
   });
   return fmt::format("; snapshots hold {} of deleted data, which `weft snapshot delete` lets go",
@@ -171,6 +171,12 @@ bool Packer::HasRoom() {
     return false;
   }
   return true;
+}
+
+bool Packer::HasRoomForChanges() {
+  if (Space().HasRoomForChanges()) return true;
+  if (unflushed_.empty()) space_.reset();
+  return false;
 }
 
 std::span<uint8_t> Packer::Room() {

@@ -40,6 +40,9 @@ class Packer {
   bool HasRoom();
   void Append(size_t bytes, uint64_t offset, std::vector<FileExtent>& extents);
 
+  // As that of SpaceMap, without asking the disks each time.
+  bool HasRoomForChanges();
+
   // As Encoder::GiveUpRoom, so that a commit need not wait for whoever fills Room().
   io::BufferRef GiveUpRoom() { return encoder_.GiveUpRoom(); }
 

@@ -209,6 +209,12 @@ void PoolWriter::Prepare() {
   RetryFullDisks();
 }
 
+void PoolWriter::WarnIfDoneWithout(std::string_view done) {
+  if (const std::string absent = DescribeAbsent(survey()); !absent.empty()) {
+    context().Warn(fmt::format("{} without {}; see `weft status`", done, absent));
+  }
+}
+
 void PoolWriter::SweepEverything() {
   sweeper_.DistrustAll();
   turn_->copies.DistrustAll();

@@ -93,6 +93,9 @@ class PoolWriter : public PoolReader {
   // Ends a run that went well.
   void Finish();
 
+  // Warns "<done> without d2 ..." if some disks have missed the change.
+  void WarnIfDoneWithout(std::string_view done);
+
   // Has the next commit look at every file on the disks.
   void SweepEverything();
 

@@ -25,15 +25,16 @@ bool EraseIfSmall(catalog::TreeEditor& editor, catalog::Inode& inode) {
   return true;
 }
 
-void Reaper::AddAbandoned(bool resumable_too) {
+void Reaper::AddAbandoned(Kinds kinds) {
   if (writer_.root().orphans == 0) return;
   std::map<JobId, bool> alive = {{writer_.job().id(), true}};
   size_t added = 0;
   writer_.catalog().editor().tree().ForEachOrphan([&](const catalog::Orphan& orphan) {
-    if (!orphan.resume_key.empty() && !resumable_too) return true;
+    if (!orphan.resume_key.empty() && !kinds.resumable) return true;
     const auto [owner, is_new] = alive.try_emplace(orphan.owner);
     if (is_new) owner->second = IsAlive(writer_.files(), writer_.survey(), orphan.owner);
     if (owner->second) return true;
+    if (!kinds.directories && writer_.tree().Get(orphan.inode).is_directory()) return true;
     Add(orphan);
     return ++added < kMaxAbandoned;
   });
@@ -102,7 +103,8 @@ void Reaper::Step() {
 
 void ReapAbandoned(PoolWriter& writer) {
   Reaper reaper(writer);
-  for (reaper.AddAbandoned(true); !reaper.done(); reaper.AddAbandoned(true)) {
+  constexpr Reaper::Kinds kAll{.resumable = true};
+  for (reaper.AddAbandoned(kAll); !reaper.done(); reaper.AddAbandoned(kAll)) {
     writer.Prepare();
     while (!reaper.done()) {
       writer.context().CheckCancelled();

@@ -17,9 +17,13 @@ class Reaper {
   // It is left alone if it has changed hands by the time it is reached.
   void Add(const catalog::Orphan& orphan) { pending_.push_back({orphan}); }
 
-  // Adds the orphans whose owners have ended, or some of them if there are many. Those that a later
-  // command could go on with are kept, unless `resumable_too`.
-  void AddAbandoned(bool resumable_too);
+  struct Kinds {
+    bool resumable = false;  // Files that a later command could go on with.
+    bool directories = true;
+  };
+
+  // Adds the orphans whose owners have ended, or some of them if there are many.
+  void AddAbandoned(Kinds kinds);
 
   // Erases about a thousand records.
   void Step();

@@ -8,7 +8,6 @@
 
 #include "io/calls.h"
 #include "io/path.h"
-#include "pool/state/inventory.h"
 #include "pool/state/jobs.h"
 
 namespace weft::pool {
@@ -41,6 +40,7 @@ bool IsOnlyCopy(OpenPool& pool, const ShardKey& key) {
 void Sweeper::BeginTurn() {
   released_.clear();
   old_tables_.clear();
+  inventory_.reset();
   list_shards_ = list_tables_ = stuck_ = false;
   taken_from_lists_ = 0;
 }
@@ -48,6 +48,7 @@ void Sweeper::BeginTurn() {
 void Sweeper::Release(const std::vector<ShardKey>& shards, uint64_t generation) {
   released_.insert(released_.end(), shards.begin(), shards.end());
   released_generation_ = generation;
+  inventory_.reset();
   taken_from_lists_ = 0;
 }
 
@@ -215,7 +216,7 @@ void Sweeper::RemoveShards(Catalogs& pinned) {
 
 void Sweeper::RemoveUnlistedShards(Catalogs& pinned) {
   list_shards_ = false;
-  const Inventory inventory(pool_);
+  const Inventory& inventory = inventory_.emplace(pool_);
   for (const Disk& disk : pool_.disks()) {
     if (!MayLoseShards(disk)) continue;
     list_shards_ = list_shards_ || !inventory.status(*disk.number).ok();

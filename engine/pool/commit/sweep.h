@@ -3,10 +3,12 @@
 #include <cstdint>
 #include <list>
 #include <map>
+#include <optional>
 #include <set>
 #include <string>
 #include <vector>
 
+#include "pool/state/inventory.h"
 #include "pool/state/open_pool.h"
 
 namespace weft::pool {
@@ -41,6 +43,9 @@ class Sweeper {
   bool wants_commit() const;
   uint64_t freed_bytes() const { return freed_bytes_; }
 
+  // What the disks had after the last commit, if its sweep has listed them.
+  const std::optional<Inventory>& inventory() const { return inventory_; }
+
  private:
   using Catalogs = std::list<catalog::Catalog>;
 
@@ -58,6 +63,7 @@ class Sweeper {
   std::vector<ShardKey> released_;
   uint64_t released_generation_ = 0;
   std::map<catalog::TableId, uint64_t> old_tables_;  // With the generation of their birth.
+  std::optional<Inventory> inventory_;
   bool list_shards_ = false;
   bool list_tables_ = false;
   bool stuck_ = false;  // A file could not be removed, or may be the only copy of a shard.

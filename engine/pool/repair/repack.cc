@@ -76,6 +76,8 @@ class Repacker {
       return true;
     }
     losses_.Set(record.extent_id(), {});
+    // An interrupted `snapshot delete` may have left it with no files at all.
+    if (record.died != 0) writer_.segments().Reconsider(record);
     for (std::optional from = catalog::InodeId{}; from;) {
       uncommitted_ = true;
       MoveTenants(writer_, *packer_,

@@ -164,7 +164,8 @@ MaintenanceReport Repairer::Finish(const CommitOptions& options) {
   SegmentSet hit;
   std::exchange(losses_, {}).Name(writer_.catalog(), report, hit);
 
-  report_.state = Assess(writer_).state;
+  const std::optional<Inventory>& listed = writer_.sweeper().inventory();
+  report_.state = (repairs && listed ? Assess(writer_, *listed) : Assess(writer_)).state;
   if (report_.state == PoolState::kHealthy && !repairs && report_.fault_count != 0) {
     report_.state = PoolState::kDegraded;
   }

@@ -175,6 +175,23 @@ bool SpaceMap::Fits(DiskNumber disk, uint64_t shard_bytes, Reserve reserve) cons
   return room != nullptr && Usable(*room, reserve) >= shard_bytes;
 }
 
+bool SpaceMap::HasRoomForChanges() const {
+  const segment::Geometry& geometry = pool_->root().geometry;
+  const auto roomy = std::ranges::count_if(rooms_, [&](const Room& room) {
+    const uint64_t limit = ShardLimit(room, geometry);
+    return !room.status.ok() || Usable(room, Reserve::kUse) >= limit + Overhead(geometry, limit);
+  });
+  const size_t needed = std::max<size_t>(geometry.shards(), pool_->root().members.size() / 2 + 1);
+  return static_cast<size_t>(roomy) >= std::min(needed, rooms_.size());
+}
+
+void SpaceMap::RequireRoomForChanges() const {
+  if (HasRoomForChanges()) return;
+  throw Error(ErrorCode::kNoSpace,
+              "no space left for the catalog to grow; free some with `weft rm`, `weft snapshot "
+              "delete` and `weft compact`, or use `weft add-disk`");
+}
+
 std::optional<DiskNumber> SpaceMap::PlaceShard(const SegmentRecord& record) const {
   const Room* best = nullptr;
   for (const Room& room : rooms_) {

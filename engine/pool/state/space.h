@@ -61,6 +61,11 @@ class SpaceMap {
   std::optional<DiskNumber> PlaceShard(const SegmentRecord& record) const;
   bool Fits(DiskNumber disk, uint64_t shard_bytes, Reserve reserve) const;
 
+  // Whether the catalog may grow. Changes that store no data may use some of the reserve, and leave
+  // what removals and compaction need.
+  bool HasRoomForChanges() const;
+  void RequireRoomForChanges() const;  // Throws kNoSpace.
+
   // Negative to give space back. Does nothing for a disk that is not writable.
   void Charge(DiskNumber disk, int64_t bytes);
 
