@@ -30,7 +30,8 @@ target_compile_options(commands_test PRIVATE -O0)
 set_target_properties(commands_test PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 add_dependencies(commands_test weft_cli)
 
-weft_test(mount SOURCES mount_model_test.cc pool_fixture.cc writable_mount_test.cc
+weft_test(mount
+  SOURCES mount_hazards_test.cc mount_model_test.cc pool_fixture.cc writable_mount_test.cc
   LIBRARIES weft_test_support)
 target_compile_definitions(mount_test PRIVATE WEFT_HAS_FUSE=$<BOOL:${WEFT_FUSE_FOUND}>
   WEFT_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

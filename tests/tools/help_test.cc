@@ -38,6 +38,7 @@ TEST(Help, AMistypedCommandGetsASuggestion) {
   EXPECT_EQ(result.exit_code, 2);
   EXPECT_EQ(result.err, "weft: error: unknown command 'hlep'; did you mean 'help'?\n");
   EXPECT_THAT(RunWeft({"\033[2Jxyzzy"}).err, HasSubstr("'\\x1b[2Jxyzzy'; see 'weft --help'"));
+  EXPECT_THAT(RunWeft({"umount"}).err, HasSubstr("did you mean 'unmount'?"));
   EXPECT_EQ(RunWeft({}).exit_code, 2);
   EXPECT_EQ(RunWeft({"--version"}).out, "weft " WEFT_VERSION "\n");
 }

@@ -6,8 +6,10 @@
 #include <cerrno>
 #include <cstdio>
 #include <cstdlib>
+#include <optional>
 #include <system_error>
 
+#include "cli/spool.h"
 #include "cli/text.h"
 #include "weft/error.h"
 
@@ -21,18 +23,27 @@ std::string_view Environment(const char* name) {
   return value == nullptr ? "" : value;
 }
 
-[[noreturn]] void ThrowStdoutError() {
-  const int error = errno;
+// The process has one, as it has one stdout.
+std::optional<Spool>& ActiveSpool() {
+  static std::optional<Spool> spool;
+  return spool;
+}
+
+[[noreturn]] void ThrowStdoutError(int error) {
   throw Error(ErrorCode::kIo, "cannot write to stdout: " + std::generic_category().message(error));
 }
 
-void WriteMessage(const std::string& prefix, std::string_view message) {
+void WriteStderr(const std::string& text) {
+  if (auto& spool = ActiveSpool()) return spool->Add(stderr, text);
   // Where both streams go to one place, data and messages stay in order. FlushStdout reports a
   // failure later.
   std::fflush(stdout);
-  const std::string line = fmt::format("{}{}{}\n", IsTerminal(Stream::kStderr) ? kClearLine : "",
-                                       prefix, EscapeForTerminal(message));
-  std::fputs(line.c_str(), stderr);
+  std::fputs(text.c_str(), stderr);
+}
+
+void WriteMessage(const std::string& prefix, std::string_view message) {
+  WriteStderr(fmt::format("{}{}{}\n", IsTerminal(Stream::kStderr) ? kClearLine : "", prefix,
+                          EscapeForTerminal(message)));
 }
 
 // One for each UTF-8 character outside a colour sequence.
@@ -65,12 +76,38 @@ std::string Displayed(std::string_view name) {
 }
 
 void WriteStdout(std::string_view bytes) {
-  if (!bytes.empty() && std::fwrite(bytes.data(), bytes.size(), 1, stdout) != 1) ThrowStdoutError();
+  if (bytes.empty()) return;
+  if (auto& spool = ActiveSpool()) {
+    if (const int error = spool->stdout_error()) ThrowStdoutError(error);
+    return spool->Add(stdout, bytes);
+  }
+  if (std::fwrite(bytes.data(), bytes.size(), 1, stdout) != 1) ThrowStdoutError(errno);
 }
 
 void FlushStdout() {
+  if (auto& spool = ActiveSpool()) {
+    spool->Drain();
+    if (const int error = spool->stdout_error()) ThrowStdoutError(error);
+  }
   errno = EIO;  // The cause to give if only an earlier flush failed.
-  if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) ThrowStdoutError();
+  if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) ThrowStdoutError(errno);
+}
+
+ExitCode RunSpooled(const std::function<ExitCode()>& run) {
+  try {
+    ActiveSpool().emplace();
+  } catch (const std::system_error&) {
+    return run();
+  }
+  try {
+    const ExitCode code = run();
+    FlushStdout();
+    ActiveSpool().reset();
+    return code;
+  } catch (...) {
+    ActiveSpool().reset();
+    throw;
+  }
 }
 
 void PrintTable(std::string_view alignment, const std::vector<std::vector<std::string>>& rows) {
@@ -105,7 +142,7 @@ void ReportError(std::string_view message) {
 }
 
 void ShowStatusLine(std::string_view line) {
-  std::fputs(fmt::format("{}{}", kClearLine, EscapeForTerminal(line)).c_str(), stderr);
+  WriteStderr(fmt::format("{}{}", kClearLine, EscapeForTerminal(line)));
 }
 
 }  // namespace weft::cli

@@ -4,10 +4,13 @@
 
 #include <fmt/format.h>
 
+#include <functional>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
+
+#include "cli/exit_code.h"
 
 namespace weft::cli {
 
@@ -27,6 +30,10 @@ std::string Displayed(std::string_view name);
 // after every command.
 void WriteStdout(std::string_view bytes);
 void FlushStdout();
+
+// Runs a command whose output goes through a Spool. Of the calls here, only FlushStdout then waits
+// for the reader.
+ExitCode RunSpooled(const std::function<ExitCode()>& run);
 
 template <typename... Arguments>
 void Print(fmt::format_string<Arguments...> format, Arguments&&... arguments) {

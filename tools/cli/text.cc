@@ -103,7 +103,9 @@ std::string Suggestion(std::string_view word, std::span<const std::string_view> 
   size_t least = word.size() <= 3 ? 2 : 3;
   for (const std::string_view candidate : candidates) {
     const size_t distance = candidate.starts_with(word) ? 1 : EditDistance(word, candidate);
-    if (distance >= least) continue;
+    // Of two that are as near, a letter is likelier to be left out than added.
+    const bool wins_tie = !suggestion.empty() && candidate.size() == word.size() + 1;
+    if (distance > least || (distance == least && !wins_tie)) continue;
     least = distance;
     suggestion = fmt::format("; did you mean '{}'?", candidate);
   }

@@ -97,13 +97,20 @@ void DropPrivileges(Server& server, fuse_req_t request, NodeId node) {
 void OnWrite(Server& server, fuse_req_t request, fuse_ino_t node, const char* bytes, size_t size,
              off_t offset, fuse_file_info* info) {
   auto& opened = OpenedAs<OpenFile>(info);
-  if (opened.is_uncached) DropPrivileges(server, request, node);
-  const size_t count = opened.file.Write(static_cast<uint64_t>(offset),
-                                         {reinterpret_cast<const uint8_t*>(bytes), size});
-  // The kernel takes no count from the write of a mapped page.
-  if (count != size && info->writepage != 0) return void(fuse_reply_err(request, ENOSPC));
-  if (opened.is_uncached && (info->flags & O_DSYNC) != 0) opened.file.Sync();
-  fuse_reply_write(request, count);
+  server.ForgetCachedVersion(node);
+  size_t count = 0;
+  try {
+    if (opened.is_uncached) DropPrivileges(server, request, node);
+    count = opened.file.Write(static_cast<uint64_t>(offset),
+                              {reinterpret_cast<const uint8_t*>(bytes), size});
+    // The kernel takes no count from the write of a mapped page.
+    if (count != size && info->writepage != 0) throw FileError(ENOSPC, "a mapped page");
+    if (opened.is_uncached && (info->flags & O_DSYNC) != 0) opened.file.Sync();
+    fuse_reply_write(request, count);
+  } catch (...) {
+    fuse_reply_err(request, CurrentErrno(server));
+  }
+  if (count != size) server.DropCachedPages(node, offset, size);
 }
 
 // Every write goes to new space, so none can be set aside. It is only checked that there is some.
@@ -136,14 +143,24 @@ void OnSeek(Server&, fuse_req_t request, fuse_ino_t, off_t offset, int whence,
   fuse_reply_lseek(request, static_cast<off_t>(*found));
 }
 
-void OnFlush(Server&, fuse_req_t request, fuse_ino_t, fuse_file_info* info) {
-  FileOf(info).Check();
-  fuse_reply_err(request, 0);
+// Answers with the outcome of the file's commits.
+void ReplyOnCommits(Server& server, fuse_req_t request, fuse_ino_t node, VolumeFile& file,
+                    void (VolumeFile::*check)()) {
+  try {
+    (file.*check)();
+    fuse_reply_err(request, 0);
+  } catch (...) {
+    fuse_reply_err(request, CurrentErrno(server));
+    server.DropCachedPages(node);
+  }
 }
 
-void OnSync(Server&, fuse_req_t request, fuse_ino_t, int, fuse_file_info* info) {
-  FileOf(info).Sync();
-  fuse_reply_err(request, 0);
+void OnFlush(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_info* info) {
+  ReplyOnCommits(server, request, node, FileOf(info), &VolumeFile::Check);
+}
+
+void OnSync(Server& server, fuse_req_t request, fuse_ino_t node, int, fuse_file_info* info) {
+  ReplyOnCommits(server, request, node, FileOf(info), &VolumeFile::Sync);
 }
 
 void OnRelease(Server& server, fuse_req_t request, fuse_ino_t, fuse_file_info* info) {

@@ -109,6 +109,7 @@ void Serve(const std::string& pool_file, const std::string& directory, const Opt
         ErrorCode::kUnsupported,
         directory + ": cannot mount; that takes the package fuse3, and access to /dev/fuse");
   }
+  server.session = session.get();
   server.before_first_open = ReadAheadWidener(directory);
   const VolumeMode mode = !options.writable  ? VolumeMode::kReadOnly
                           : options.degraded ? VolumeMode::kDegraded

@@ -62,6 +62,12 @@ bool Server::SwapCachedVersion(const Entry& file) {
   return std::exchange(versions_[file.inode % versions_.size()], version) == version;
 }
 
+void Server::ForgetCachedVersion(NodeId node) {
+  const std::lock_guard lock(mutex_);
+  auto& version = versions_[node % versions_.size()];
+  if (version.first == node) version = {};
+}
+
 int CurrentErrno(const Server& server) {
   try {
     throw;

@@ -42,9 +42,17 @@ class Server {
 
   // Whether the kernel's cached pages of a file that is being opened are known to be current.
   bool SwapCachedVersion(const Entry& file);
+  void ForgetCachedVersion(NodeId node);
+
+  // For pages that hold a write which the pool did not take. It waits for the requests on those
+  // pages, so it has to follow the reply. No bytes means all.
+  void DropCachedPages(NodeId node, off_t offset = 0, size_t bytes = 0) const {
+    fuse_lowlevel_notify_inval_inode(session, node, offset, static_cast<off_t>(bytes));
+  }
 
   const Options options;
   const std::function<void(std::string_view)> warn;
+  fuse_session* session = nullptr;
   std::function<void()> before_first_open;
   std::once_flag first_open;
   std::optional<Volume> volume;

@@ -1,19 +1,17 @@
 // The kernel does not wait for a FUSE server when it unmounts, so the commit has to come first.
 #include <fcntl.h>
-#include <mntent.h>
 #include <spawn.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <array>
+#include <algorithm>
 #include <cerrno>
-#include <climits>
 #include <filesystem>
-#include <memory>
 #include <system_error>
 #include <vector>
 
 #include "mount/mount.h"
+#include "mount/mount_table.h"
 #include "weft/error.h"
 
 namespace weft::mount {
@@ -29,25 +27,24 @@ std::string MountPoint(const std::string& directory) {
   return std::filesystem::canonical(path.parent_path(), error) / path.filename();
 }
 
-bool IsWeftMount(const std::string& point) {
-  const auto end = [](FILE* file) { endmntent(file); };
-  const std::unique_ptr<FILE, decltype(end)> table(setmntent("/proc/self/mounts", "r"), end);
-  std::array<char, 4 * PATH_MAX> text{};
-  mntent entry{};
-  bool found = false;
-  while (table && getmntent_r(table.get(), &entry, text.data(), text.size()) != nullptr) {
-    if (entry.mnt_dir == point) found = entry.mnt_type == std::string_view("fuse.weft");
-  }
-  return found;
-}
-
 // Gives 0, or an errno. A mount whose server has died has nothing left to commit.
 int CommitMount(const std::string& directory) {
   const int descriptor = open(directory.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  if (descriptor < 0) return 0;
+  if (descriptor < 0) return errno == ENOTCONN || errno == ECONNABORTED ? 0 : errno;
   const int error = fsync(descriptor) == 0 ? 0 : errno;
   close(descriptor);
   return error;
+}
+
+// A user's mount does not let root in, unless it was told to.
+int CommitAsItsOwner(const ListedMount& mount) {
+  const pid_t child = fork();
+  if (child == 0) {
+    _exit(setgid(mount.gid) == 0 && setuid(mount.uid) == 0 ? CommitMount(mount.directory) : EACCES);
+  }
+  int status = 0;
+  return child > 0 && waitpid(child, &status, 0) == child && WIFEXITED(status) ? WEXITSTATUS(status)
+                                                                               : EACCES;
 }
 
 // It prints its own reasons.
@@ -67,11 +64,20 @@ bool RunFusermount(const std::string& directory, bool lazy) {
 
 void Unmount(const std::string& directory, bool lazy) {
   const std::string point = MountPoint(directory);
-  if (!IsWeftMount(point))
+  const std::vector<ListedMount> mounts = ListMounts();
+  const auto mount = std::ranges::find(mounts, point, &ListedMount::directory);
+  if (mount == mounts.end()) {
     throw Error(ErrorCode::kNotFound, directory + ": no pool is mounted there");
-  const int error = CommitMount(point);
+  }
+  int error = mount->is_writable ? CommitMount(point) : 0;
+  if (error == EACCES) error = CommitAsItsOwner(*mount);
   if (!RunFusermount(point, lazy)) throw Error(ErrorCode::kIo, directory + ": still mounted");
   if (error == 0) return;
+  if (error == EACCES) {
+    throw Error(ErrorCode::kIo, directory +
+                                    ": unmounted, but without waiting for its last commit, as "
+                                    "permission to open it was denied");
+  }
   throw Error(ErrorCode::kIo,
               directory + ": unmounted, but its latest changes were lost or lack protection (" +
                   std::generic_category().message(error) + "); see the log and `weft status`");

@@ -52,7 +52,7 @@ std::vector<Parameter> AllCodeParameters(CodeArguments& arguments) {
         "decode: take a nearest codeword however far, or fill any erasures that have one answer"},
        {.syntax = "--channel KIND",
         .target = &options.channel,
-        .help = "simulate: what befalls a symbol (default symmetric)",
+        .help = "simulate: the kind of channel (default symmetric)",
         .choices = {"symmetric", "erasure"}},
        {"-p, --probability LIST", &options.probabilities,
         "simulate: the chances that a symbol is hit, as 0.01,5% or FROM:TO:COUNT"},

@@ -1,16 +1,42 @@
 #include "cli/pool/commands.h"
 
 #include "cli/commands.h"
+#include "cli/output.h"
 
 namespace weft::cli {
+namespace {
+
+// For each command that takes a pool's turn, or prints faults as they come.
+Command Spooled(Command command) {
+  command.run = [run = std::move(command.run)] { return RunSpooled(run); };
+  return command;
+}
+
+}  // namespace
 
 std::vector<Command> PoolCommands() {
-  return {InitCommand(),     PutCommand(),     GetCommand(),        ListCommand(),
-          RemoveCommand(),   MoveCommand(),    SnapshotCommand(),   MountCommand(),
-          UnmountCommand(),  StatusCommand(),  ScrubCommand(),      RebuildCommand(),
-          AssembleCommand(), AddDiskCommand(), RemoveDiskCommand(), RestripeCommand(),
-          CompactCommand(),  SplitCommand(),   JoinCommand(),       MendCommand(),
-          InspectCommand(),  InfoCommand()};
+  return {InitCommand(),
+          Spooled(PutCommand()),
+          GetCommand(),
+          ListCommand(),
+          Spooled(RemoveCommand()),
+          Spooled(MoveCommand()),
+          Spooled(SnapshotCommand()),
+          MountCommand(),
+          UnmountCommand(),
+          StatusCommand(),
+          Spooled(ScrubCommand()),
+          Spooled(RebuildCommand()),
+          AssembleCommand(),
+          Spooled(AddDiskCommand()),
+          Spooled(RemoveDiskCommand()),
+          Spooled(RestripeCommand()),
+          Spooled(CompactCommand()),
+          SplitCommand(),
+          JoinCommand(),
+          Spooled(MendCommand()),
+          InspectCommand(),
+          InfoCommand()};
 }
 
 }  // namespace weft::cli

@@ -9,6 +9,7 @@
 #include "cli/pool/commands.h"
 #include "cli/text.h"
 #include "mount/mount.h"
+#include "mount/mount_table.h"
 #include "weft/volume.h"
 
 namespace weft::cli {
@@ -46,6 +47,33 @@ void CheckMountPoint(const std::filesystem::path& directory,
   }
 }
 
+// The kernel keeps sizes, pages and locks for each mount, so appends through two would overwrite
+// one another.
+void RefuseSecondWriter(const std::string& pool_file) {
+  for (const mount::ListedMount& other : mount::ListMounts()) {
+    std::error_code error;
+    if (!other.is_writable || !std::filesystem::equivalent(other.source, pool_file, error))
+      continue;
+    throw Error(ErrorCode::kRefused,
+                fmt::format("{} is mounted writable on {} already; unmount that, or show it in a "
+                            "second place with `mount --bind`",
+                            pool_file, other.directory));
+  }
+}
+
+// This fails now, while somebody is there to read why.
+void CheckMount(const std::string& pool_file, const std::string& directory,
+                const mount::Options& options) {
+  Volume volume(pool_file, VolumeMode::kReadOnly, WarningsOnly());
+  CheckMountPoint(directory, volume.DiskPaths());
+  if (!options.writable) return;
+  RefuseSecondWriter(pool_file);
+  if (options.degraded || volume.Space().free_bytes != 0) return;
+  Warn(
+      "writing will fail: the pool is full, or has fewer than k+m disks. See `weft status`; "
+      "--degraded writes with fewer disks and less protection");
+}
+
 void WarnInLog(std::string_view message) {
   syslog(LOG_WARNING, "%s", EscapeForTerminal(message).c_str());
 }
@@ -57,10 +85,7 @@ ExitCode RunMount(const MountArguments& arguments) {
   const std::string pool_file = std::filesystem::absolute(arguments.pool);
   options.source = pool_file;  // By this, put tells a mount of its own pool from others.
   for (const std::string& list : arguments.option_lists) mount::ParseOptions(list, options);
-  // This fails now, while somebody is there to read why.
-  const std::vector<std::string> disks =
-      Volume(pool_file, VolumeMode::kReadOnly, WarningsOnly()).DiskPaths();
-  CheckMountPoint(arguments.directory, disks);
+  CheckMount(pool_file, arguments.directory, options);
   mount::Serve(pool_file, std::filesystem::canonical(arguments.directory), options,
                options.foreground ? Warn : WarnInLog);
   return ExitCode::kDone;
@@ -88,7 +113,7 @@ Command MountCommand() {
                          {"--degraded", &arguments->options.degraded,
                           "Be writable with as few as k disks, and less protection"},
                          {"-f, --foreground", &arguments->options.foreground,
-                          "Stay in front, and warn on stderr instead of syslog"},
+                          "Stay in the foreground, and warn on stderr instead of syslog"},
                          {"--allow-other", &arguments->options.allow_other,
                           "Let other users in, as the stored owners and modes allow"},
                          {"-o OPTIONS", &arguments->option_lists,

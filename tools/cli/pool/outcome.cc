@@ -102,7 +102,6 @@ void MaintenanceOutput::Show(const Fault& fault) {
         EscapeForTerminal(
             fmt::format("{}{}{}{}: {}", fault.disk, slash, fault.file, where, fault.cause)),
         fault.repaired ? Paint("repaired", Color::kGreen) : Paint("not repaired", Color::kRed));
-  FlushStdout();
 }
 
 // There may be millions, so they open the JSON object and are not kept.

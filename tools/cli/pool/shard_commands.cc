@@ -85,7 +85,7 @@ Command JoinCommand() {
           .summary = "Get a file back from any k of its shards",
           .details =
               "The shards may come in any order and under any names. Duplicates and "
-              "strangers are recognised.",
+              "shards of other files are recognised.",
           .examples = {"weft join shards/*.weft -o backup.tar"},
           .parameters = arguments->read.After({{"SHARD...", &arguments->shards, "Shard files"},
                                                {"-o, --output FILE", &arguments->output,

@@ -96,7 +96,7 @@ ExitCode RunSnapshot(const SnapshotArguments& arguments) {
 Command SnapshotCommand() {
   auto arguments = std::make_shared<SnapshotArguments>();
   return {.name = "snapshot",
-          .summary = "Keep the files as they are now, and go back to that",
+          .summary = "Create, list, restore and delete snapshots",
           .details =
               "create POOL [NAME]: copies nothing. NAME is the time in UTC unless given.\n"
               "list POOL: UNIQUE is what deleting that snapshot would free.\n"

@@ -168,14 +168,13 @@ std::string NextStep(const std::string& pool, const PoolStatus& status) {
   const auto is_ok = [](const DiskStatus& disk) { return disk.state == DiskState::kOk; };
   if (status.state == PoolState::kDamaged && std::ranges::all_of(status.disks, is_ok)) {
     return fmt::format(
-        "'weft rebuild {}' names the files that are hit. Store them again or remove them, and run "
+        "'weft rebuild {}' names the damaged files. Store them again or remove them, {}and run "
         "it once more.",
-        pool);
+        pool, status.snapshots == 0 ? "" : "delete the snapshots that hold them, ");
   }
   if (status.state != PoolState::kDegraded) {
     return fmt::format(
-        "Reconnect disks if you can. 'weft scrub {} --dry-run' names the files that are hit.",
-        pool);
+        "Reconnect disks if you can. 'weft scrub {} --dry-run' names the damaged files.", pool);
   }
   std::string replacements;
   for (const DiskStatus& disk : status.disks) {
@@ -186,12 +185,19 @@ std::string NextStep(const std::string& pool, const PoolStatus& status) {
   }
   if (std::ranges::count(status.disks, DiskState::kFailing, &DiskStatus::state) != 0) {
     return fmt::format(
-        "See to what is failing and run 'weft rebuild {0}', or run 'weft rebuild {0}{1}'.", pool,
+        "Fix what is failing and run 'weft rebuild {0}', or run 'weft rebuild {0}{1}'.", pool,
         replacements);
   }
   return fmt::format("{} 'weft rebuild {}{}'.",
                      replacements.empty() ? "Run" : "Reconnect what is missing, or run", pool,
                      replacements);
+}
+
+std::string PoolFreeText(const PoolStatus& status) {
+  const auto is_usable = [](const DiskStatus& disk) { return !disk.device.empty(); };
+  std::string text = FreeText(status.free_bytes, status.free_known);
+  if (std::ranges::count_if(status.disks, is_usable) >= status.k + status.m) return text;
+  return fmt::format("{}, until {} disks are present", text, status.k + status.m);
 }
 
 void PrintStatus(const std::string& pool, const PoolStatus& status) {
@@ -201,7 +207,7 @@ void PrintStatus(const std::string& pool, const PoolStatus& status) {
        fmt::format("{}+{} on {}", status.k, status.m, FormatCount(status.disks.size(), "disk"))},
       {"Stored",
        fmt::format("{} in {}", FormatSize(status.stored_bytes), FormatCount(status.files, "file"))},
-      {"Free", FreeText(status.free_bytes, status.free_known)},
+      {"Free", PoolFreeText(status)},
       {"Reclaimable", FormatSize(status.reclaimable_bytes)},
       {"Snapshots", status.snapshots == 0 ? "none"
                                           : fmt::format("{}, which alone hold {}", status.snapshots,

@@ -158,7 +158,7 @@ Command PutCommand() {
             "As --update, but compare the contents"},
            {"--delete", &arguments->options.mirror,
             "Remove what is below NAME and not in SOURCE, and replace a name whose type changed. "
-            "Spares what is excluded or cannot be listed, and all if SOURCE is empty"},
+            "Keeps what is excluded or cannot be listed, and removes nothing if SOURCE is empty"},
            {"--exclude GLOB", &arguments->options.exclude,
             "Skip what matches: the path below SOURCE, or the absolute one, if GLOB has a slash; "
             "else its last part. A * matches no slash. May be repeated"},
@@ -218,8 +218,8 @@ Command MoveCommand() {
           .summary = "Rename a stored file or tree",
           .details =
               "The rename is atomic, and moves no data. NEW is the exact new name, and the "
-              "directories above it are made. A file there gives way to a file, and an empty "
-              "directory to a directory.",
+              "directories above it are made. A file replaces a file there, and a directory "
+              "replaces an empty directory.",
           .examples = {"weft mv pool.toml photos/inbox photos/2026"},
           .parameters = {PoolParameter(&arguments->pool),
                          {"OLD", &arguments->old_name, "A stored file or tree"},
