@@ -3,28 +3,14 @@
 //
 // The pool was made at 2+1 with 4 KiB blocks and 16 KiB segments, given a fourth disk, raised to
 // 2+2 and scrubbed. Its catalog has more than one table, and a deleted file.
-#include <fmt/format.h>
-#include <gtest/gtest.h>
+#include "tests/pool/released_pool.h"
 
-#include <filesystem>
-
-#include "tests/support/process.h"
-#include "tests/support/temporary_folder.h"
-
-namespace weft {
+namespace weft::test {
 namespace {
 
-class Format1 : public testing::Test {
+class Format1 : public ReleasedPool {
  protected:
-  Format1() {
-    std::filesystem::copy(WEFT_FORMAT_1, folder_.path(), std::filesystem::copy_options::recursive);
-  }
-
-  std::string Run(const std::string& script) const {
-    const auto result = test::RunShell("set -e; " + script, {.directory = folder_.path()});
-    EXPECT_EQ(result.exit_code, 0) << script << result;
-    return result.out;
-  }
+  Format1() : ReleasedPool("format1") {}
 
   void ExpectTheTree() const {
     EXPECT_EQ(Run("rm -rf out; weft get pool.toml tree out; cd out; seq 9000 | cmp - numbers; "
@@ -36,8 +22,6 @@ class Format1 : public testing::Test {
               "sub/note f 755 1000000000.1234567890 \n"
               "never a wrong byte\n");
   }
-
-  test::TemporaryFolder folder_;
 };
 
 TEST_F(Format1, ThePoolIsReadRebuiltAndWrittenTo) {
@@ -46,11 +30,7 @@ TEST_F(Format1, ThePoolIsReadRebuiltAndWrittenTo) {
             "[\"healthy\",2,2,43912]\n");
   EXPECT_EQ(Run("weft scrub pool.toml --dry-run --json | jq .fault_count"), "0\n");
   for (const char* pair : {"1 2", "3 4"}) {
-    Run(
-        fmt::format("for d in {}; do mv disk$d old$d; swaps+=(--replace disk$d disk$d); done; "
-                    "weft rebuild pool.toml ${{swaps[@]}}; "
-                    "for d in {}; do diff -r old$d/segments disk$d/segments; done",
-                    pair, pair));
+    ExpectTheSameShardsFromARebuild(pair);
     ExpectTheTree();
   }
   Run("echo new | weft put pool.toml - new; weft compact pool.toml");
@@ -63,4 +43,4 @@ TEST_F(Format1, TheShardsAreJoinedAndMended) {
 }
 
 }  // namespace
-}  // namespace weft
+}  // namespace weft::test
