@@ -38,6 +38,8 @@ def beside_a_reader():
     with subprocess.Popen([options.weft, "get", POOL, "large", "-"], stdout=subprocess.PIPE) as reader:
         reader.stdout.read(1)  # It now holds its generation, and stalls on the pipe.
         yield from one_file(", beside a reader")
+        if reader.poll() is not None:
+            raise SystemExit("the reader did not stall")
         reader.terminate()
 
 
@@ -61,9 +63,9 @@ def mounted():
 
 def slowest_put_beside(*words):
     samples = []
-    with subprocess.Popen([options.weft, *words, "-q"]) as job:
+    with subprocess.Popen([options.weft, *words, "-q"], stderr=subprocess.DEVNULL) as job:
         while job.poll() is None or not samples:
-            samples.append(timed("put", POOL, "tree/0/0", "beside"))
+            samples.append(timed("put", POOL, "tree/0/0", "beside", "--degraded"))
             time.sleep(0.2)
     if job.returncode != 0:
         raise SystemExit(f"{words} gave {job.returncode}")
@@ -98,7 +100,7 @@ def measure(trees):
 
 def scale():
     os.mkdir("mounted")
-    Path("large").write_bytes(os.urandom(256 << 10))
+    Path("large").write_bytes(os.urandom(2 << 20))
     for i in range(FILES):
         os.makedirs(f"tree/{i // 1000}", exist_ok=True)
         Path(f"tree/{i // 1000}/{i % 1000}").write_bytes(os.urandom(4096))

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from harness import (chill, new_pool, race, random_file, rebuild_two, remove, row, run, table,
-                     weft)
+from harness import (DISKS, chill, new_pool, options, race, random_file, rebuild_two, remove, row,
+                     run, table, weft)
 
 
 def small_tree(top, count):
@@ -25,6 +25,15 @@ def small():
         chill()
         return weft("put", pool, "tree", memory="put, 100,000 files")
 
+    def put_earlier():
+        remove("earlier")
+        os.mkdir("earlier")
+        run(options.earlier, "init", "earlier/pool", "-k", 4, "-m", 2,
+            *(f"earlier/{disk}" for disk in DISKS))
+        chill()
+        run(options.earlier, "--version")
+        return run(options.earlier, "put", "earlier/pool", "tree")
+
     def copy():
         remove("copy")
         chill()
@@ -44,6 +53,10 @@ def small():
     table("100,000 files of 1 KiB", "weft", "Baseline", "Ratio")
     row("put, beside `cp -a` and `sync`", f"{ours:.2f} s", f"{theirs:.2f} s",
         f"{theirs / ours:.2f}x the speed")
+    if options.earlier:
+        now, then = race(put, put_earlier)
+        row("put, beside the earlier weft", f"{now:.2f} s", f"{then:.2f} s",
+            f"{then / now:.2f}x the speed")
     row("get, beside `cp -a` and `sync`", f"{back:.2f} s", f"{theirs:.2f} s",
         f"{theirs / back:.2f}x the speed")
     row("rebuild of 2 disks, beside one file of that size", f"{many * 1e3:.0f} ms",

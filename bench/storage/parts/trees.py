@@ -49,6 +49,8 @@ def links():
     for name, words in (("put", ("put", pool, "tree")),
                         ("put --update", ("put", pool, "tree", "--update")),
                         ("get", ("get", pool, "tree", "copy"))):
+        if name == "get":
+            remove("tree")  # tmpfs has too few inodes for both.
         row(name, f"{weft(*words, memory=f'{name}, {label}'):.1f}")
     if not os.path.samefile("copy/first/0500/file500", "copy/second/0500/file500"):
         raise SystemExit("a hard link is lost")

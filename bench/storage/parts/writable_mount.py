@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import statistics
 import subprocess
 import time
 from contextlib import contextmanager
@@ -47,17 +48,22 @@ def mergerfs_mount():
         remove("branches")
 
 
-def on_both(work):
-    """`work` gives several times. Gives the medians of each, as pairs of weft and mergerfs."""
-    times = {weft_mount: [], mergerfs_mount: []}
+def medians(*contestants):
+    """Each contestant gives several times. Gives their medians, as one tuple for each of those."""
+    times = [[] for _ in contestants]
+    race(*(lambda work=work, kept=kept: kept.append(work()) or 0
+           for work, kept in zip(contestants, times)))
+    return list(zip(*([statistics.median(one) for one in zip(*rounds)] for rounds in times)))
 
-    def contestant(mount):
+
+def on_both(work, *others):
+    """The medians on weft's mount, on mergerfs, and of any other contestants."""
+
+    def on(mount):
         with mount() as sync:
-            times[mount].append(work(sync))
-        return 0
+            return work(sync)
 
-    race(*(partial(contestant, mount) for mount in times))
-    return zip(*([sorted(one)[len(one) // 2] for one in zip(*rounds)] for rounds in times.values()))
+    return medians(partial(on, weft_mount), partial(on, mergerfs_mount), *others)
 
 
 def compare(name, ours, theirs):
@@ -73,20 +79,30 @@ def mount_large():
     size = int(os.environ.get("WEFT_BENCH_GIB", 4)) * GIB
     random_file("source", size)
 
+    def copy(script):
+        seconds = cold(script)
+        remove("copy")
+        return seconds
+
     def in_order(sync):
         shell("cat source >/dev/null; sync")
         return (shell(f"dd if=source of=m/file bs=1M conv=fsync; {sync}"),
-                cold("dd if=m/file of=/dev/null bs=1M"))
+                cold("dd if=m/file of=/dev/null bs=1M"),
+                cold("dd if=m/file of=/dev/null bs=1M iflag=direct"),
+                copy("dd if=m/file of=copy bs=1M conv=fsync"))
 
-    def put():
+    def commands():
         pool = new_pool()
         shell("cat source >/dev/null; sync")
-        return weft("put", pool, "source")
+        get = f"{options.weft} get {pool} source"
+        put = weft("put", pool, "source")
+        discarded = cold(f"{get} - >/dev/null")
+        return put, discarded, discarded, copy(f"{get} copy")
 
-    writes, reads = on_both(in_order)
-    commands = race(put) + race(lambda: cold(f"{options.weft} get pool/pool source - >/dev/null"))
+    results = on_both(in_order, commands)
     table(f"{size // GIB} GiB in order", "Mount, GB/s", "mergerfs", "Ratio", "put, get", "Ratio")
-    for name, (ours, theirs), command in zip(("Write", "Read"), (writes, reads), commands):
+    names = ("Write", "Read, and discard", "The same with O_DIRECT", "Read into a file, synced")
+    for name, (ours, theirs, command) in zip(names, results):
         row(name, f"{size / ours / 1e9:.2f}", f"{size / theirs / 1e9:.2f}", f"{theirs / ours:.2f}x",
             f"{size / command / 1e9:.2f}", f"{command / ours:.2f}x")
 
@@ -99,7 +115,7 @@ def mount_tree():
         return (shell(f"mkdir m/tree; tar -xf tree.tar -C m/tree; {sync}"),
                 cold("ls -lR m/tree >/dev/null"), cold(f"rm -r m/tree; {sync}"))
 
-    results = list(on_both(work))
+    results = on_both(work)
     table(TREE, "Mount, s", "mergerfs, s", "Ratio")
     for name, pair in zip(("Unpack", "`ls -lR`", "`rm -r`"), results):
         compare(name, *pair)
@@ -143,14 +159,17 @@ def mount_syncs():
         result = json.loads(Path("result").read_text())
         return result["jobs"][0]["write"]["runtime"] / count / writers
 
-    one, many = on_both(lambda sync: [milliseconds_each(1), milliseconds_each(16)])
+    def puts():
+        pool = new_pool()
+        seconds = statistics.median(weft("put", pool, "page") for _ in range(21))
+        return [seconds * 1000] * 2
+
     Path("page").write_bytes(os.urandom(4096))
-    pool = new_pool()
-    (put,) = race(lambda: weft("put", pool, "page"), rounds=21)
-    table("Write 4 KiB and fsync", "Mount, ms each", "mergerfs, ms each", "Ratio")
-    compare("One writer", *one)
-    compare("16 writers", *many)
-    row("A one-file `weft put`", f"{put * 1000:.2f}", "", "")
+    results = on_both(lambda sync: [milliseconds_each(1), milliseconds_each(16)], puts)
+    table("Write 4 KiB and fsync", "Mount, ms each", "mergerfs", "Ratio", "A one-file put", "Ratio")
+    for name, (ours, theirs, put) in zip(("One writer", "16 writers"), results):
+        row(name, f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.2f}x", f"{put:.2f}",
+            f"{put / ours:.2f}x")
 
 
 def mount_half_tmpfs():
