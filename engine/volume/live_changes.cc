@@ -94,7 +94,10 @@ bool LiveVolume::MakeRoom() {
 }
 
 FileError LiveVolume::Full() {
-  writer_.context().WarnOnce("full", "the pool is full" + pool::DescribeHeldSpace(writer_));
+  // The description reads every segment's record.
+  if (!std::exchange(fullness_was_told_, true)) {
+    writer_.context().Warn("the pool is full" + pool::DescribeHeldSpace(writer_));
+  }
   return {ENOSPC, writer_.survey().file.path};
 }
 

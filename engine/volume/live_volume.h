@@ -142,6 +142,7 @@ class LiveVolume {
   // Why a commit lacks protection. It lasts until a caller has been told, and the disks are back.
   std::optional<std::string> exposure_;
   bool exposure_was_told_ = false;
+  bool fullness_was_told_ = false;
   std::string last_obstacle_;
   std::optional<io::Duration> dirty_since_;
   io::Duration last_change_{};
