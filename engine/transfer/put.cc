@@ -27,10 +27,7 @@ void QuestionSlash(Context& context, const std::string& name, const std::optiona
 // turn.
 void RefuseOwnMount(io::FileSystem& files, const std::string& pool_file,
                     const std::string& source) {
-  const auto info = files.Stat(source, io::Links::kFollow);
-  if (!info.ok()) return;
-  const auto mount = pool::FindOwnMount(files, pool::ReadPoolFile(files, pool_file).id,
-                                        info.value.identity.device);
+  const auto mount = pool::FindOwnMount(files, pool::ReadPoolFile(files, pool_file).id, source);
   if (!mount || !mount->is_writable) return;
   throw Error(ErrorCode::kRefused,
               fmt::format("{} is in a writable mount {} this pool; copy it with `cp -a` instead",

@@ -23,6 +23,14 @@ TEST_P(MountHazards, ItIsNeitherASourceNorADiskOfItsOwnPool) {
   EXPECT_EQ(Do("weft put p m/folder copy; weft get p copy/file -"), "text");
 }
 
+TEST_P(MountHazards, APoolFileInsideItIsNeverRewritten) {
+  Do("weft assemble m/p $PWD/d?; cp m/p before");
+  for (const char* command : {"add-disk m/p new", "remove-disk m/p d1", "rebuild m/p"}) {
+    Expect(1, std::string("timeout 60 weft ") + command, "in a writable mount of its own pool");
+  }
+  Do("cmp m/p before; test ! -e new; weft status m/p");
+}
+
 TEST_P(MountHazards, CommandsMayPrintIntoIt) {
   const std::string bytes = Write("large", 100'000);
   Do(R"(mkdir many; touch many/a-name-that-fills-a-buffer-sooner-{1..500}

@@ -35,7 +35,7 @@ TEST_P(TrueMessages, SubvolumesAreOneDeviceWhoseSpaceIsCountedOnce) {
   if (const std::string why = Lacking("mkfs.btrfs", "btrfs"); !why.empty()) GTEST_SKIP() << why;
   AddRealDisks("b", "400M", "mkfs.btrfs -q");
   Expect(0, "for i in 1 2 3; do btrfs subvolume create b/d$i; done; weft init p -k 2 -m 1 b/d?",
-         "on the same device");
+         "d1 and 2 other disks are on the same device");
   EXPECT_EQ(Status(".tolerates_devices"), "0");
   EXPECT_EQ("/dev/" + DiskStatus("d3", ".device"), Do("findmnt -n -o SOURCE b"));
   EXPECT_LT(std::stoull(Status(".free_bytes")), 400 * kMiB * 2 / 3);

@@ -95,28 +95,25 @@ std::string Existing(io::FileSystem& files, const std::string& path) {
   return files.Stat(path, io::Links::kFollow).status.absent() ? io::Parent(path) : path;
 }
 
-bool IsInOwnMount(io::FileSystem& files, const catalog::PoolId& pool, const std::string& path) {
-  const auto info = files.Stat(Existing(files, path), io::Links::kFollow);
-  const auto mount =
-      info.ok() ? FindOwnMount(files, pool, info.value.identity.device) : std::nullopt;
-  return mount && mount->is_certain;
-}
-
 void WarnOfSharedDevices(Context& context, const std::vector<std::string>& old_paths,
                          const std::vector<std::string>& new_paths) {
   io::FileSystem& files = context.files();
-  std::map<std::string, std::string> first_on_device;
+  std::map<std::string, std::vector<std::string>> on_device;
   for (const auto* paths : {&old_paths, &new_paths}) {
     for (const std::string& path : *paths) {
       for (const std::string& device : files.DevicesOf(Existing(files, path)).value) {
-        const auto [first, added] = first_on_device.try_emplace(device, path);
-        if (added || paths == &old_paths) continue;
-        context.WarnOnce(
-            "device " + first->second,
-            fmt::format("{} and {} are on the same device, so one failure can take both",
-                        first->second, path));
+        on_device[device].push_back(path);
       }
     }
+  }
+  for (const auto& [device, paths] : on_device) {
+    if (paths.size() < 2 || std::ranges::count(new_paths, paths.back()) == 0) continue;
+    const std::string last =
+        paths.size() == 2 ? paths.back() : fmt::format("{} other disks", paths.size() - 1);
+    const std::string warning =
+        fmt::format("{} and {} are on the same device, so one failure can take {}", paths.front(),
+                    last, paths.size() == 2 ? "both" : "them all");
+    context.WarnOnce(warning, warning);  // A disk may lie on several devices.
   }
 }
 
@@ -190,7 +187,8 @@ std::vector<std::string> CheckNewDisks(Context& context, const Survey& survey,
       throw twice(identities[info.value.identity]);
     }
     if (io::IsWithin(survey.file.path, real)) throw Unfit(given, "would hold the pool file");
-    if (IsInOwnMount(files, survey.file.id, path)) throw Unfit(given, "is in a mount of this pool");
+    const auto mount = FindOwnMount(files, survey.file.id, Existing(files, path));
+    if (mount && mount->is_certain) throw Unfit(given, "is in a mount of this pool");
     taken[real] = given;
     new_paths.push_back(path);
   }

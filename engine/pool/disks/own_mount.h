@@ -3,9 +3,11 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 
 #include "catalog/root.h"
 #include "io/file_system.h"
+#include "pool/disks/pool_file.h"
 
 namespace weft::pool {
 
@@ -17,5 +19,12 @@ struct OwnMount {
 // `device` is that of an io::Identity. Gives nothing unless that may be a mount of this pool.
 std::optional<OwnMount> FindOwnMount(io::FileSystem& files, const catalog::PoolId& pool,
                                      uint64_t device);
+
+// The same for the file system that a path leads to.
+std::optional<OwnMount> FindOwnMount(io::FileSystem& files, const catalog::PoolId& pool,
+                                     const std::string& path);
+
+// For a command that may rewrite the pool file during its turn, for which the mount would wait.
+void RefusePoolFileInOwnMount(io::FileSystem& files, const PoolFile& file);
 
 }  // namespace weft::pool

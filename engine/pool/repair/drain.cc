@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "pool/disks/own_mount.h"
 #include "pool/repair/membership.h"
 #include "pool/repair/operations.h"
 
@@ -102,6 +103,7 @@ bool Drain::Run(Repairer& repairer) {
 MaintenanceReport RemoveDisk(Context& context, const std::string& pool_file,
                              const std::string& disk) {
   PoolWriter writer(context, pool_file, "remove-disk");
+  RefusePoolFileInOwnMount(context.files(), writer.survey().file);
   writer.RequireQuorum();
   Disk* leaving = writer.FindDisk(disk);
   if (leaving == nullptr) {

@@ -7,6 +7,7 @@
 
 #include "io/path.h"
 #include "pool/disks/new_disks.h"
+#include "pool/disks/own_mount.h"
 #include "pool/repair/operations.h"
 #include "pool/repair/repairer.h"
 
@@ -90,6 +91,7 @@ void Unlist(PoolWriter& writer, Disk& disk) {
 MaintenanceReport AddDisks(Context& context, const std::string& pool_file,
                            const std::vector<std::string>& disks) {
   PoolWriter writer(context, pool_file, "add-disk");
+  RefusePoolFileInOwnMount(context.files(), writer.survey().file);
   writer.RequireQuorum();
   std::vector<std::string> paths;
   for (const std::string& path : disks) {

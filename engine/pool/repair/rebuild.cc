@@ -5,6 +5,7 @@
 
 #include "io/path.h"
 #include "pool/disks/new_disks.h"
+#include "pool/disks/own_mount.h"
 #include "pool/repair/drain.h"
 #include "pool/repair/membership.h"
 #include "pool/repair/operations.h"
@@ -254,6 +255,7 @@ class Rebuilder {
 MaintenanceReport Rebuild(Context& context, const std::string& pool_file,
                           const std::vector<Replacement>& replacements) {
   PoolWriter writer(context, pool_file, "rebuild");
+  RefusePoolFileInOwnMount(context.files(), writer.survey().file);
   std::vector<Swap> swaps;
   if (!replacements.empty()) {
     swaps = CheckSwaps(writer, replacements);
