@@ -9,6 +9,9 @@ namespace {
 // For reading and for writing, each. Disks that are read and written at once reward a deep queue.
 constexpr size_t kRebuildWindowBytes = size_t{96} << 20;
 
+// A scrub only reads. This much leaves room within 128 MiB for the catalog of the largest pools.
+constexpr size_t kScrubWindowBytes = size_t{72} << 20;
+
 bool IsInPlace(const SegmentRecord& record, ShardIndex shard, DiskNumber disk) {
   return shard < record.shards.size() && record.shards[shard].disk == disk;
 }
@@ -70,7 +73,7 @@ std::vector<segment::RepairResult> RunJobs(PoolWriter& writer, const segment::Jo
   };
   const auto on_progress = [&] { writer.job().Update(); };
   return segment::RepairFrom(writer.context(), next, {on_failure, on_loss, on_progress},
-                             writer.has_turn() ? kRebuildWindowBytes : segment::kWindowBytes);
+                             writer.has_turn() ? kRebuildWindowBytes : kScrubWindowBytes);
 }
 
 }  // namespace
