@@ -17,8 +17,9 @@ constexpr size_t kCacheBytes = size_t{48} << 20;
 
 }  // namespace
 
-SharedVolume::SharedVolume(const std::string& pool_file, VolumeMode mode, Control control)
-    : mode_(mode),
+SharedVolume::SharedVolume(const std::string& pool_file, const VolumeOptions& options,
+                           Control control)
+    : mode_(options.mode),
       cancelled_(std::move(control.cancelled)),
       control_{.warn =
                    [this, warn = std::move(control.warn)](std::string_view message) {
@@ -29,7 +30,18 @@ SharedVolume::SharedVolume(const std::string& pool_file, VolumeMode mode, Contro
       session_(control_, {.cache_bytes = kCacheBytes}),
       writer_(session_.context, pool::Pin(session_.context, pool_file, pool::Await::kEnough),
               "mount"),
-      volume_(writer_, mode, {geteuid(), getegid()}) {
+      volume_(writer_, mode_, {geteuid(), getegid()}) {
+  // The server of a mount that has just ended needs a moment to exit.
+  for (int attempt = 0; options.exclusive && !mount_lock_.Extend(writer_.files(), writer_.survey());
+       ++attempt) {
+    if (attempt == 100) {
+      throw Error(ErrorCode::kRefused,
+                  pool_file +
+                      " is mounted writable already; unmount that, or show it in a second "
+                      "place with `mount --bind`");
+    }
+    session_.context.Sleep(std::chrono::milliseconds(30));
+  }
   volume_.view().SetWatch(
       [this] { return commit_watch_.HeardNothing(writer_, volume_.view().epoch()); });
   if (!io::TryAddThread(upkeep_thread_, [this] { KeepUp(); })) {

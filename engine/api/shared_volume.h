@@ -12,6 +12,7 @@
 
 #include "api/commit_watch.h"
 #include "api/session.h"
+#include "pool/disks/mount_lock.h"
 #include "volume/read_lane.h"
 #include "weft/volume.h"
 
@@ -24,7 +25,7 @@ namespace weft::api {
 // upkeep. Another repairs bad blocks as a separate writer, to whom the first hands the turn.
 class SharedVolume {
  public:
-  SharedVolume(const std::string& pool_file, VolumeMode mode, Control control);
+  SharedVolume(const std::string& pool_file, const VolumeOptions& options, Control control);
   SharedVolume(const SharedVolume&) = delete;
   ~SharedVolume();
 
@@ -96,6 +97,7 @@ class SharedVolume {
   Control control_;  // For every session: its warnings take turns, and nothing cancels it.
   Session session_;
   pool::PoolWriter writer_;
+  pool::MountLock mount_lock_;
   CommitWatch commit_watch_;
   volume::LiveVolume volume_;
 

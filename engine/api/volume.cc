@@ -13,8 +13,8 @@ namespace weft {
 using volume::LiveVolume;
 
 struct __attribute__((visibility("hidden"))) Volume::State {
-  State(const std::string& pool_file, VolumeMode mode, Control control)
-      : shared(std::filesystem::absolute(pool_file), mode, std::move(control)) {}
+  State(const std::string& pool_file, const VolumeOptions& options, Control control)
+      : shared(std::filesystem::absolute(pool_file), options, std::move(control)) {}
 
   // A child of a fork shares the parent's ring, and has none of its threads. So it may neither use
   // the state nor destroy it.
@@ -37,7 +37,10 @@ struct __attribute__((visibility("hidden"))) VolumeFile::State {
 };
 
 Volume::Volume(const std::string& pool_file, VolumeMode mode, Control control)
-    : state_(new State(pool_file, mode, std::move(control)), [](State* state) {
+    : Volume(pool_file, VolumeOptions{mode}, std::move(control)) {}
+
+Volume::Volume(const std::string& pool_file, const VolumeOptions& options, Control control)
+    : state_(new State(pool_file, options, std::move(control)), [](State* state) {
         if (!state->is_inherited()) delete state;
       }) {}
 

@@ -11,7 +11,6 @@ weft_test(commands
     corruption_test.cc
     interruption_test.cc
     maintenance_test.cc
-    mount_test.cc
     ordinary_input_test.cc
     pool_fixture.cc
     put_test.cc
@@ -29,12 +28,3 @@ target_compile_definitions(commands_test PRIVATE WEFT_HAS_FUSE=$<BOOL:${WEFT_FUS
 target_compile_options(commands_test PRIVATE -O0)
 set_target_properties(commands_test PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 add_dependencies(commands_test weft_cli)
-
-weft_test(mount
-  SOURCES mount_hazards_test.cc mount_model_test.cc pool_fixture.cc writable_mount_test.cc
-  LIBRARIES weft_test_support)
-target_compile_definitions(mount_test PRIVATE WEFT_HAS_FUSE=$<BOOL:${WEFT_FUSE_FOUND}>
-  WEFT_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-target_compile_options(mount_test PRIVATE -O0)
-set_target_properties(mount_test PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-add_dependencies(mount_test weft_cli)

@@ -6,7 +6,8 @@ target_include_directories(weft_mount PUBLIC ${PROJECT_SOURCE_DIR}/tools)
 target_link_libraries(weft_mount PUBLIC weft::static)
 if(WEFT_FUSE_FOUND)
   target_sources(weft_mount PRIVATE
-    attributes.cc directories.cc files.cc mount.cc names.cc server.cc)
+    attributes.cc directories.cc files.cc holes.cc kernel_inodes.cc mount.cc names.cc
+    page_ranges.cc server.cc)
   target_compile_definitions(weft_mount PRIVATE
     FUSE_USE_VERSION=$<IF:$<VERSION_GREATER_EQUAL:${WEFT_FUSE_VERSION},3.12>,312,32>)
   target_link_libraries(weft_mount PRIVATE PkgConfig::WEFT_FUSE)

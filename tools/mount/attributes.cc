@@ -11,13 +11,8 @@
 namespace weft::mount {
 namespace {
 
-void ReplyWithStatus(fuse_req_t request, const Entry& entry) {
-  const struct stat status = FileStatus(entry);
-  fuse_reply_attr(request, &status, kCacheSeconds);
-}
-
 void OnGetStatus(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_info*) {
-  ReplyWithStatus(request, server.Stat(node));
+  server.ReplyWithStatus(request, server.Stat(node));
 }
 
 void OnSetStatus(Server& server, fuse_req_t request, fuse_ino_t node, struct stat* status,
@@ -36,7 +31,12 @@ void OnSetStatus(Server& server, fuse_req_t request, fuse_ino_t node, struct sta
   if (has(FUSE_SET_ATTR_SIZE)) change.size = static_cast<uint64_t>(status->st_size);
   if (has(FUSE_SET_ATTR_ATIME)) change.atime = time(status->st_atim, FUSE_SET_ATTR_ATIME_NOW);
   if (has(FUSE_SET_ATTR_MTIME)) change.mtime = time(status->st_mtim, FUSE_SET_ATTR_MTIME_NOW);
-  ReplyWithStatus(request, server.volume->Change(node, change));
+  const bool resizes = change.size && *change.size != server.Stat(node).size;
+  const Entry entry = server.volume->Change(node, change);
+  if (resizes) server.kernel.NoteResize(node, entry.size);
+  if (change.mtime) server.kernel.NoteTimeSet(node, entry.mtime);
+  server.SyncIf(server.options.sync);
+  server.ReplyWithStatus(request, entry);
 }
 
 void OnReadLink(Server& server, fuse_req_t request, fuse_ino_t node) {
@@ -110,11 +110,13 @@ void OnSetAttribute(Server& server, fuse_req_t request, fuse_ino_t node, const c
     }
   }
   server.volume->SetAttribute(node, key, {value, size}, mode);
+  server.SyncIf(server.options.sync);
   fuse_reply_err(request, 0);
 }
 
 void OnRemoveAttribute(Server& server, fuse_req_t request, fuse_ino_t node, const char* name) {
   server.volume->RemoveAttribute(node, name);
+  server.SyncIf(server.options.sync);
   fuse_reply_err(request, 0);
 }
 

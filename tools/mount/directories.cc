@@ -63,13 +63,18 @@ void OnReadDirectory(Server& server, fuse_req_t request, fuse_ino_t node, size_t
   char* const reply = buffer.get();
   size_t used = 0;
   const auto add = [&](const char* name, const Entry& entry) {
-    const fuse_entry_param found = EntryReply(entry);
+    const bool is_counted = kWithStatus && offset >= Listing::kDots;
+    const fuse_entry_param found =
+        is_counted ? server.EntryReply(entry) : fuse_entry_param{.attr = FileStatus(entry)};
     const auto next = static_cast<off_t>(offset + 1);
     const size_t bytes =
         kWithStatus
             ? fuse_add_direntry_plus(request, &reply[used], size - used, name, &found, next)
             : fuse_add_direntry(request, &reply[used], size - used, name, &found.attr, next);
-    if (bytes > size - used) return false;
+    if (bytes > size - used) {
+      if (is_counted) server.Forget(entry.inode, 1);
+      return false;
+    }
     used += bytes;
     ++offset;
     return true;

@@ -12,18 +12,6 @@ namespace {
 // Well below the most that one system call takes.
 constexpr size_t kMaxReplyPieces = 512;
 
-constexpr std::string_view kCapabilities = "security.capability";
-
-struct OpenFile : Opened {
-  OpenFile(VolumeFile opened, bool uncached) : file(std::move(opened)), is_uncached(uncached) {}
-
-  VolumeFile file;
-
-  // Its writes come past the page cache. The kernel then leaves two things to the server: dropping
-  // the file's privileges, and O_SYNC.
-  bool is_uncached;
-};
-
 VolumeFile& FileOf(const fuse_file_info* info) { return OpenedAs<OpenFile>(info).file; }
 
 // Older versions of libfuse lack the field.
@@ -32,44 +20,50 @@ void SkipFlush(Info& info) {
   if constexpr (requires { info.noflush; }) info.noflush = 1;
 }
 
-// A file that is open only for writing cannot be mapped, so it needs no pages. Going past them
-// saves a copy, and a request for its capabilities before each write.
 void Open(Server& server, NodeId node, fuse_file_info& info) {
   std::call_once(server.first_open, server.before_first_open);
   const int access = info.flags & O_ACCMODE;
   VolumeFile file = server.volume->Open(node, access != O_RDONLY);
-  const bool uncached = access == O_WRONLY && (file.entry().mode & (S_ISUID | S_ISGID)) == 0;
-  if (uncached) {
-    info.direct_io = 1;
-  } else if (server.SwapCachedVersion(file.entry())) {
-    info.keep_cache = 1;
-  }
+  if (server.kernel.Open(file.entry(), access == O_RDWR)) info.keep_cache = 1;
   if (access == O_RDONLY) SkipFlush(info);
-  info.fh = server.Keep(std::make_unique<OpenFile>(std::move(file), uncached));
+  info.fh = server.Keep(std::make_unique<OpenFile>(std::move(file), access == O_RDWR));
+}
+
+void Close(Server& server, NodeId node, const fuse_file_info* info) {
+  std::optional<Entry> now;
+  try {
+    now = server.volume->Stat(node);
+  } catch (const Error&) {
+    now.reset();  // The next open reports it, and drops the pages.
+  }
+  server.kernel.Close(node, OpenedAs<OpenFile>(info).is_mappable, now ? &*now : nullptr);
+  server.Release(info->fh);
 }
 
 // ESTALE makes the kernel look the name up again, and so find what has replaced the file.
 void OnOpen(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_info* info) {
   Open(server, node, *info);
-  if (fuse_reply_open(request, info) != 0) server.Release(info->fh);
+  if (fuse_reply_open(request, info) != 0) Close(server, node, info);
 }
 
 void OnCreate(Server& server, fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode,
               fuse_file_info* info) {
   fuse_entry_param reply{};
   try {
-    reply = EntryReply(server.volume->Create(parent, name, NewNodeOf(request, mode)));
+    reply = server.EntryReply(server.volume->Create(parent, name, NewNodeOf(request, mode)));
   } catch (const FileError& error) {
     // Another command has just made it. The kernel starts again, and checks its permissions.
     if (error.number() != EEXIST || (info->flags & O_EXCL) != 0) throw;
     throw FileError(ESTALE, name);
   }
+  server.SyncIf(server.options.sync);
   Open(server, reply.ino, *info);
-  if (fuse_reply_create(request, &reply, info) != 0) server.Release(info->fh);
+  if (fuse_reply_create(request, &reply, info) != 0) Close(server, reply.ino, info);
 }
 
-void OnRead(Server&, fuse_req_t request, fuse_ino_t, size_t size, off_t offset,
+void OnRead(Server& server, fuse_req_t request, fuse_ino_t node, size_t size, off_t offset,
             fuse_file_info* info) {
+  server.kernel.NoteRead(node, {static_cast<uint64_t>(offset), size});
   FileOf(info).Borrow({static_cast<uint64_t>(offset), size}, [&](VolumeFile::Pieces pieces) {
     std::vector<iovec> vectors;
     std::vector<uint8_t> joined;
@@ -85,27 +79,17 @@ void OnRead(Server&, fuse_req_t request, fuse_ino_t, size_t size, off_t offset,
   });
 }
 
-void DropPrivileges(Server& server, fuse_req_t request, NodeId node) {
-  Volume& volume = *server.volume;
-  if (volume.GetAttribute(node, kCapabilities)) volume.RemoveAttribute(node, kCapabilities);
-  if (fuse_req_ctx(request)->uid == 0) return;
-  const uint32_t mode = volume.Stat(node).mode;
-  const uint32_t privileges = (mode & S_IXGRP) != 0 ? S_ISUID | S_ISGID : S_ISUID;
-  if ((mode & privileges) != 0) volume.Change(node, {.mode = mode & ~privileges});
-}
-
 void OnWrite(Server& server, fuse_req_t request, fuse_ino_t node, const char* bytes, size_t size,
              off_t offset, fuse_file_info* info) {
   auto& opened = OpenedAs<OpenFile>(info);
-  server.ForgetCachedVersion(node);
+  const std::optional<Timestamp> kept_mtime = server.kernel.NoteWrite(node, info->writepage != 0);
   size_t count = 0;
   try {
-    if (opened.is_uncached) DropPrivileges(server, request, node);
     count = opened.file.Write(static_cast<uint64_t>(offset),
                               {reinterpret_cast<const uint8_t*>(bytes), size});
     // The kernel takes no count from the write of a mapped page.
     if (count != size && info->writepage != 0) throw FileError(ENOSPC, "a mapped page");
-    if (opened.is_uncached && (info->flags & O_DSYNC) != 0) opened.file.Sync();
+    if (kept_mtime) server.volume->Change(node, {.mtime = kept_mtime});
     fuse_reply_write(request, count);
   } catch (...) {
     fuse_reply_err(request, CurrentErrno(server));
@@ -124,6 +108,7 @@ void OnAllocate(Server& server, fuse_req_t request, fuse_ino_t node, int mode, o
   const uint64_t size = server.volume->Stat(node).size;
   if (action != 0) {
     FileOf(info).Punch(range);
+    server.kernel.NotePunch(node, range);
   } else if (range.end() > size &&
              range.end() - std::max(size, range.offset) > server.volume->Space().free_bytes) {
     return void(fuse_reply_err(request, ENOSPC));
@@ -131,21 +116,14 @@ void OnAllocate(Server& server, fuse_req_t request, fuse_ino_t node, int mode, o
   if ((mode & FALLOC_FL_KEEP_SIZE) == 0 && range.end() > size) {
     server.volume->Change(node, {.size = range.end()});
   }
+  server.SyncIf(server.options.sync);
   fuse_reply_err(request, 0);
-}
-
-void OnSeek(Server&, fuse_req_t request, fuse_ino_t, off_t offset, int whence,
-            fuse_file_info* info) {
-  const auto from = static_cast<uint64_t>(offset);
-  const auto found =
-      whence == SEEK_DATA ? FileOf(info).FindData(from) : FileOf(info).FindHole(from);
-  if (!found) return void(fuse_reply_err(request, ENXIO));
-  fuse_reply_lseek(request, static_cast<off_t>(*found));
 }
 
 // Answers with the outcome of the file's commits.
 void ReplyOnCommits(Server& server, fuse_req_t request, fuse_ino_t node, VolumeFile& file,
                     void (VolumeFile::*check)()) {
+  server.kernel.NoteWrittenBack(node);
   try {
     (file.*check)();
     fuse_reply_err(request, 0);
@@ -163,8 +141,8 @@ void OnSync(Server& server, fuse_req_t request, fuse_ino_t node, int, fuse_file_
   ReplyOnCommits(server, request, node, FileOf(info), &VolumeFile::Sync);
 }
 
-void OnRelease(Server& server, fuse_req_t request, fuse_ino_t, fuse_file_info* info) {
-  server.Release(info->fh);
+void OnRelease(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_info* info) {
+  Close(server, node, info);
   fuse_reply_err(request, 0);
 }
 
@@ -177,7 +155,6 @@ void AddFileOperations(fuse_lowlevel_ops& operations) {
   operations.read = Guarded<OnRead>;
   operations.write = Guarded<OnWrite>;
   operations.fallocate = Guarded<OnAllocate>;
-  operations.lseek = Guarded<OnSeek>;
   operations.flush = Guarded<OnFlush>;
   operations.fsync = Guarded<OnSync>;
   operations.release = Guarded<OnRelease>;

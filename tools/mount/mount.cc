@@ -34,6 +34,9 @@ void OnInit(void* server, fuse_conn_info* connection) {
   // Without the first two, the kernel itself truncates on open and drops set-id bits.
   connection->want &=
       ~unsigned{FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_READDIRPLUS_AUTO};
+  if (static_cast<Server*>(server)->options.writable) {
+    connection->want &= ~unsigned{FUSE_CAP_AUTO_INVAL_DATA};  // See kernel_inodes.h.
+  }
 }
 
 void EndSession(fuse_session* session) {
@@ -59,6 +62,7 @@ fuse_session* NewSession(Server& server) {
   AddNameOperations(operations);
   AddAttributeOperations(operations);
   AddFileOperations(operations);
+  AddHoleOperations(operations);
   AddDirectoryOperations(operations);
   fuse_session* session = fuse_session_new(&arguments, &operations, sizeof operations, &server);
   fuse_opt_free_args(&arguments);
@@ -115,9 +119,9 @@ void Serve(const std::string& pool_file, const std::string& directory, const Opt
                           : options.degraded ? VolumeMode::kDegraded
                                              : VolumeMode::kWritable;
   try {
-    server.volume.emplace(pool_file, mode, Control{.warn = warn, .cancelled = [&] {
-                                                     return fuse_session_exited(session.get()) != 0;
-                                                   }});
+    const auto cancelled = [&] { return fuse_session_exited(session.get()) != 0; };
+    server.volume.emplace(pool_file, VolumeOptions{mode, options.writable},
+                          Control{.warn = warn, .cancelled = cancelled});
     if (const int result = ServeRequests(session.get()); result < 0) {
       throw Error(ErrorCode::kIo, directory + ": " + std::generic_category().message(-result));
     }

@@ -11,6 +11,7 @@ namespace weft::mount {
 struct Options {
   bool writable = false;
   bool degraded = false;  // If writable: with as few as k disks.
+  bool sync = false;      // Every change is durable when its call returns.
   bool foreground = false;
   bool allow_other = false;
   std::string source = "weft";              // What `df` and `mount` show.

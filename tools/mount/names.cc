@@ -8,19 +8,29 @@
 namespace weft::mount {
 namespace {
 
-void ReplyWithEntry(fuse_req_t request, const Entry& entry) {
-  const fuse_entry_param reply = EntryReply(entry);
-  fuse_reply_entry(request, &reply);
+void ReplyWithEntry(Server& server, fuse_req_t request, const Entry& entry) {
+  const fuse_entry_param reply = server.EntryReply(entry);
+  if (fuse_reply_entry(request, &reply) != 0) server.Forget(entry.inode, 1);
+}
+
+void ReplyWithNewName(Server& server, fuse_req_t request, const Entry& entry) {
+  server.SyncIf(server.options.sync);
+  ReplyWithEntry(server, request, entry);
+}
+
+void ReplyToChange(Server& server, fuse_req_t request) {
+  server.SyncIf(server.options.sync);
+  fuse_reply_err(request, 0);
 }
 
 void OnLookup(Server& server, fuse_req_t request, fuse_ino_t parent, const char* name) {
   const std::optional<Entry> entry = server.volume->LookUp(parent, name);
   if (!entry) return void(fuse_reply_err(request, ENOENT));
-  ReplyWithEntry(request, *entry);
+  ReplyWithEntry(server, request, *entry);
 }
 
-void OnForget(Server& server, fuse_req_t request, fuse_ino_t node, uint64_t) {
-  server.Forget(node);
+void OnForget(Server& server, fuse_req_t request, fuse_ino_t node, uint64_t count) {
+  server.Forget(node, count);
   fuse_reply_none(request);
 }
 
@@ -28,7 +38,7 @@ void OnMakeNode(Server& server, fuse_req_t request, fuse_ino_t parent, const cha
                 mode_t mode, dev_t device) {
   NewNode node = NewNodeOf(request, mode);
   node.device = device;
-  ReplyWithEntry(request, server.volume->Create(parent, name, node));
+  ReplyWithNewName(server, request, server.volume->Create(parent, name, node));
 }
 
 void OnMakeDirectory(Server& server, fuse_req_t request, fuse_ino_t parent, const char* name,
@@ -40,22 +50,22 @@ void OnSymlink(Server& server, fuse_req_t request, const char* target, fuse_ino_
                const char* name) {
   NewNode node = NewNodeOf(request, S_IFLNK);
   node.target = target;
-  ReplyWithEntry(request, server.volume->Create(parent, name, node));
+  ReplyWithNewName(server, request, server.volume->Create(parent, name, node));
 }
 
 void OnLink(Server& server, fuse_req_t request, fuse_ino_t node, fuse_ino_t parent,
             const char* name) {
-  ReplyWithEntry(request, server.volume->Link(node, parent, name));
+  ReplyWithNewName(server, request, server.volume->Link(node, parent, name));
 }
 
 void OnUnlink(Server& server, fuse_req_t request, fuse_ino_t parent, const char* name) {
   server.NoteRemoved(server.volume->Unlink(parent, name));
-  fuse_reply_err(request, 0);
+  ReplyToChange(server, request);
 }
 
 void OnRemoveDirectory(Server& server, fuse_req_t request, fuse_ino_t parent, const char* name) {
   server.NoteRemoved(server.volume->RemoveDirectory(parent, name));
-  fuse_reply_err(request, 0);
+  ReplyToChange(server, request);
 }
 
 void OnRename(Server& server, fuse_req_t request, fuse_ino_t parent, const char* name,
@@ -68,7 +78,7 @@ void OnRename(Server& server, fuse_req_t request, fuse_ino_t parent, const char*
                                                       : RenameMode::kExchange;
   const auto replaced = server.volume->Rename(parent, name, new_parent, new_name, mode);
   if (replaced) server.NoteRemoved(*replaced);
-  fuse_reply_err(request, 0);
+  ReplyToChange(server, request);
 }
 
 }  // namespace

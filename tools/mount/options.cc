@@ -33,6 +33,7 @@ constexpr std::array<std::string_view, 19> kIgnoredOptions = {"",
 constexpr std::array<std::string_view, 4> kIgnoredPrefixes = {"x-", "X-", "comment=", "user="};
 
 void TakeOption(std::string_view option, Options& options) {
+  if (option == "sync" || option == "async") options.sync = option == "sync";
   if (option == "ro") {
     options.writable = false;
   } else if (option == "rw") {

@@ -40,7 +40,8 @@ void Server::NoteRemoved(const Entry& entry) {
   removed_[entry.inode] = entry;
 }
 
-void Server::Forget(NodeId node) {
+void Server::Forget(NodeId node, uint64_t count) {
+  if (!kernel.Forget(node, count)) return;
   const std::lock_guard lock(mutex_);
   removed_.erase(node);
 }
@@ -56,16 +57,29 @@ Entry Server::Stat(NodeId node) {
   }
 }
 
-bool Server::SwapCachedVersion(const Entry& file) {
-  const std::pair version(file.inode, file.content_id);
-  const std::lock_guard lock(mutex_);
-  return std::exchange(versions_[file.inode % versions_.size()], version) == version;
+fuse_entry_param Server::Describe(const Entry& entry) {
+  // Opening finds out that a file is gone, but not that one of its several names is.
+  const bool is_linked = entry.type == EntryType::kFile && entry.links > 1;
+  fuse_entry_param reply{.ino = entry.inode,
+                         .attr = FileStatus(entry),
+                         .attr_timeout = kCacheSeconds,
+                         .entry_timeout = is_linked ? 0 : kCacheSeconds};
+  // `tar --sparse` does not read a file that has no blocks.
+  if (entry.type == EntryType::kFile && entry.data_bytes == 0 && entry.size != 0) {
+    reply.attr_timeout = 0;
+    reply.attr.st_blocks = kernel.NextMaybeDirty(entry.inode, 0) ? 1 : 0;
+  }
+  return reply;
 }
 
-void Server::ForgetCachedVersion(NodeId node) {
-  const std::lock_guard lock(mutex_);
-  auto& version = versions_[node % versions_.size()];
-  if (version.first == node) version = {};
+void Server::ReplyWithStatus(fuse_req_t request, const Entry& entry) {
+  const fuse_entry_param reply = Describe(entry);
+  fuse_reply_attr(request, &reply.attr, reply.attr_timeout);
+}
+
+fuse_entry_param Server::EntryReply(const Entry& entry) {
+  kernel.Remember(entry.inode);
+  return Describe(entry);
 }
 
 int CurrentErrno(const Server& server) {
@@ -96,15 +110,6 @@ struct stat FileStatus(const Entry& entry) {
   status.st_mtim = ToTimespec(entry.mtime);
   status.st_ctim = ToTimespec(entry.ctime);
   return status;
-}
-
-fuse_entry_param EntryReply(const Entry& entry) {
-  // Opening finds out that a file is gone, but not that one of its several names is.
-  const bool is_linked = entry.type == EntryType::kFile && entry.links > 1;
-  return {.ino = entry.inode,
-          .attr = FileStatus(entry),
-          .attr_timeout = kCacheSeconds,
-          .entry_timeout = is_linked ? 0 : kCacheSeconds};
 }
 
 NewNode NewNodeOf(fuse_req_t request, mode_t mode) {

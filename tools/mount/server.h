@@ -10,6 +10,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "mount/kernel_inodes.h"
 #include "mount/mount.h"
 #include "weft/volume.h"
 
@@ -24,8 +25,14 @@ struct Opened {
   virtual ~Opened() = default;
 };
 
-// The user data of a session. Many threads serve it. It keeps nothing for a node that the kernel
-// merely remembers, since the volume's numbers are stable.
+struct OpenFile : Opened {
+  OpenFile(VolumeFile opened, bool mappable) : file(std::move(opened)), is_mappable(mappable) {}
+
+  VolumeFile file;
+  bool is_mappable;
+};
+
+// The user data of a session. Many threads serve it.
 class Server {
  public:
   Server(Options options, std::function<void(std::string_view)> warn)
@@ -37,12 +44,17 @@ class Server {
 
   // A directory or a FIFO that is in use can still be asked about after it has been removed.
   void NoteRemoved(const Entry& entry);
-  void Forget(NodeId node);
+  void Forget(NodeId node, uint64_t count);
   Entry Stat(NodeId node);
 
-  // Whether the kernel's cached pages of a file that is being opened are known to be current.
-  bool SwapCachedVersion(const Entry& file);
-  void ForgetCachedVersion(NodeId node);
+  // Both also count as blocks the pages that may be dirty. The second has the node remembered.
+  void ReplyWithStatus(fuse_req_t request, const Entry& entry);
+  fuse_entry_param EntryReply(const Entry& entry);
+
+  // Commits a change to names or to an inode, if the mount's options ask for that.
+  void SyncIf(bool wanted) {
+    if (wanted) volume->Sync();
+  }
 
   // For pages that hold a write which the pool did not take. It waits for the requests on those
   // pages, so it has to follow the reply. No bytes means all.
@@ -56,14 +68,14 @@ class Server {
   std::function<void()> before_first_open;
   std::once_flag first_open;
   std::optional<Volume> volume;
+  KernelInodes kernel;
 
  private:
-  static constexpr size_t kRememberedVersions = 16384;
+  fuse_entry_param Describe(const Entry& entry);
 
   std::mutex mutex_;
   std::unordered_map<uint64_t, std::unique_ptr<Opened>> opened_;
   std::unordered_map<NodeId, Entry> removed_;
-  std::vector<std::pair<NodeId, uint64_t>> versions_{kRememberedVersions};  // Content ids.
 };
 
 template <typename T>
@@ -87,7 +99,6 @@ void Guarded(fuse_req_t request, Arguments... arguments) {
 }
 
 struct stat FileStatus(const Entry& entry);
-fuse_entry_param EntryReply(const Entry& entry);
 
 // For what the caller of a request makes. Throws EINVAL for an unknown type.
 NewNode NewNodeOf(fuse_req_t request, mode_t mode);
@@ -95,6 +106,7 @@ NewNode NewNodeOf(fuse_req_t request, mode_t mode);
 void AddNameOperations(fuse_lowlevel_ops& operations);
 void AddAttributeOperations(fuse_lowlevel_ops& operations);
 void AddFileOperations(fuse_lowlevel_ops& operations);
+void AddHoleOperations(fuse_lowlevel_ops& operations);
 void AddDirectoryOperations(fuse_lowlevel_ops& operations);
 
 }  // namespace weft::mount

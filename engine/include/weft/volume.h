@@ -42,6 +42,7 @@ class WEFT_API Volume {
   // Of `control`, `warn` and `cancelled` are called on any thread, and must not use the volume.
   // The second only ends a wait for another writer.
   Volume(const std::string& pool_file, VolumeMode mode, Control control = {});
+  Volume(const std::string& pool_file, const VolumeOptions& options, Control control);
   Volume(Volume&&) noexcept;
   Volume& operator=(Volume&&) noexcept;
 

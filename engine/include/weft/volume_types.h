@@ -20,6 +20,14 @@ enum class VolumeMode : uint8_t {
   kDegraded,  // Writable with as few as k disks.
 };
 
+struct VolumeOptions {
+  VolumeMode mode = VolumeMode::kReadOnly;
+
+  // For a caller that caches what it writes, as the kernel does for a mount. Only one such volume
+  // of a pool can be writable at a time; another throws kRefused.
+  bool exclusive = false;
+};
+
 enum class RenameMode : uint8_t { kReplace, kKeep, kExchange };
 enum class AttributeMode : uint8_t { kAny, kCreate, kReplace };
 

@@ -1,6 +1,7 @@
 weft_layer(pool/disks
   SOURCES
     disk.cc
+    mount_lock.cc
     new_disks.cc
     own_mount.cc
     pool_file.cc

@@ -64,10 +64,10 @@ void RefuseSecondWriter(const std::string& pool_file) {
 // This fails now, while somebody is there to read why.
 void CheckMount(const std::string& pool_file, const std::string& directory,
                 const mount::Options& options) {
-  Volume volume(pool_file, VolumeMode::kReadOnly, WarningsOnly());
+  if (options.writable) RefuseSecondWriter(pool_file);
+  Volume volume(pool_file, {VolumeMode::kReadOnly, options.writable}, WarningsOnly());
   CheckMountPoint(directory, volume.DiskPaths());
   if (!options.writable) return;
-  RefuseSecondWriter(pool_file);
   if (options.degraded || volume.Space().free_bytes != 0) return;
   Warn(
       "writing will fail: the pool is full, or has fewer than k+m disks. See `weft status`; "

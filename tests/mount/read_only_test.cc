@@ -1,15 +1,14 @@
-
 #include <csignal>
 #include <fstream>
 #include <iterator>
 #include <random>
 
-#include "tests/tools/pool_fixture.h"
+#include "tests/mount/fixture.h"
 
 namespace weft::test {
 namespace {
 
-class Mount : public PoolFixture {
+class ReadOnlyMount : public PoolFixture {
  protected:
   void SetUp() override {
     if (!WEFT_HAS_FUSE) GTEST_SKIP() << "weft was built without libfuse3";
@@ -29,11 +28,12 @@ class Mount : public PoolFixture {
     if (is_mounted_) Do("fusermount3 -uz m");
   }
 
+  Mounts mounts_;
   bool is_mounted_ = false;
 };
-WEFT_SUITE_ON_BOTH_BACK_ENDS(Mount);
+WEFT_SUITE_ON_BOTH_BACK_ENDS(ReadOnlyMount);
 
-TEST_P(Mount, OrdinaryToolsWorkOnItHealthyAndDegraded) {
+TEST_P(ReadOnlyMount, OrdinaryToolsWorkOnItHealthyAndDegraded) {
   Do(R"(ln -s large tree/link; mkdir tree/{empty,wide}; touch tree/wide/a-rather-long-name-{1..2000}
         chmod 600 tree/large; weft put p tree; weft put p tree second
         diff -r --no-dereference tree m/tree; df m
@@ -42,7 +42,7 @@ TEST_P(Mount, OrdinaryToolsWorkOnItHealthyAndDegraded) {
   Expect(1, "touch m/new", "Read-only");
 }
 
-TEST_P(Mount, RandomSeeksAreExact) {
+TEST_P(ReadOnlyMount, RandomSeeksAreExact) {
   const std::string content = Write("file", 3 * kMiB);
   Do("weft put p file; rm -r d2");
   std::ifstream file(folder_ / "m/file", std::ios::binary);
@@ -55,7 +55,7 @@ TEST_P(Mount, RandomSeeksAreExact) {
   }
 }
 
-TEST_P(Mount, NewCommitsAppearAndAnOpenFileKeepsItsVersion) {
+TEST_P(ReadOnlyMount, NewCommitsAppearAndAnOpenFileKeepsItsVersion) {
   Write("newer", 3 * kSegment);
   Do(R"(exec 3<m/tree/large 4<m/tree/small/9
         weft put p newer tree/large; weft rm p tree/small/[1-8]; weft compact p
@@ -63,7 +63,7 @@ TEST_P(Mount, NewCommitsAppearAndAnOpenFileKeepsItsVersion) {
   EXPECT_EQ(Do("ls m/tree/small"), "0\n9");
 }
 
-TEST_P(Mount, AnOpenFileHoldsBackNoOtherFilesSpace) {
+TEST_P(ReadOnlyMount, AnOpenFileHoldsBackNoOtherFilesSpace) {
   Write("kept", 100);
   Do("weft put p kept");
   std::ifstream kept(folder_ / "m/kept");
@@ -75,7 +75,7 @@ TEST_P(Mount, AnOpenFileHoldsBackNoOtherFilesSpace) {
   EXPECT_EQ(std::string(std::istreambuf_iterator(kept), {}), ReadFile(folder_ / "kept"));
 }
 
-TEST_P(Mount, UnreadableDataIsAnErrorAndTheRestIsRead) {
+TEST_P(ReadOnlyMount, UnreadableDataIsAnErrorAndTheRestIsRead) {
   const std::string content = ReadFile(folder_ / "tree/large");
   for (size_t block = 0; block < 3; ++block)
     Flip(Locate(content, kStripe + block * kBlock), kBlock);
@@ -83,7 +83,7 @@ TEST_P(Mount, UnreadableDataIsAnErrorAndTheRestIsRead) {
   Do("cmp -i 28672 m/tree/large tree/large; diff -r m/tree/small tree/small");
 }
 
-TEST_P(Mount, InTheForegroundASignalUnmounts) {
+TEST_P(ReadOnlyMount, InTheForegroundASignalUnmounts) {
   Do("mkdir front");
   Process server = StartWeft({"mount", "-f", "p", "front"}, Options());
   ASSERT_TRUE(Eventually([&] { return Do("ls front") == "tree"; }));

@@ -1,6 +1,6 @@
 #include <unistd.h>
 
-#include "tests/tools/mount_fixture.h"
+#include "tests/mount/fixture.h"
 #include "weft/pool.h"
 
 namespace weft::test {
@@ -37,21 +37,17 @@ TEST_P(WritableMount, FioVerifiesRandomWritesByEveryPath) {
   Do("only=--verify_only; " + fio);
 }
 
-TEST_P(WritableMount, SqliteKeepsEveryAcknowledgedRowThroughKills) {
-  if (Lacks("sqlite3")) GTEST_SKIP() << "sqlite3 is not installed";
-  for (const std::string journal : {"delete", "wal", "wal"}) {
-    Do("sqlite3 m/db 'pragma journal_mode=" + journal +
-       "; create table if not exists t(n integer primary key, b)'; : >acknowledged");
-    Process client({"bash", "-c", R"(
-      yes 'insert into t(b) values(randomblob(9000)); select max(n) from t;' |
-        stdbuf -oL sqlite3 -bail -cmd 'pragma synchronous=extra' m/db >acknowledged)"},
-                   Options());
-    ASSERT_TRUE(Eventually([&] { return Number("wc -l <acknowledged") >= 3; }));
+TEST_P(WritableMount, WithSyncEveryChangeOutlastsAKill) {
+  StopServer();
+  for (const char* change : {"mkdir m/a", "mv m/a m/b", "echo text >m/file", "ln m/file m/link",
+                             "chmod 600 m/file", "truncate -s 2 m/link", "rm m/file"}) {
+    StartServer("rw,sync");
+    const std::string describe = "find m -printf '%p %m %s\\n' | sort";
+    const std::string before = Do(change + ("; " + describe));
     KillServer();
-    client.Wait();
-    StartServer();
-    EXPECT_EQ(Do("sqlite3 m/db 'pragma integrity_check'"), "ok");
-    EXPECT_GE(Number("sqlite3 m/db 'select count(*) from t'"), Number("tail -1 acknowledged"));
+    StartServer("ro");
+    EXPECT_EQ(Do(describe), before) << change;
+    StopServer();
   }
 }
 

@@ -1,8 +1,7 @@
 // Ways in which a writable mount and other programs could block or mislead one another.
 #include <unistd.h>
 
-#include "tests/support/mounts.h"
-#include "tests/tools/mount_fixture.h"
+#include "tests/mount/fixture.h"
 
 namespace weft::test {
 namespace {
@@ -49,6 +48,9 @@ TEST_P(MountHazards, ACommandWhoseOutputIsNotReadDoesNotKeepItWaiting) {
 TEST_P(MountHazards, ASecondWritableMountIsRefused) {
   Expect(1, "mkdir n; weft mount p n -w", "is mounted writable on");
   Do("weft mount p n; weft unmount n");
+  StopServer();
+  StartServer("rw,fsname=x");
+  Expect(1, "cp p copy; weft mount copy n -w", "is mounted writable");
 }
 
 TEST_P(MountHazards, MountingWarnsIfWritesWillFail) {
@@ -67,9 +69,8 @@ TEST_P(MountHazards, RootCommitsAMountThatDoesNotLetItIn) {
 
 TEST_P(MountHazards, AWriteThatDidNotFitIsNotReadBack) {
   StopServer();
-  Mounts mounts;
-  if (!mounts.are_allowed()) GTEST_SKIP() << "mounting tmpfs is not allowed here";
-  for (const char* disk : {"e1", "e2"}) mounts.AddTmpfs(folder_ / disk, 2 * kMiB);
+  if (!mounts_.are_allowed()) GTEST_SKIP() << "mounting tmpfs is not allowed here";
+  for (const char* disk : {"e1", "e2"}) mounts_.AddTmpfs(folder_ / disk, 2 * kMiB);
   Do("rm p; weft init p -k 1 -m 1 e1 e2");
   StartServer();
   Do(R"(echo balance=100 >m/file; sync m; cat /dev/zero >m/fill || true

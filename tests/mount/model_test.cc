@@ -12,7 +12,7 @@
 #include <cstdlib>
 #include <random>
 
-#include "tests/tools/mount_fixture.h"
+#include "tests/mount/fixture.h"
 
 namespace weft::test {
 namespace {

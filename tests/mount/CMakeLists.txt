@@ -1,0 +1,23 @@
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(WEFT_LMDB IMPORTED_TARGET lmdb)
+
+weft_test(mount
+  SOURCES
+    ../tools/pool_fixture.cc
+    ../tools/sick_disks.cc
+    coherence_test.cc
+    databases_test.cc
+    fixture.cc
+    hazards_test.cc
+    model_test.cc
+    read_only_test.cc
+    writable_test.cc
+  LIBRARIES weft_test_support)
+target_compile_definitions(mount_test PRIVATE WEFT_HAS_FUSE=$<BOOL:${WEFT_FUSE_FOUND}>
+  WEFT_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+if(WEFT_LMDB_FOUND)
+  target_sources(mount_test PRIVATE lmdb_test.cc)
+  target_link_libraries(mount_test PRIVATE PkgConfig::WEFT_LMDB)
+endif()
+set_target_properties(mount_test PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+add_dependencies(mount_test weft_cli)
