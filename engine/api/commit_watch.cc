@@ -28,7 +28,7 @@ bool CommitWatch::Listen(pool::OpenPool& pool) {
     const std::string catalog = io::Join(disk, pool::kCatalogDirectory);
     return inotify_add_watch(*descriptor, catalog.c_str(), IN_MOVED_TO);
   };
-  const io::Haste haste(pool.files());
+  const io::ShortDeadline deadline(pool.files());
   return std::ranges::all_of(io::AskEach(pool.files(), paths, add),
                              [](const auto& watch) { return watch.ok() && watch.value >= 0; });
 }

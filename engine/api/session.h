@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "base/assert.h"
 #include "context/context.h"
 #include "io/file_system.h"
 
@@ -16,11 +17,21 @@ struct Session {
   Context context;
 };
 
+// At the border of the public API, where every failure is an Error.
+template <typename Work>
+auto ReportingBugs(const Work& work) {
+  try {
+    return work();
+  } catch (const base::AssertionFailure& failure) {
+    throw Error(ErrorCode::kInternal, failure.what());
+  }
+}
+
 // Runs one operation of the engine in a session of its own.
 template <typename Operation, typename... Arguments>
 auto InSession(const Control& control, Operation operation, const Arguments&... arguments) {
   Session session(control);
-  return operation(session.context, arguments...);
+  return ReportingBugs([&] { return operation(session.context, arguments...); });
 }
 
 }  // namespace weft::api

@@ -39,8 +39,8 @@ bool Catalog::UsesTable(TableId table, uint64_t born) {
   return root_.Has(table) || snapshots_.HoldsTable(table, born);
 }
 
-SegmentTable::Outcome Catalog::CloseBooks() {
-  return segments_.CloseBooks(
+SegmentTable::Outcome Catalog::ApplyLiveByteChanges() {
+  return segments_.ApplyLiveByteChanges(
       [&](const SegmentRecord& record) { return snapshots_.Holds(record); });
 }
 

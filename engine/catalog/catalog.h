@@ -37,7 +37,7 @@ class Catalog {
 
   // The two steps of a commit. The second writes the changes, or converts format 1, and gives
   // `next`, which starts as the successor of root(), its runs.
-  SegmentTable::Outcome CloseBooks();
+  SegmentTable::Outcome ApplyLiveByteChanges();
   void WriteTables(const Limits& limits, const MergeOptions& options, const TableOutput& output,
                    Root& next);
 

@@ -32,14 +32,21 @@ void ReplicaWriter::Begin(const std::string& name, const std::vector<bool>& want
   if (unsynced_files_ >= kMaxUnsyncedFiles) SyncFiles();
   WriteOut();
   offset_ = 0;
+  std::vector<Replica*> chosen;
+  std::vector<io::NameCall> opens;
   for (size_t i = 0; i < replicas_.size(); ++i) {
     Replica& replica = replicas_[i];
     replica.current.reset();
     if (!replica.status.ok() || (!wanted.empty() && !wanted[i])) continue;
-    auto file = io::CreatePartial(files_, io::Join(replica.disk, name));
-    replica.status = file.status;
-    if (!file.ok()) continue;
-    replica.current = replica.unsynced.emplace_back(std::move(file.value));
+    chosen.push_back(&replica);
+    opens.push_back({.path = io::Join(replica.disk, name)});
+  }
+  io::CreatePartials(files_, opens);
+  for (size_t i = 0; i < chosen.size(); ++i) {
+    Replica& replica = *chosen[i];
+    replica.status = opens[i].status;
+    if (!replica.status.ok()) continue;
+    replica.current = replica.unsynced.emplace_back(std::move(opens[i].file));
     replica.unpublished.push_back(name);
     ++unsynced_files_;
   }
@@ -87,32 +94,45 @@ void ReplicaWriter::SyncFiles() {
   Wait();
 }
 
-void ReplicaWriter::Publish(const std::string& name) {
+void ReplicaWriter::PublishIf(const std::function<bool(const std::string&)>& wanted,
+                              bool keep_failed) {
+  std::vector<std::pair<Replica*, std::string>> chosen;
+  std::vector<io::NameCall> renames;
   for (Replica& replica : replicas_) {
-    if (!replica.status.ok() || std::erase(replica.unpublished, name) == 0) continue;
-    const std::string path = io::Join(replica.disk, name);
-    replica.status = files_.Rename(io::PartialPath(path), path, io::Existing::kReplace);
+    for (const std::string& name : replica.unpublished) {
+      if (!replica.status.ok() || !wanted(name)) continue;
+      chosen.emplace_back(&replica, name);
+      renames.push_back(io::Publishing(io::Join(replica.disk, name)));
+    }
   }
+  files_.CallEach(renames);
+  for (size_t i = 0; i < chosen.size(); ++i) {
+    const auto& [replica, name] = chosen[i];
+    if (renames[i].status.ok() || keep_failed) std::erase(replica->unpublished, name);
+    if (replica->status.ok()) replica->status = renames[i].status;
+  }
+}
+
+void ReplicaWriter::Publish(const std::string& name) {
+  PublishIf([&](const std::string& one) { return one == name; }, true);
 }
 
 void ReplicaWriter::PublishAllBut(const std::string& name) {
-  for (Replica& replica : replicas_) {
-    std::erase_if(replica.unpublished, [&](const std::string& other) {
-      if (other == name || !replica.status.ok()) return false;
-      const std::string path = io::Join(replica.disk, other);
-      replica.status = files_.Rename(io::PartialPath(path), path, io::Existing::kReplace);
-      return replica.status.ok();
-    });
-  }
+  PublishIf([&](const std::string& one) { return one != name; }, false);
 }
 
 void ReplicaWriter::SyncDirectories(std::initializer_list<std::string_view> directories) {
+  std::vector<Replica*> chosen;
+  std::vector<std::string> paths;
   for (Replica& replica : replicas_) {
     for (const std::string_view directory : directories) {
       if (!replica.status.ok()) continue;
-      replica.requests.push_back(io::StartDirectorySync(files_, io::Join(replica.disk, directory)));
+      chosen.push_back(&replica);
+      paths.push_back(io::Join(replica.disk, directory));
     }
   }
+  std::vector<io::RequestRef> syncs = io::StartDirectorySyncs(files_, paths);
+  for (size_t i = 0; i < chosen.size(); ++i) chosen[i]->requests.push_back(std::move(syncs[i]));
   Wait();
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -42,6 +43,7 @@ class ReplicaWriter {
     std::vector<io::RequestRef> requests;
   };
 
+  void PublishIf(const std::function<bool(const std::string&)>& wanted, bool keep_failed);
   void WriteOut();
   void Wait();
 

@@ -114,7 +114,7 @@ void SegmentTable::Replace(const std::optional<SegmentRecord>& before,
   stack_.Set(ForwardKey(*after->first_id), TextOf(forward));
 }
 
-SegmentTable::Outcome SegmentTable::CloseBooks(const HoldTest& is_held) {
+SegmentTable::Outcome SegmentTable::ApplyLiveByteChanges(const HoldTest& is_held) {
   Outcome outcome;
   for (const auto& [id, change] : std::exchange(live_changes_, {})) {
     const auto before = FindByExtent(id);

@@ -40,10 +40,10 @@ class SegmentTable {
   // `copy` has the same bytes at the same offsets, in new shard files, and takes the other's place.
   void Recode(const SegmentRecord& old, SegmentRecord copy);
 
-  // For the tree. The segment must be put before CloseBooks.
+  // For the tree. The segment must be put before ApplyLiveByteChanges.
   void AddLiveBytes(SegmentId extent_id, int64_t bytes) { live_changes_[extent_id] += bytes; }
 
-  // Has CloseBooks ask again whether a snapshot holds it.
+  // Has ApplyLiveByteChanges ask again whether a snapshot holds it.
   void Reconsider(const SegmentRecord& record) { AddLiveBytes(record.extent_id(), 0); }
 
   struct Outcome {
@@ -53,7 +53,7 @@ class SegmentTable {
 
   // Brings the records up to date with the tree, right before a commit. The released files are
   // listed in the catalog too, for whoever finds that the readers have finished.
-  Outcome CloseBooks(const HoldTest& is_held);
+  Outcome ApplyLiveByteChanges(const HoldTest& is_held);
 
   // Takes the lists of files that no generation from `generation` on refers to out of the catalog.
   void TakeReleased(uint64_t generation, const std::function<void(const ShardKey&)>& visit);

@@ -17,8 +17,12 @@ constexpr uint32_t kCheapParities = 8;
 
 }  // namespace
 
-Context::Context(io::FileSystem& files, Control control, const Limits& limits)
-    : files_(files), control_(std::make_shared<Control>(std::move(control))), limits_(limits) {
+Context::Context(io::FileSystem& files, Control control, const Limits& limits,
+                 std::shared_ptr<RecentWarnings> warned)
+    : files_(files),
+      control_(std::make_shared<Control>(std::move(control))),
+      limits_(limits),
+      warned_(std::move(warned)) {
   if (control_->threads < 0 || control_->threads > kMaxThreads) {
     throw Error(ErrorCode::kInvalidArgument,
                 fmt::format("{} threads: give 1 to {}", control_->threads, kMaxThreads));
@@ -51,7 +55,7 @@ void Context::Warn(std::string_view message) const {
 }
 
 void Context::WarnOnce(const std::string& key, std::string_view message) {
-  if (warned_.insert(key).second) Warn(message);
+  if (warned_->Admit(key, files_.Now())) Warn(message);
 }
 
 void Context::CheckCancelled() const {

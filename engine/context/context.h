@@ -3,11 +3,11 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
-#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "context/recent_warnings.h"
 #include "io/buffer.h"
 #include "io/file_system.h"
 #include "io/workers.h"
@@ -32,8 +32,9 @@ struct Limits {
 // belongs to one thread at a time.
 class Context {
  public:
-  // `files` outlives the context.
-  Context(io::FileSystem& files, Control control, const Limits& limits = {});
+  // `files` outlives the context. Contexts that share `warned` do not repeat one another.
+  Context(io::FileSystem& files, Control control, const Limits& limits = {},
+          std::shared_ptr<RecentWarnings> warned = std::make_shared<RecentWarnings>());
 
   const Control& control() const { return *control_; }
   const Limits& limits() const { return limits_; }
@@ -46,7 +47,7 @@ class Context {
 
   void Warn(std::string_view message) const;
 
-  // Warns unless an earlier call had this key.
+  // Warns unless a call within the last hour had this key.
   void WarnOnce(const std::string& key, std::string_view message);
 
   // Throws kCancelled if the caller asks to stop.
@@ -89,7 +90,7 @@ class Context {
   io::BufferPool buffers_;
   std::vector<Codec> codecs_;
   std::unique_ptr<io::Workers> workers_;
-  std::set<std::string> warned_;
+  std::shared_ptr<RecentWarnings> warned_;
   Progress progress_;
   std::optional<io::Duration> next_read_;  // When the limit allows the next read.
   io::Duration limit_end_{};

@@ -4,6 +4,7 @@ weft_layer(io
     buffer.cc
     call_threads.cc
     calls.cc
+    disk_set.cc
     disk_watch.cc
     guarded_file_system.cc
     path.cc

@@ -49,10 +49,12 @@ IoBackend IoBackendInUse() {
   return {attempt.queue ? "uring" : "posix", attempt.refusal};
 }
 
-std::unique_ptr<io::FileSystem> io::OpenFileSystem() {
+std::unique_ptr<io::FileSystem> io::OpenFileSystem(std::shared_ptr<DiskSet> disks) {
   std::unique_ptr<Queue> queue = ChooseBackend().queue;
-  return std::make_unique<GuardedFileSystem>(queue ? std::move(queue) : OpenThreadQueue(),
-                                             ChooseDeadline());
+  auto files = std::make_unique<GuardedFileSystem>(queue ? std::move(queue) : OpenThreadQueue(),
+                                                   ChooseDeadline());
+  files->watch().Join(std::move(disks));
+  return files;
 }
 
 }  // namespace weft

@@ -37,12 +37,25 @@ Buffer::~Buffer() {
 }
 
 BufferRef BufferPool::Take(size_t bytes) {
-  const auto idle = [](const BufferRef& buffer) { return buffer.use_count() == 1; };
-  for (const BufferRef& buffer : buffers_) {
-    if (idle(buffer) && buffer->bytes().size() >= bytes) return buffer;
+  std::unique_ptr<Buffer> taken;
+  {
+    const std::lock_guard lock(idle_->mutex);
+    // The latest to be dropped is the likeliest to be in the processor's cache.
+    auto& buffers = idle_->buffers;
+    const auto fitting = std::find_if(buffers.rbegin(), buffers.rend(), [&](const auto& one) {
+      return one->bytes().size() >= bytes;
+    });
+    if (fitting != buffers.rend()) taken = std::move(*fitting);
+    std::erase_if(buffers, [&](const auto& one) { return !taken || !one; });
   }
-  std::erase_if(buffers_, idle);
-  return buffers_.emplace_back(std::make_shared<Buffer>(bytes));
+  if (!taken) taken = std::make_unique<Buffer>(bytes);
+  return {taken.release(), [pool = std::weak_ptr(idle_)](Buffer* dropped) {
+            std::unique_ptr<Buffer> buffer(dropped);
+            const auto idle = pool.lock();
+            if (!idle) return;
+            const std::lock_guard lock(idle->mutex);
+            idle->buffers.push_back(std::move(buffer));
+          }};
 }
 
 }  // namespace weft::io

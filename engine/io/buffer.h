@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <mutex>
 #include <span>
 #include <vector>
 
@@ -33,14 +34,20 @@ class Buffer {
 // A request holds its buffer, so that it is neither freed nor reused while in flight.
 using BufferRef = std::shared_ptr<Buffer>;
 
-// Reuses buffers that nobody else holds. It keeps no more of them than were ever in use at once.
+// Reuses buffers that nobody holds any more. It keeps no more of them than were ever in use at
+// once. Any thread may take or drop one, also after the pool has ended.
 class BufferPool {
  public:
   // At least `bytes` long, with any content.
   BufferRef Take(size_t bytes);
 
  private:
-  std::vector<BufferRef> buffers_;
+  struct Idle {
+    std::mutex mutex;
+    std::vector<std::unique_ptr<Buffer>> buffers;
+  };
+
+  std::shared_ptr<Idle> idle_ = std::make_shared<Idle>();
 };
 
 }  // namespace weft::io

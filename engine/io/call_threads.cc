@@ -136,9 +136,9 @@ class CallThreads::Crew : public std::enable_shared_from_this<Crew> {
   bool stopping_ = false;
 };
 
-class CallThreads::Job final : public PendingCall {
+class CallThreads::StartedCall final : public PendingCall {
  public:
-  Job(std::shared_ptr<Crew> crew, Work work) : crew_(std::move(crew)) {
+  StartedCall(std::shared_ptr<Crew> crew, Work work) : crew_(std::move(crew)) {
     item_->work = std::move(work);
     crew_->Add(item_);
   }
@@ -159,10 +159,11 @@ CallThreads::~CallThreads() {
 
 PendingCallRef CallThreads::Start(Work work) {
   // A child of fork has none of the threads.
-  if (const pid_t process = getpid(); std::exchange(process_, process) != process) {
+  if (const pid_t process = getpid(); process_ != process) {
+    process_ = process;
     crew_ = std::make_shared<Crew>();
   }
-  return std::make_shared<Job>(crew_, std::move(work));
+  return std::make_shared<StartedCall>(crew_, std::move(work));
 }
 
 }  // namespace weft::io

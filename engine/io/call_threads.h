@@ -26,12 +26,13 @@ class CallThreads {
   // Waits for nothing. Each thread ends when it finds no more work.
   ~CallThreads();
 
-  // `work` must not throw. If the process may have no more threads, Await runs it.
+  // Any thread may call it. `work` must not throw. If the process may have no more threads, Await
+  // runs it.
   PendingCallRef Start(Work work);
 
  private:
   class Crew;
-  class Job;
+  class StartedCall;
 
   std::shared_ptr<Crew> crew_;
   pid_t process_;

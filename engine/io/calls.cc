@@ -30,12 +30,39 @@ RequestRef StartSync(FileSystem& files, FileRef file) {
 }
 
 RequestRef StartDirectorySync(FileSystem& files, const std::string& directory) {
-  auto opened = files.Open(directory, {.access = Access::kDirectory});
-  if (opened.ok()) return StartSync(files, std::move(opened.value));
-  auto failed = std::make_shared<Request>();
-  failed->done = true;
-  failed->status = opened.status;
-  return failed;
+  return StartDirectorySyncs(files, {directory}).front();
+}
+
+std::vector<RequestRef> StartDirectorySyncs(FileSystem& files,
+                                            const std::vector<std::string>& directories) {
+  std::vector<NameCall> opens;
+  opens.reserve(directories.size());
+  for (const std::string& path : directories) {
+    opens.push_back({.path = path, .options = {.access = Access::kDirectory}});
+  }
+  files.CallEach(opens);
+  std::vector<RequestRef> syncs;
+  syncs.reserve(opens.size());
+  for (NameCall& open : opens) {
+    syncs.push_back(open.status.ok()
+                        ? StartSync(files, std::move(open.file))
+                        : std::make_shared<Request>(Request{.done = true, .status = open.status}));
+  }
+  return syncs;
+}
+
+void Perform(FileSystem& files, NameCall& call) {
+  if (call.kind == NameCall::Kind::kOpen) {
+    auto [status, file] = files.Open(call.path, call.options);
+    call.status = status;
+    call.file = std::move(file);
+  } else if (call.kind == NameCall::Kind::kRename) {
+    call.status = files.Rename(call.from, call.path, call.existing);
+  } else {
+    const auto info = files.Stat(call.path, Links::kKeep);
+    call.status = info.status.absent() ? info.status : files.Remove(call.path);
+    call.removed_bytes = call.status.ok() ? info.value.size : 0;
+  }
 }
 
 Status Wait(FileSystem& files, const RequestRef& request) {
@@ -71,13 +98,39 @@ Result<Bytes> ReadFile(FileSystem& files, const std::string& path, size_t max_by
 std::string PartialPath(const std::string& path) { return path + std::string(kPartialSuffix); }
 
 Result<FileRef> CreatePartial(FileSystem& files, const std::string& path, OpenOptions options) {
-  const std::string partial = PartialPath(path);
-  options.access = Access::kCreate;
-  auto file = files.Open(partial, options);
-  if (file.status.code != EEXIST) return file;
-  if (const Status status = files.Remove(partial); !status.ok()) return {status};
-  return files.Open(partial, options);
+  NameCall open{.path = path, .options = options};
+  CreatePartials(files, {&open, 1});
+  return {open.status, std::move(open.file)};
 }
+
+void CreatePartials(FileSystem& files, std::span<NameCall> opens) {
+  for (NameCall& open : opens) {
+    open.path = PartialPath(open.path);
+    open.options.access = Access::kCreate;
+  }
+  try {
+    files.CallEach(opens);
+  } catch (const Error&) {
+    for (const NameCall& open : opens) {
+      if (open.file) files.Remove(open.path);
+    }
+    throw;
+  }
+  for (NameCall& open : opens) {
+    if (open.status.code != EEXIST) continue;
+    open.status = files.Remove(open.path);
+    if (open.status.ok()) Perform(files, open);
+  }
+}
+
+NameCall Publishing(const std::string& path, Existing existing) {
+  return {.kind = NameCall::Kind::kRename,
+          .path = path,
+          .from = PartialPath(path),
+          .existing = existing};
+}
+
+NameCall Removing(std::string path) { return {NameCall::Kind::kRemove, std::move(path)}; }
 
 Status WriteFile(FileSystem& files, const std::string& path, std::span<const uint8_t> bytes,
                  Existing existing, const std::optional<Attributes>& keep) {

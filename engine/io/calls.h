@@ -23,6 +23,13 @@ RequestRef StartSync(FileSystem& files, FileRef file);
 // Done at once, and failed, if the directory cannot be opened.
 RequestRef StartDirectorySync(FileSystem& files, const std::string& directory);
 
+// The same for several, which it opens in parallel.
+std::vector<RequestRef> StartDirectorySyncs(FileSystem& files,
+                                            const std::vector<std::string>& directories);
+
+// Makes the call by itself.
+void Perform(FileSystem& files, NameCall& call);
+
 Status Wait(FileSystem& files, const RequestRef& request);
 
 // Waits for all, and gives the first failure.
@@ -41,6 +48,14 @@ inline constexpr std::string_view kPartialSuffix = ".partial";
 
 // Creates PartialPath(path), in place of any that an earlier run left.
 Result<FileRef> CreatePartial(FileSystem& files, const std::string& path, OpenOptions options = {});
+
+// The same for several, in parallel: each of these opens is of a final path, and becomes one of
+// its partial path.
+void CreatePartials(FileSystem& files, std::span<NameCall> opens);
+
+// Gives the partial file of `path` its name.
+NameCall Publishing(const std::string& path, Existing existing = Existing::kReplace);
+NameCall Removing(std::string path);
 
 // After a crash the file is as it was or whole; on success it is durable. It takes the owner and
 // the mode in `keep`.

@@ -57,10 +57,39 @@ void DiskWatch::Refresh(WatchedDisk& disk) {
   if (!disk.call_ && disk.flights_.empty()) disk.silent_ = disk.named_ = false;
 }
 
+void DiskWatch::NoteOverdue(const WatchedDisk& disk, const RequestRef& copy) {
+  if (!set_ || copy->done || copy->operation != Operation::kRead) return;
+  set_->NoteOverdue(disk.path(), copy.get(), std::min(disk.flight_waited_, deadline_),
+                    [sent = std::weak_ptr(copy)] { return sent.expired(); });
+}
+
+void DiskWatch::NoteAbandoned(const std::string& disk, const RequestRef& request) {
+  const WatchedDisk& watched = Add(disk);
+  const auto flight = std::ranges::find(watched.flights_, request, &WatchedDisk::Flight::request);
+  if (flight != watched.flights_.end()) NoteOverdue(watched, flight->copy);
+}
+
+bool DiskWatch::HasRequestsInFlight() const {
+  return std::ranges::any_of(disks_, [](const auto& one) { return !one.second.flights_.empty(); });
+}
+
+bool DiskWatch::IsPastPatience(const WatchedDisk& disk, bool has_started) {
+  if (patience_ == Duration::max()) return false;
+  return disk.waited() >= patience_ ||
+         (set_ && !has_started && set_->Overdue(disk.path()) >= patience_);
+}
+
 void DiskWatch::Judge(WatchedDisk& disk) {
   const Duration waited = disk.waited();
+  if (set_ && disk.call_waited_ >= kShortDeadline && disk.call_effect_ == Effect::kLooks) {
+    set_->NoteOverdue(disk.path(), disk.call_.get(), std::min(disk.call_waited_, deadline_),
+                      [call = disk.call_] { return call->Await({}); });
+  }
+  if (disk.flight_waited_ >= kShortDeadline && !disk.flights_.empty()) {
+    NoteOverdue(disk, disk.flights_.front().copy);
+  }
   disk.silent_ = disk.silent_ || waited >= deadline_;
-  if (disk.silent_ || waited < kHaste) return;
+  if (disk.silent_ || waited < kShortDeadline) return;
   const auto control = Observer();
   if (!control) return;
   // Destructors close and remove files, so nothing may be thrown from here.
@@ -81,11 +110,13 @@ bool DiskWatch::Step(Attempt& attempt, PendingCallRef& started) {
   if (started && disk.call_ != started) return true;
   Judge(disk);
   attempt.status = {disk.silent_                                        ? kSilent
-                    : disk.waited() >= patience_                        ? kLate
+                    : IsPastPatience(disk, started != nullptr)          ? kLate
                     : disk.fenced && attempt.effect == Effect::kChanges ? kUnsettled
                                                                         : 0};
   if (!attempt.status.ok()) return true;
-  if (!disk.call_) disk.call_ = started = attempt.start();
+  if (disk.call_) return false;
+  disk.call_ = started = attempt.start();
+  disk.call_effect_ = attempt.effect;
   return false;
 }
 
@@ -168,7 +199,7 @@ void DiskWatch::GiveUpAll(Duration now) {
   for (auto& [path, disk] : disks_) disk.flights_.clear();
 }
 
-Haste::Haste(FileSystem& files, Duration patience)
+ShortDeadline::ShortDeadline(FileSystem& files, Duration patience)
     : watch_(files.watch()), before_(std::exchange(watch_.patience_, patience)) {}
 
 }  // namespace weft::io

@@ -1,9 +1,10 @@
 // Deadlines for the calls on a pool's disks. The real and the simulated file system both keep to
 // the rules here; they differ only in how a call runs beside its caller.
 //
-// A disk is *late* once a call on it has taken kHaste, and *silent* once that call has passed the
-// deadline. Nothing new is sent to a silent disk, and it is an ordinary disk again when all that
-// was sent has returned. So a disk costs one deadline however long it hangs, and nobody polls it.
+// A disk is *late* once a call on it has taken kShortDeadline, and *silent* once that call has
+// passed the deadline. Nothing new is sent to a silent disk, and it is an ordinary disk again when
+// all that was sent has returned. So a disk costs one deadline however long it hangs, and nobody
+// polls it.
 //
 // Only time spent waiting counts. A process that was suspended, or busy, blames no disk.
 #pragma once
@@ -18,6 +19,7 @@
 #include <string>
 #include <vector>
 
+#include "io/disk_set.h"
 #include "io/file_system.h"
 #include "weft/control.h"
 
@@ -26,14 +28,14 @@ namespace weft::io {
 inline constexpr Duration kDefaultDeadline = std::chrono::seconds(60);
 
 // How long a caller waits who can do without the disk, or who has been cancelled.
-inline constexpr Duration kHaste = std::chrono::seconds(1);
+inline constexpr Duration kShortDeadline = std::chrono::seconds(1);
 
 // A call about names or attributes that runs beside its caller.
 class PendingCall {
  public:
   virtual ~PendingCall() = default;
 
-  // True once it has returned. Else all of `timeout` has passed.
+  // True once it has returned. Else all of `timeout` has passed. With none, any thread may ask.
   virtual bool Await(Duration timeout) = 0;
 
   // Rises while a long call, such as a listing, gets on. Each rise starts the deadline anew.
@@ -51,7 +53,7 @@ class WatchedDisk {
   explicit WatchedDisk(std::string path) : path_(std::move(path)) {}
 
   const std::string& path() const { return path_; }
-  bool late() const { return silent_ || waited() >= kHaste; }
+  bool late() const { return silent_ || waited() >= kShortDeadline; }
 
   // What new files and directories on it take after: the attributes of one of its directories.
   std::optional<Attributes> model;
@@ -75,6 +77,7 @@ class WatchedDisk {
 
   std::string path_;
   PendingCallRef call_;  // One at a time, so a disk that hangs takes one thread.
+  Effect call_effect_ = Effect::kLooks;
   uint64_t call_progress_ = 0;
   Duration call_waited_{};
   std::deque<Flight> flights_;  // Oldest first.
@@ -99,6 +102,17 @@ class DiskWatch {
 
   // The disk that holds `path`, or null: a user's own files have no deadline.
   WatchedDisk* Find(std::string_view path);
+
+  // From now on it tells `set` of the looks and the reads that are overdue, and a call under a
+  // ShortDeadline also heeds those that others have told of. Takes null.
+  void Join(std::shared_ptr<DiskSet> set) { set_ = std::move(set); }
+
+  // For a reader that has turned to other disks without waiting for this request.
+  void NoteAbandoned(const std::string& disk, const RequestRef& request);
+  bool IsOverdue(const std::string& disk) { return set_ && set_->Overdue(disk); }
+
+  // Whether any request has not returned, or has not been taken in by a Poll.
+  bool HasRequestsInFlight() const;
 
   // The latest of these that is still alive hears of long waits, and may cut them short.
   void AddObserver(std::weak_ptr<const Control> control);
@@ -125,14 +139,17 @@ class DiskWatch {
   void GiveUpAll(Duration now);
 
  private:
-  friend class Haste;
+  friend class ShortDeadline;
 
   void Refresh(WatchedDisk& disk);
   void Judge(WatchedDisk& disk);
+  void NoteOverdue(const WatchedDisk& disk, const RequestRef& copy);
+  bool IsPastPatience(const WatchedDisk& disk, bool has_started);
   bool Step(Attempt& attempt, PendingCallRef& started);
   std::shared_ptr<const Control> Observer() const;
 
   Duration deadline_;
+  std::shared_ptr<DiskSet> set_;
   std::map<std::string, WatchedDisk, std::less<>> disks_;
   std::vector<std::weak_ptr<const Control>> observers_;
   Duration patience_ = Duration::max();
@@ -140,25 +157,25 @@ class DiskWatch {
 
 // While it lives, a call fails with kLate once its disk has kept anybody waiting for `patience`. It
 // is for a reader that has other disks to turn to.
-class Haste {
+class ShortDeadline {
  public:
-  explicit Haste(FileSystem& files, Duration patience = kHaste);
-  Haste(const Haste&) = delete;
-  Haste& operator=(const Haste&) = delete;
-  ~Haste() { watch_.patience_ = before_; }
+  explicit ShortDeadline(FileSystem& files, Duration patience = kShortDeadline);
+  ShortDeadline(const ShortDeadline&) = delete;
+  ShortDeadline& operator=(const ShortDeadline&) = delete;
+  ~ShortDeadline() { watch_.patience_ = before_; }
 
  private:
   DiskWatch& watch_;
   Duration before_;
 };
 
-// Calls `attempt` in haste, and with twice the patience each time that it returns false. It has to
-// return true unless a call failed with kLate, which none does once the patience is past the
-// deadline.
+// Calls `attempt` under a ShortDeadline, and with twice the patience each time that it returns
+// false. It has to return true unless a call failed with kLate, which none does once the patience
+// is past the deadline.
 template <typename Attempt>
 void WithRisingPatience(FileSystem& files, const Attempt& attempt) {
-  for (Duration patience = kHaste;; patience *= 2) {
-    const Haste haste(files, patience);
+  for (Duration patience = kShortDeadline;; patience *= 2) {
+    const ShortDeadline deadline(files, patience);
     if (attempt()) return;
   }
 }

@@ -21,6 +21,7 @@ namespace weft::io {
 using Duration = std::chrono::nanoseconds;
 using Bytes = std::vector<uint8_t>;
 
+class DiskSet;
 class DiskWatch;
 class FileSystem;
 
@@ -122,16 +123,34 @@ struct Request {
 };
 using RequestRef = std::shared_ptr<Request>;
 
-// Something to find out from one disk. `ask` changes nothing, keeps no file open, and owns all that
-// it uses but for the file system that it is given: it may outlive whoever asked.
+// Something to find out from one disk. `ask` changes nothing, and owns all that it uses but for the
+// file system that it is given: it may outlive whoever asked. A file that it leaves open must go to
+// FileSystem::Share.
 struct Question {
   std::string disk;
   std::function<void(FileSystem&)> ask;
 };
 
-// One thread uses it at a time. It holds each request until that is done, so a caller may walk away
-// from one; the destructor waits for those that are not on a disk. Open and List throw kLimit when
-// the process has no descriptor left, which is the fault of no path.
+// One of several calls about names that are made side by side.
+struct NameCall {
+  enum class Kind : uint8_t { kOpen, kRename, kRemove };
+
+  Kind kind = Kind::kOpen;
+  std::string path;
+  OpenOptions options;                     // For kOpen.
+  std::string from;                        // For kRename, which gives that file the name `path`.
+  Existing existing = Existing::kReplace;  // The same.
+
+  // Set by the file system.
+  Status status;
+  FileRef file;
+  uint64_t removed_bytes = 0;
+};
+
+// One thread uses it at a time, but any may ask for the time or a random number. It holds each
+// request until that is done, so a caller may walk away from one; the destructor waits for those
+// that are not on a disk. Open and List throw kLimit when the process has no descriptor left, which
+// is the fault of no path.
 //
 // Calls on the pool's disks, closing a file too, have a deadline: see disk_watch.h.
 class FileSystem {
@@ -179,6 +198,13 @@ class FileSystem {
   // descriptors. AskEach in calls.h is easier to use.
   virtual std::vector<Status> Ask(std::vector<Question> questions) = 0;
 
+  // Makes the calls in any order, those on different disks in parallel.
+  virtual void CallEach(std::span<NameCall> calls) = 0;
+
+  // For a file that a question has opened, to hold a lock. Gives a reference that any thread may
+  // drop, also after this file system has ended. It is good for nothing else.
+  virtual FileRef Share(FileRef file) { return file; }
+
   virtual Status MakeDirectory(const std::string& path, uint32_t mode) = 0;
   virtual Status MakeSymlink(const std::string& path, const std::string& target) = 0;
   virtual Result<std::string> ReadSymlink(const std::string& path) = 0;
@@ -204,6 +230,6 @@ class FileSystem {
 
 // The real one, on the back end that IoBackendInUse() names, with the deadline that
 // WEFT_DISK_TIMEOUT gives.
-std::unique_ptr<FileSystem> OpenFileSystem();
+std::unique_ptr<FileSystem> OpenFileSystem(std::shared_ptr<DiskSet> disks = nullptr);
 
 }  // namespace weft::io

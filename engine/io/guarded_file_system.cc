@@ -1,7 +1,10 @@
 #include "io/guarded_file_system.h"
 
+#include <algorithm>
 #include <exception>
 #include <utility>
+
+#include "io/calls.h"
 
 namespace weft::io {
 namespace {
@@ -11,6 +14,9 @@ constexpr Duration kStall = std::chrono::milliseconds(200);
 
 // How long the end of a file system waits for requests on disks.
 constexpr Duration kLastWait = std::chrono::milliseconds(100);
+
+// The watch looks at every open attempt each time that one returns.
+constexpr size_t kMaxCallsTogether = 64;
 
 template <typename Value>
 struct Outcome {
@@ -38,6 +44,25 @@ WatchedDisk* GuardOf(File& file) {
 
 std::shared_ptr<RealFile> Hold(File& file) { return RealFile::Of(file).shared_from_this(); }
 
+Effect EffectOf(const NameCall& call) {
+  const bool looks = call.kind == NameCall::Kind::kOpen && call.options.access != Access::kCreate;
+  return looks ? Effect::kLooks : Effect::kChanges;
+}
+
+// A change keeps the file of the writer's lock open until it returns; see Close.
+auto CallOn(WatchedDisk& disk, const NameCall& wanted) {
+  return [wanted, disk = &disk, is_top = wanted.path == disk.path(), model = disk.model,
+          lock = EffectOf(wanted) == Effect::kChanges ? disk.lock.lock()
+                                                      : nullptr](RealFileSystem& plain) {
+    NameCall call = wanted;
+    Perform(plain, call);
+    if (!call.file) return call;
+    RealFile::Of(*call.file).PlaceOn(disk, is_top);
+    if (call.options.access == Access::kCreate && model) RealFile::Of(*call.file).TakeAfter(*model);
+    return call;
+  };
+}
+
 }  // namespace
 
 template <typename Work>
@@ -49,8 +74,8 @@ std::invoke_result_t<Work, RealFileSystem&> GuardedFileSystem::OnDisk(WatchedDis
   const Status status = watch().Run(disk, effect, [&] {
     // A change keeps the file of the writer's lock open until it returns; see Close.
     FileRef lock = effect == Effect::kChanges ? disk.lock.lock() : nullptr;
-    return threads_.Start(Keeping(outcome, [work = std::move(work), lock = std::move(lock)](
-                                               RealFileSystem& plain) { return work(plain); }));
+    return threads_->Start(Keeping(outcome, [work = std::move(work), lock = std::move(lock)](
+                                                RealFileSystem& plain) { return work(plain); }));
   });
   if (!status.ok()) return Value{status};
   if (outcome->failure) std::rethrow_exception(outcome->failure);
@@ -62,7 +87,7 @@ GuardedFileSystem::~GuardedFileSystem() {
   while (queued() > queued_on_disks() || (queued() != 0 && Now() < end)) Poll(kLastWait);
   watch().GiveUpAll(Now());
   self_.reset();
-  if (queued() != 0) threads_.Start([drain = AbandonQueue()](auto&) { drain(); });
+  if (queued() != 0) threads_->Start([drain = AbandonQueue()](auto&) { drain(); });
 }
 
 void GuardedFileSystem::CatchUp(const WatchedDisk& disk) {
@@ -103,7 +128,7 @@ std::vector<Status> GuardedFileSystem::Ask(std::vector<Question> questions) {
   for (const Question& question : questions) {
     const auto outcome = outcomes.emplace_back(std::make_shared<Outcome<Status>>());
     const auto start = [this, outcome, &question] {
-      return threads_.Start(Keeping(outcome, [ask = question.ask](RealFileSystem& plain) {
+      return threads_->Start(Keeping(outcome, [ask = question.ask](RealFileSystem& plain) {
         ask(plain);
         return Status{};
       }));
@@ -125,25 +150,64 @@ std::vector<Status> GuardedFileSystem::Ask(std::vector<Question> questions) {
   return statuses;
 }
 
+void GuardedFileSystem::CallEach(std::span<NameCall> calls) {
+  for (size_t first = 0; first < calls.size(); first += kMaxCallsTogether) {
+    CallTogether(calls.subspan(first, std::min(kMaxCallsTogether, calls.size() - first)));
+  }
+}
+
+void GuardedFileSystem::CallTogether(std::span<NameCall> calls) {
+  std::vector<DiskWatch::Attempt> attempts;
+  std::vector<std::pair<NameCall*, std::shared_ptr<Outcome<NameCall>>>> outcomes;
+  for (NameCall& call : calls) {
+    WatchedDisk* disk = watch().Find(call.path);
+    if (disk == nullptr) {
+      Perform(*this, call);
+      continue;
+    }
+    const auto outcome = std::make_shared<Outcome<NameCall>>();
+    outcomes.emplace_back(&call, outcome);
+    attempts.push_back({disk, EffectOf(call), [this, outcome, disk, &call] {
+                          return threads_->Start(Keeping(outcome, CallOn(*disk, call)));
+                        }});
+    CatchUp(*disk);
+  }
+  watch().Run(attempts);
+  std::exception_ptr failure;
+  for (size_t i = 0; i < attempts.size(); ++i) {
+    const auto& [call, outcome] = outcomes[i];
+    call->status = attempts[i].status;
+    if (!call->status.ok()) continue;
+    if (outcome->failure) failure = outcome->failure;
+    call->status = outcome->value.status;
+    call->file = Guard(std::move(outcome->value.file));
+    call->removed_bytes = outcome->value.removed_bytes;
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
 Result<FileRef> GuardedFileSystem::Open(const std::string& path, const OpenOptions& options) {
-  WatchedDisk* disk = watch().Find(path);
-  if (disk == nullptr) return RealFileSystem::Open(path, options);
-  const bool creates = options.access == Access::kCreate;
-  const bool is_top = path == disk->path();
-  const auto open = [=, model = disk->model](RealFileSystem& plain) {
-    Result<FileRef> file = plain.Open(path, options);
-    if (file.ok()) RealFile::Of(*file.value).PlaceOn(disk, is_top);
-    if (file.ok() && creates && model) RealFile::Of(*file.value).TakeAfter(*model);
-    return file;
-  };
-  Result<FileRef> file = OnDisk(*disk, creates ? Effect::kChanges : Effect::kLooks, open);
-  if (!file.ok() || !RealFile::Of(*file.value).may_hang()) return file;
+  if (watch().Find(path) == nullptr) return RealFileSystem::Open(path, options);
+  NameCall open{.path = path, .options = options};
+  CallTogether({&open, 1});
+  return {open.status, std::move(open.file)};
+}
+
+FileRef GuardedFileSystem::Guard(FileRef file) {
+  if (!file || !RealFile::Of(*file).may_hang()) return file;
   // The caller's references are counted apart from those that calls hold.
-  auto close = [self = std::weak_ptr(self_), held = Hold(*file.value)](File*) mutable {
+  auto close = [self = std::weak_ptr(self_), held = Hold(*file)](File*) mutable {
     if (const auto files = self.lock()) (*files)->Close(std::move(held));
     held.reset();
   };
-  return {{}, FileRef(file.value.get(), std::move(close))};
+  return {file.get(), std::move(close)};
+}
+
+FileRef GuardedFileSystem::Share(FileRef file) {
+  File* const shared = file.get();
+  return {shared, [threads = threads_, file = std::move(file)](File*) mutable {
+            threads->Start([closed = std::move(file)](auto&) {})->Await(kLastWait);
+          }};
 }
 
 // A change that was given up shares the file of the writer's lock. The lock is then let go, so that
@@ -156,16 +220,16 @@ void GuardedFileSystem::Close(std::shared_ptr<RealFile> file) {
   CallThreads::Work close = [holds_lock, file = std::move(file)](auto&) {
     if (holds_lock && file.use_count() > 1) file->TradeLockForFence();
   };
-  const auto start = [&] { return threads_.Start(std::exchange(close, nullptr)); };
-  const Haste haste(*this);
+  const auto start = [&] { return threads_->Start(std::exchange(close, nullptr)); };
+  const ShortDeadline deadline(*this);
   watch().Run(disk, Effect::kLooks, start);
-  if (close) start()->Await(holds_lock ? kHaste : Duration::zero());
+  if (close) start()->Await(holds_lock ? kShortDeadline : Duration::zero());
 }
 
 Status GuardedFileSystem::Adjust(RealFile& file, const std::function<Status(RealFile&)>& change) {
   WatchedDisk* disk = GuardOf(file);
   if (disk == nullptr) return change(file);
-  const Haste patience(*this, Duration::max());
+  const ShortDeadline no_deadline(*this, Duration::max());
   return OnDisk(*disk, Effect::kLooks,
                 [change, held = Hold(file)](RealFileSystem&) { return change(*held); });
 }

@@ -21,6 +21,8 @@ class GuardedFileSystem final : public RealFileSystem {
   void Poll(Duration timeout) override;
   Result<Bytes> Read(const FileRef& file, uint64_t offset, size_t length) override;
   std::vector<Status> Ask(std::vector<Question> questions) override;
+  void CallEach(std::span<NameCall> calls) override;
+  FileRef Share(FileRef file) override;
 
   Result<FileRef> Open(const std::string& path, const OpenOptions& options) override;
   void Preallocate(File& file, uint64_t bytes) override;
@@ -49,9 +51,14 @@ class GuardedFileSystem final : public RealFileSystem {
   // Lets a disk whose requests have returned stop being late.
   void CatchUp(const WatchedDisk& disk);
 
+  // `calls` are few.
+  void CallTogether(std::span<NameCall> calls);
+
+  // Has a file that was opened on a disk closed on another thread too.
+  FileRef Guard(FileRef file);
   void Close(std::shared_ptr<RealFile> file);
 
-  CallThreads threads_;
+  std::shared_ptr<CallThreads> threads_ = std::make_shared<CallThreads>();
   bool finished_since_poll_ = false;
 
   // Lets a file that outlives this find out.

@@ -116,6 +116,10 @@ void RealFileSystem::Poll(Duration timeout) {
   done_since_poll_ = polling_ = false;
 }
 
+void RealFileSystem::CallEach(std::span<NameCall> calls) {
+  for (NameCall& call : calls) Perform(*this, call);
+}
+
 Duration RealFileSystem::Now() { return std::chrono::steady_clock::now().time_since_epoch(); }
 
 Timestamp RealFileSystem::WallTime() {

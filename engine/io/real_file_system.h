@@ -40,6 +40,7 @@ class RealFileSystem : public FileSystem {
   Status List(const std::string& directory,
               const std::function<void(std::string_view)>& visit) override;
   std::vector<Status> Ask(std::vector<Question> questions) override;
+  void CallEach(std::span<NameCall> calls) override;
   Status MakeDirectory(const std::string& path, uint32_t mode) override;
   Status MakeSymlink(const std::string& path, const std::string& target) override;
   Result<std::string> ReadSymlink(const std::string& path) override;

@@ -11,7 +11,7 @@
 namespace weft::io {
 
 // Causes that errno has no value for.
-inline constexpr int kLate = 10001;       // The disk is slow, and the caller was in haste.
+inline constexpr int kLate = 10001;       // The disk is slow, and the caller had a short deadline.
 inline constexpr int kSilent = 10002;     // The disk has passed its deadline.
 inline constexpr int kUnsettled = 10003;  // See WatchedDisk::fenced.
 inline constexpr int kNoInodes = 10004;

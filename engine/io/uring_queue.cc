@@ -1,5 +1,6 @@
 #include <liburing.h>
 
+#include <algorithm>
 #include <array>
 #include <deque>
 #include <thread>
@@ -12,6 +13,8 @@ namespace {
 
 // The rings of this many calls fit in the smallest usual limit on locked memory, 64 KiB.
 constexpr unsigned kRingCalls = 256;
+
+constexpr Duration kRetryPollInterval = std::chrono::milliseconds(2);
 
 std::string_view DescribeRefusal(int code) {
   switch (code) {
@@ -56,6 +59,7 @@ class UringQueue final : public Queue {
   std::vector<CallRef> Collect(Duration timeout) override {
     std::vector<CallRef> finished;
     Fill(finished);
+    if (retried_ != 0) timeout = std::min(timeout, kRetryPollInterval);
     Enter(finished.empty() ? timeout : Duration::zero());
     io_uring_cqe* completion = nullptr;
     while (io_uring_peek_cqe(&ring_, &completion) == 0) {
@@ -66,8 +70,16 @@ class UringQueue final : public Queue {
       if (!call) continue;
       call->result = result;
       // The kernel gives up on a call when it cannot start a worker, or its submitter has exited.
-      if (call->result == -EAGAIN || call->result == -ECANCELED) call->result = RunCall(*call);
+      if (call->result == -EAGAIN || call->result == -ECANCELED) {
+        Retry(std::move(call));
+      } else {
+        finished.push_back(std::move(call));
+      }
+    }
+    if (retried_ == 0) return finished;
+    for (CallRef& call : retries_->Collect({})) {
       finished.push_back(std::move(call));
+      --retried_;
     }
     return finished;
   }
@@ -86,6 +98,13 @@ class UringQueue final : public Queue {
   }
 
  private:
+  // On another thread, since the disk may hang and its deadline must hold.
+  void Retry(CallRef call) {
+    if (!retries_) retries_ = OpenThreadQueue();
+    retries_->Add(std::move(call));
+    ++retried_;
+  }
+
   // The ring owns a call from here until its completion.
   void Fill(std::vector<CallRef>& finished) {
     while (!waiting_.empty() && in_ring_ < max_in_ring_ && io_uring_sq_space_left(&ring_) != 0) {
@@ -142,6 +161,8 @@ class UringQueue final : public Queue {
   unsigned in_ring_ = 0;
   unsigned max_in_ring_ = kRingCalls;
   std::deque<CallRef> waiting_;
+  std::unique_ptr<Queue> retries_;
+  size_t retried_ = 0;
 };
 
 }  // namespace

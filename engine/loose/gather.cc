@@ -108,7 +108,7 @@ std::shared_ptr<segment::ShardSet> Gathered::Open() const {
   auto shards = std::make_shared<segment::ShardSet>(layout, std::move(sources));
   for (segment::ShardIndex shard = 0; shard < copies.size(); ++shard) {
     for (size_t i = 1; i < copies[shard].size(); ++i) {
-      shards->AddSpare(shard, {copies[shard][i], copies[shard][i]});
+      shards->AddFallback(shard, {copies[shard][i], copies[shard][i]});
     }
   }
   return shards;

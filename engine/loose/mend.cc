@@ -40,12 +40,12 @@ std::vector<Place> PlacesOf(io::FileSystem& files, const Gathered& gathered) {
 // Where each shard that has no file should go: to a listed path with its name, to another listed
 // path where no file is, or else to the place that has fewest. An unlisted file is never
 // overwritten.
-std::vector<segment::Target> PlaceMissing(io::FileSystem& files, Gathered gathered) {
-  std::vector<segment::Target> targets;
+std::vector<segment::ShardOutput> PlaceMissing(io::FileSystem& files, Gathered gathered) {
+  std::vector<segment::ShardOutput> targets;
   for (segment::ShardIndex shard = 0; shard < gathered.copies.size(); ++shard) {
     if (!gathered.copies[shard].empty()) continue;
-    segment::Target& target =
-        targets.emplace_back(segment::Target{shard, "", io::Existing::kKeep, gathered.mode});
+    segment::ShardOutput& target =
+        targets.emplace_back(segment::ShardOutput{shard, "", io::Existing::kKeep, gathered.mode});
     for (auto* paths : {&gathered.absent, &gathered.unknown}) {
       const auto named = std::ranges::find_if(
           *paths, [&](const std::string& path) { return IsNamedAsShard(path, gathered, shard); });
@@ -65,16 +65,16 @@ std::vector<segment::Target> PlaceMissing(io::FileSystem& files, Gathered gather
                             : !gathered.directories.empty() && !path.ends_with(kLooseShardSuffix);
   });
   std::vector<Place> places = PlacesOf(files, gathered);
-  auto spare = gathered.absent.begin();
-  for (segment::Target& target : targets) {
+  auto unused = gathered.absent.begin();
+  for (segment::ShardOutput& target : targets) {
     const std::string name = LooseShardName(gathered.name, target.shard);
-    if (target.path.empty() && spare != gathered.absent.end()) {
-      target.path = is_pattern(*spare) ? io::Join(io::Parent(*spare), name) : *spare;
-      ++spare;
+    if (target.path.empty() && unused != gathered.absent.end()) {
+      target.path = is_pattern(*unused) ? io::Join(io::Parent(*unused), name) : *unused;
+      ++unused;
     }
     if (!target.path.empty()) ++PlaceOf(files, places, io::Parent(target.path)).shards;
   }
-  for (segment::Target& target : targets) {
+  for (segment::ShardOutput& target : targets) {
     if (!target.path.empty()) continue;
     Place& emptiest = *std::ranges::min_element(places, {}, &Place::shards);
     target.path = io::Join(emptiest.directory, LooseShardName(gathered.name, target.shard));
@@ -85,10 +85,10 @@ std::vector<segment::Target> PlaceMissing(io::FileSystem& files, Gathered gather
 
 // Shards that were spread over several places are only as safe as those are apart.
 void WarnOfCrowding(Context& context, const Gathered& gathered,
-                    const std::vector<segment::Target>& targets) {
+                    const std::vector<segment::ShardOutput>& targets) {
   std::vector<Place> places = PlacesOf(context.files(), gathered);
   if (places.size() < 2) return;
-  for (const segment::Target& target : targets) {
+  for (const segment::ShardOutput& target : targets) {
     if (PlaceOf(context.files(), places, io::Parent(target.path)).shards++ == 0) continue;
     context.Warn(
         fmt::format("{} goes beside another shard, so one failure can take both; move it "
@@ -114,16 +114,16 @@ Gathered GatherWithSiblings(Context& context, std::vector<std::string> paths) {
 
 // Checks and repairs the first copy of each shard, and writes the `missing` ones.
 void MendFirstCopies(Context& context, const Gathered& gathered,
-                     std::vector<segment::Target> missing, MaintenanceReport& report) {
+                     std::vector<segment::ShardOutput> missing, MaintenanceReport& report) {
   const segment::Layout& layout = gathered.layout;
-  const segment::RepairHandlers handlers{[&](const segment::Target& target) {
+  const segment::RepairHandlers handlers{[&](const segment::ShardOutput& target) {
     context.Warn(fmt::format("cannot write {}: {}", target.path, target.status.Message()));
   }};
   context.Begin("checking", layout.length);
   segment::RepairResult checked =
       std::move(segment::Repair(context, {{gathered.Open(), {}, true}}, handlers)[0]);
-  std::vector<segment::Target> targets = std::move(missing);
-  for (const segment::Target& target : targets) {
+  std::vector<segment::ShardOutput> targets = std::move(missing);
+  for (const segment::ShardOutput& target : targets) {
     io::EnsureDirectory(context.files(), io::Parent(target.path));
     checked.faults.push_back({target.shard,
                               segment::FaultKind::kAbsent,
@@ -132,7 +132,7 @@ void MendFirstCopies(Context& context, const Gathered& gathered,
   }
   for (const segment::ShardFault& fault : checked.faults) {
     if (fault.repairable &&
-        std::ranges::count(targets, fault.shard, &segment::Target::shard) == 0) {
+        std::ranges::count(targets, fault.shard, &segment::ShardOutput::shard) == 0) {
       targets.push_back({fault.shard, io::Resolve(context.files(), gathered.copies[fault.shard][0]),
                          io::Existing::kReplace, gathered.mode});
     }
@@ -144,7 +144,7 @@ void MendFirstCopies(Context& context, const Gathered& gathered,
   }
 
   for (const segment::ShardFault& fault : checked.faults) {
-    const auto target = std::ranges::find(targets, fault.shard, &segment::Target::shard);
+    const auto target = std::ranges::find(targets, fault.shard, &segment::ShardOutput::shard);
     const bool repaired = fault.repairable && target != targets.end() && target->status.ok();
     const std::vector<std::string>& copies = gathered.copies[fault.shard];
     segment::AddFault(report, {"", copies.empty() ? target->path : copies[0], fault.range,
@@ -159,7 +159,7 @@ MaintenanceReport Mend(Context& context, const std::vector<std::string>& shards)
   Gathered gathered = GatherWithSiblings(context, shards);
   context.LimitReads();
   MaintenanceReport report;
-  std::vector<segment::Target> missing = PlaceMissing(context.files(), gathered);
+  std::vector<segment::ShardOutput> missing = PlaceMissing(context.files(), gathered);
   WarnOfCrowding(context, gathered, missing);
   MendFirstCopies(context, gathered, std::move(missing), report);
   // Each duplicate has its turn, while all else is sound.

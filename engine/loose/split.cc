@@ -28,16 +28,16 @@ segment::Geometry GeometryForSplit(int k, int m, uint64_t bytes, const std::stri
   return geometry;
 }
 
-std::vector<segment::Target> SplitTargets(io::FileSystem& files, const std::string& file,
-                                          uint32_t shards,
-                                          const std::vector<std::string>& directories,
-                                          uint32_t mode) {
+std::vector<segment::ShardOutput> SplitTargets(io::FileSystem& files, const std::string& file,
+                                               uint32_t shards,
+                                               const std::vector<std::string>& directories,
+                                               uint32_t mode) {
   if (directories.size() != 1 && directories.size() != shards) {
     throw Error(ErrorCode::kInvalidArgument,
                 fmt::format("{} directories for {} shards: give one, or one for each",
                             directories.size(), shards));
   }
-  std::vector<segment::Target> targets;
+  std::vector<segment::ShardOutput> targets;
   for (segment::ShardIndex shard = 0; shard < shards; ++shard) {
     const std::string& directory = directories[shard % directories.size()];
     if (files.Stat(directory, io::Links::kFollow).status.absent()) {
@@ -129,7 +129,7 @@ SplitReport Split(Context& context, const std::string& file, int k, int m,
     throw Error(ErrorCode::kRefused, fmt::format("{} is not a regular file", file));
   }
   const segment::Geometry geometry = GeometryForSplit(k, m, info.size, file);
-  const std::vector<segment::Target> targets = SplitTargets(
+  const std::vector<segment::ShardOutput> targets = SplitTargets(
       files, file, geometry.shards(), directories, (info.attributes.mode & 0666) | 0600);
   CheckShardsFit(files, file, info.size, k, m, directories);
   for (const std::string& directory : directories) {
@@ -138,21 +138,21 @@ SplitReport Split(Context& context, const std::string& file, int k, int m,
   const segment::SegmentId id{files.Random()};
   try {
     segment::Encoder encoder(
-        context, [](const segment::Target& target) { target.status.OrThrow(target.path); });
+        context, [](const segment::ShardOutput& target) { target.status.OrThrow(target.path); });
     encoder.Begin(id, geometry, info.size, targets);
     context.Begin("splitting", info.size);
     ReadWhole(context, encoder, file, source, info);
     encoder.End();
     encoder.Flush();
   } catch (const Error&) {
-    for (const segment::Target& target : targets) {
+    for (const segment::ShardOutput& target : targets) {
       const auto header = ReadHeader(files, target.path).value;
       if (header && header->layout.id == id) files.Remove(target.path);
     }
     throw;
   }
   SplitReport report{info.size};
-  for (const segment::Target& target : targets) report.shards.push_back(target.path);
+  for (const segment::ShardOutput& target : targets) report.shards.push_back(target.path);
   return report;
 }
 

@@ -10,7 +10,7 @@ Encoder::Encoder(Context& context, FailureHandler on_failure)
     : context_(context), writer_(context, Syncing::kLate, std::move(on_failure)) {}
 
 void Encoder::Begin(SegmentId id, const Geometry& geometry, uint64_t capacity_bytes,
-                    std::vector<Target> targets) {
+                    std::vector<ShardOutput> targets) {
   current_ =
       std::make_shared<Segment>(Segment{Layout{geometry, id, geometry.m}, capacity_bytes,
                                         std::move(targets), ChecksumTable(geometry.shards())});

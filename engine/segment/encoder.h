@@ -17,7 +17,7 @@ class Encoder {
 
   // Starts a segment of at most `capacity_bytes`.
   void Begin(SegmentId id, const Geometry& geometry, uint64_t capacity_bytes,
-             std::vector<Target> targets);
+             std::vector<ShardOutput> targets);
 
   bool begun() const { return current_ != nullptr; }
   SegmentId id() const { return current_->layout.id; }
@@ -48,7 +48,7 @@ class Encoder {
   struct Segment {
     Layout layout;  // Its length is what has been appended.
     uint64_t capacity_bytes = 0;
-    std::vector<Target> targets;
+    std::vector<ShardOutput> targets;
     ChecksumTable checksums;
     bool ended = false;
     bool opened = false;

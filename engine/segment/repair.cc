@@ -23,7 +23,7 @@ class SegmentRepair {
         layout_(shards_.layout()),
         checksums_(layout_.shards()),
         wanted_(layout_.shards(), job_.thorough ? 1 : 0) {
-    for (const Target& target : job_.targets) wanted_[target.shard] = 1;
+    for (const ShardOutput& target : job_.targets) wanted_[target.shard] = 1;
     writer_.Begin(layout_, job_.targets);
   }
 
@@ -208,7 +208,7 @@ class ReadAhead {
     next_ = {job->shards, {}, job->thorough ? Scope::kEverything : Scope::kStripes};
     if (job->copy && !job->thorough && !job->targets.empty()) {
       next_.scope = Scope::kCopied;
-      for (const Target& target : job->targets) next_.copied.push_back(target.shard);
+      for (const ShardOutput& target : job->targets) next_.copied.push_back(target.shard);
     }
     offset_ = 0;
     started_.push_back(std::move(*job));

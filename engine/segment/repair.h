@@ -13,7 +13,7 @@ namespace weft::segment {
 
 struct RepairJob {
   std::shared_ptr<ShardSet> shards;
-  std::vector<Target> targets;
+  std::vector<ShardOutput> targets;
 
   // Reads every byte of every shard file and compares it with what it should be. Without this, k
   // shards are read, and faults are found only in those.
@@ -29,8 +29,8 @@ using JobSource = std::function<std::optional<RepairJob>()>;
 
 struct RepairResult {
   std::vector<ShardFault> faults;
-  std::vector<ByteRange> lost;  // In the segment's offsets.
-  std::vector<Target> targets;  // ECANCELED where too little could be read to write one.
+  std::vector<ByteRange> lost;       // In the segment's offsets.
+  std::vector<ShardOutput> targets;  // ECANCELED where too little could be read to write one.
 };
 
 struct RepairHandlers {

@@ -27,7 +27,7 @@ const io::RequestRef& ShardFile::StartEnd(Context& context, const Layout& layout
   if (!region.read) {
     const ByteRange range = end == End::kHead ? layout.Head() : layout.Tail();
     // A header can claim any size, so only the file's own size is believed.
-    const io::Haste haste(context.files());
+    const io::ShortDeadline deadline(context.files());
     const auto info = context.files().Stat(*file_);
     const uint64_t bytes = info.ok() ? io::AlignUp(info.value.size + 1) : range.length;
     region.buffer = std::make_shared<io::Buffer>(std::min(range.length, bytes));
@@ -62,8 +62,8 @@ ShardSet::ShardSet(const Layout& layout, std::vector<Source> sources)
   for (Source& source : sources) files_.emplace_back(std::move(source));
 }
 
-void ShardSet::AddSpare(ShardIndex shard, Source source) {
-  spares_.push_back({shard, ShardFile(std::move(source))});
+void ShardSet::AddFallback(ShardIndex shard, Source source) {
+  fallbacks_.push_back({shard, ShardFile(std::move(source))});
 }
 
 bool ShardSet::Open(Context& context, ShardIndex shard) {
@@ -96,7 +96,7 @@ std::vector<uint64_t> ShardSet::StripeChecksums(uint64_t stripe) const {
     }
   };
   for (const ShardFile& file : files_) add(file);
-  for (const Spare& spare : spares_) add(spare.file);
+  for (const Fallback& fallback : fallbacks_) add(fallback.file);
   return checksums;
 }
 

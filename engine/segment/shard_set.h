@@ -42,7 +42,7 @@ class ShardFile {
   // Not ok if there is no such file, or it could not be opened.
   io::Status status() const { return source_.path.empty() ? io::Status{ENOENT} : status_; }
 
-  // Under io::Haste it may fail and leave the status ok, to be tried again.
+  // Under io::ShortDeadline it may fail and leave the status ok, to be tried again.
   bool Open(Context& context);
   void Fail(io::Status status) { status_ = status; }
   bool out_of_reach() const { return status_.denied() || status_.unanswered(); }
@@ -75,7 +75,7 @@ class ShardFile {
 // The shard files of one segment, and what has been found wrong with them.
 class ShardSet {
  public:
-  struct Spare {
+  struct Fallback {
     ShardIndex shard = 0;
     ShardFile file;
   };
@@ -84,11 +84,11 @@ class ShardSet {
   ShardSet(const Layout& layout, std::vector<Source> sources);
 
   // A second copy of a shard, to be tried where a stripe is otherwise lost.
-  void AddSpare(ShardIndex shard, Source source);
+  void AddFallback(ShardIndex shard, Source source);
 
   const Layout& layout() const { return layout_; }
   ShardFile& operator[](ShardIndex shard) { return files_[shard]; }
-  std::vector<Spare>& spares() { return spares_; }
+  std::vector<Fallback>& fallbacks() { return fallbacks_; }
 
   // Records a fault if the file should be there and cannot be opened.
   bool Open(Context& context, ShardIndex shard);
@@ -106,7 +106,7 @@ class ShardSet {
  private:
   Layout layout_;
   std::vector<ShardFile> files_;
-  std::vector<Spare> spares_;
+  std::vector<Fallback> fallbacks_;
   std::vector<std::vector<ShardFault>> faults_;  // By shard.
 };
 

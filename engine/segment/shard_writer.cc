@@ -32,26 +32,30 @@ ShardWriter::~ShardWriter() {
   }
 }
 
-void ShardWriter::Begin(const Layout& layout, std::vector<Target> targets) {
+void ShardWriter::Begin(const Layout& layout, std::vector<ShardOutput> targets) {
   if (OpenFiles() + targets.size() > kUnsyncedFiles) {
     while (!open_.empty()) WaitForOldest();
   }
   Segment& segment = open_.emplace_back(Segment{layout, layout.shard_bytes()});
-  for (Target& target : targets) segment.outputs.push_back({std::move(target)});
+  for (ShardOutput& target : targets) segment.outputs.push_back({std::move(target)});
+  std::vector<Output*> chosen;
+  std::vector<io::NameCall> opens;
   for (Output& output : segment.outputs) {
     const auto failed = failed_directories_.find(io::Parent(output.target.path));
     if (failed != failed_directories_.end()) {
       output.target.status = failed->second;
       continue;
     }
-    auto file = io::CreatePartial(context_.files(), output.target.path,
-                                  {.cache = io::Cache::kBypass, .mode = output.target.mode});
-    if (!file.ok()) {
-      Fail(output, file.status);
-      continue;
-    }
-    output.file = std::move(file.value);
-    context_.files().Preallocate(*output.file, segment.allocated_bytes);
+    chosen.push_back(&output);
+    opens.push_back({.path = output.target.path,
+                     .options = {.cache = io::Cache::kBypass, .mode = output.target.mode}});
+  }
+  io::CreatePartials(context_.files(), opens);
+  // All are taken first, so that none is left behind if the handler throws.
+  for (size_t i = 0; i < chosen.size(); ++i) chosen[i]->file = std::move(opens[i].file);
+  for (size_t i = 0; i < chosen.size(); ++i) {
+    if (!opens[i].status.ok()) Fail(*chosen[i], opens[i].status);
+    if (chosen[i]->file) context_.files().Preallocate(*chosen[i]->file, segment.allocated_bytes);
   }
 }
 
@@ -96,16 +100,21 @@ void ShardWriter::End(const Layout& layout, const ChecksumTable& checksums) {
 std::vector<Written> ShardWriter::Flush() {
   while (!open_.empty()) WaitForOldest();
   window_.clear();
-  std::map<std::string, io::RequestRef> syncs;
+  std::vector<std::string> directories;
   for (const Written& written : named_) {
-    for (const Target& target : written.targets) {
+    for (const ShardOutput& target : written.targets) {
       const std::string directory = io::Parent(target.path);
-      if (!target.status.ok() || syncs.contains(directory)) continue;
-      syncs[directory] = io::StartDirectorySync(context_.files(), directory);
+      if (target.status.ok() && std::ranges::count(directories, directory) == 0) {
+        directories.push_back(directory);
+      }
     }
   }
+  std::map<std::string, io::RequestRef> syncs;
+  for (io::RequestRef& sync : io::StartDirectorySyncs(context_.files(), directories)) {
+    syncs.emplace(directories[syncs.size()], std::move(sync));
+  }
   for (Written& written : named_) {
-    for (Target& target : written.targets) {
+    for (ShardOutput& target : written.targets) {
       if (!target.status.ok()) continue;
       target.status = context_.Wait(syncs[io::Parent(target.path)]);
       if (target.status.ok()) continue;
@@ -175,20 +184,28 @@ void ShardWriter::Advance(bool sync) {
     }
   }
   while (!open_.empty() && open_.front().stage == Stage::kSyncing && Reap(open_.front())) {
-    Written written{open_.front().layout};
-    for (Output& output : open_.front().outputs) {
-      const Target& target = output.target;
-      if (output.file) {
-        const auto status =
-            files.Rename(io::PartialPath(target.path), target.path, target.existing);
-        if (!status.ok()) Fail(output, status);
-        output.file.reset();
-      }
-      written.targets.push_back(target);
-    }
-    named_.push_back(std::move(written));
+    Publish(open_.front());
     open_.pop_front();
   }
+}
+
+void ShardWriter::Publish(Segment& segment) {
+  std::vector<Output*> chosen;
+  std::vector<io::NameCall> renames;
+  for (Output& output : segment.outputs) {
+    if (!output.file) continue;
+    chosen.push_back(&output);
+    renames.push_back(io::Publishing(output.target.path, output.target.existing));
+  }
+  context_.files().CallEach(renames);
+  for (size_t i = 0; i < chosen.size(); ++i) {
+    if (renames[i].status.ok()) chosen[i]->file.reset();
+  }
+  for (size_t i = 0; i < chosen.size(); ++i) {
+    if (chosen[i]->file) Fail(*chosen[i], renames[i].status);
+  }
+  Written& written = named_.emplace_back(Written{segment.layout});
+  for (const Output& output : segment.outputs) written.targets.push_back(output.target);
 }
 
 void ShardWriter::WaitForOldest() {

@@ -15,7 +15,7 @@
 namespace weft::segment {
 
 // A shard file to write.
-struct Target {
+struct ShardOutput {
   ShardIndex shard = 0;
   std::string path;
   io::Existing existing = io::Existing::kReplace;
@@ -25,11 +25,11 @@ struct Target {
 
 struct Written {
   Layout layout;
-  std::vector<Target> targets;
+  std::vector<ShardOutput> targets;
 };
 
 // Told of each file that fails, as soon as that is known. It may throw, to stop the work.
-using FailureHandler = std::function<void(const Target&)>;
+using FailureHandler = std::function<void(const ShardOutput&)>;
 
 // A sync can stall the writes behind it, so it is worth making early only if a file that has its
 // name need not be written again after an interruption.
@@ -49,7 +49,7 @@ class ShardWriter {
   ~ShardWriter();
 
   // The segment may turn out shorter than `layout` says.
-  void Begin(const Layout& layout, std::vector<Target> targets);
+  void Begin(const Layout& layout, std::vector<ShardOutput> targets);
 
   // Batches come in order. Waits while the window is full.
   void Write(const Batch& batch);
@@ -64,7 +64,7 @@ class ShardWriter {
 
  private:
   struct Output {
-    Target target;
+    ShardOutput target;
     io::FileRef file;  // Null once it has its name, or has failed.
     std::deque<io::RequestRef> requests;
   };
@@ -81,6 +81,7 @@ class ShardWriter {
   void Fail(Output& output, io::Status status);
   bool Reap(Segment& segment);
   void Advance(bool sync);
+  void Publish(Segment& segment);
   void WaitForOldest();
 
   Context& context_;

@@ -157,7 +157,7 @@ StripeReader::Pending StripeReader::Start(ReadJob job) {
   for (ShardIndex shard = 0; shard < layout.shards() && started.scope != Scope::kEverything;
        ++shard) {
     if (wanted(shard).first == end) continue;
-    const io::Haste haste(context_.files());
+    const io::ShortDeadline deadline(context_.files());
     direct = direct && !avoided(shard) && shards.Open(context_, shard);
   }
   if (direct) {
@@ -169,9 +169,9 @@ StripeReader::Pending StripeReader::Start(ReadJob job) {
   }
   // A disk that is slow to open comes before one that is avoided, for which the job would restart.
   for (const auto& [patience, last_resort] :
-       {std::pair(io::kHaste, false), std::pair(io::Duration::max(), false),
+       {std::pair(io::kShortDeadline, false), std::pair(io::Duration::max(), false),
         std::pair(io::Duration::max(), true)}) {
-    const io::Haste haste(context_.files(), patience);
+    const io::ShortDeadline deadline(context_.files(), patience);
     for (ShardIndex shard = 0; shard < layout.shards(); ++shard) {
       const bool chosen = std::ranges::count(pending.reads, shard, &Read::shard) != 0;
       if (pending.reads.size() < layout.k && !chosen && (last_resort || !avoided(shard)) &&
@@ -196,7 +196,7 @@ void StripeReader::StartRead(Pending& pending, ShardIndex shard, uint64_t first,
 
 bool StripeReader::Lags(const std::string& disk) {
   const auto laggard = laggards_.find(disk);
-  if (laggard == laggards_.end()) return false;
+  if (laggard == laggards_.end()) return context_.files().watch().IsOverdue(disk);
   if (!laggard->second.abandoned->done || context_.files().Now() < laggard->second.until) {
     return true;
   }
@@ -214,8 +214,8 @@ bool StripeReader::ShouldRestart(Pending& pending) {
   for (const Read& read : pending.reads) {
     if (!read.done()) continue;
     const io::Duration took = read.request->completed - read.request->submitted;
-    patience =
-        std::max(patience.value_or(kPatience), std::min(took * kLagFactor, took + io::kHaste));
+    patience = std::max(patience.value_or(kPatience),
+                        std::min(took * kLagFactor, took + io::kShortDeadline));
   }
   std::map<std::string, io::RequestRef> late;
   for (const Read& read : pending.reads) {
@@ -234,6 +234,7 @@ bool StripeReader::ShouldRestart(Pending& pending) {
   if (others < shards.layout().k) return false;
   for (const auto& [disk, request] : late) {
     laggards_[disk] = {now + kLagPenalty, request};
+    context_.files().watch().NoteAbandoned(disk, request);
     context_.WarnOnce("slow " + disk, fmt::format("{} is slow; reading around it", disk));
   }
   return true;
@@ -260,7 +261,7 @@ bool StripeReader::Complete(Pending& pending) {
   if (!Collect(pending)) return false;
   if (ReconstructAll(pending.result)) return true;
   if (!ReadTheRest(pending)) return false;
-  TrySpares(pending.result);
+  TryFallbacks(pending.result);
   ReconstructAll(pending.result);
   return true;
 }
@@ -352,9 +353,9 @@ bool StripeReader::ReadTheRest(Pending& pending) {
   return true;
 }
 
-void StripeReader::TrySpares(ReadResult& result) {
+void StripeReader::TryFallbacks(ReadResult& result) {
   const Batch& batch = result.batch;
-  for (auto& [shard, file] : result.job.shards->spares()) {
+  for (auto& [shard, file] : result.job.shards->fallbacks()) {
     for (uint64_t stripe = batch.first_stripe; stripe < batch.end_stripe; ++stripe) {
       BlockReport& report = result.Reports(stripe)[shard];
       if (result.Complete(stripe) != 0 || report.state == BlockState::kGood) continue;

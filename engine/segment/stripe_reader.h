@@ -90,7 +90,7 @@ class StripeReader {
   bool Collect(Pending& pending);
   bool ReconstructAll(ReadResult& result);
   bool ReadTheRest(Pending& pending);
-  void TrySpares(ReadResult& result);
+  void TryFallbacks(ReadResult& result);
 
   Context& context_;
   size_t window_bytes_;

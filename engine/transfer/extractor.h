@@ -65,7 +65,7 @@ class Extractor {
   const GetOptions& options_;
   std::set<io::Identity> disks_;
   segment::RangeReader reader_;
-  std::optional<segment::RangeReader> spare_reader_;  // For a file that has no feed.
+  std::optional<segment::RangeReader> own_reader_;  // For a file that has no feed.
   Restorer restorer_;
   LinkPaths links_;
   NumberSet queued_links_;

@@ -53,8 +53,8 @@ io::Status Extractor::WriteFile(Item& item, io::Existing existing) {
                              (guarded ? 0 : inode.mode & 0666) | 0600);
   if (!output.status().ok()) return output.status();
 
-  if (!item.feed && !spare_reader_) spare_reader_.emplace(pool_.NewReader());
-  segment::RangeReader& reader = item.feed ? reader_ : *spare_reader_;
+  if (!item.feed && !own_reader_) own_reader_.emplace(pool_.NewReader());
+  segment::RangeReader& reader = item.feed ? reader_ : *own_reader_;
   if (!item.feed) item.feed.emplace(tree_, inode, range, reader);
   const segment::Delivery delivery{LossName(options_, item.stored.name), range, options_.salvage,
                                    [&] { return item.feed->NextPart(); }};

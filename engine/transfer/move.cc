@@ -48,35 +48,36 @@ InodeId MakeDirectories(volume::Volume& volume, std::string_view name, const Ino
 void Move(Context& context, const std::string& pool_file, std::string_view old_name,
           std::string_view new_name, bool replace) {
   const std::string to = catalog::NormalName(new_name);
-  pool::PoolWriter writer(context, pool_file, "mv");
-  writer.RequireQuorum();
-  const catalog::NamedInode moved = catalog::GetByName(writer.tree(), old_name);
-  const auto stored = catalog::FindByName(writer.tree(), to);
-  if (moved.name == to) {
-    throw Error(ErrorCode::kRefused, fmt::format("{} and {} are one name", old_name, new_name));
-  }
-  const std::string objection =
-      ObjectionToMove(writer.tree(), moved, to, new_name.ends_with('/'), stored);
-  if (!objection.empty()) throw Error(ErrorCode::kRefused, objection);
-  if (stored && !replace) throw Error(ErrorCode::kExists, fmt::format("{} exists", to));
-  for (auto above = catalog::ParentName(to); !above.empty(); above = catalog::ParentName(above)) {
-    const auto found = catalog::FindByName(writer.tree(), above);
-    if (found && found->inode.is_directory()) break;
-    if (found) throw NameConflict(above, found->inode.type, EntryType::kDirectory, false);
-  }
+  pool::RunWriter(context, pool_file, "mv", [&](pool::PoolWriter& writer) {
+    writer.RequireQuorum();
+    const catalog::NamedInode moved = catalog::GetByName(writer.tree(), old_name);
+    const auto stored = catalog::FindByName(writer.tree(), to);
+    if (moved.name == to) {
+      throw Error(ErrorCode::kRefused, fmt::format("{} and {} are one name", old_name, new_name));
+    }
+    const std::string objection =
+        ObjectionToMove(writer.tree(), moved, to, new_name.ends_with('/'), stored);
+    if (!objection.empty()) throw Error(ErrorCode::kRefused, objection);
+    if (stored && !replace) throw Error(ErrorCode::kExists, fmt::format("{} exists", to));
+    for (auto above = catalog::ParentName(to); !above.empty(); above = catalog::ParentName(above)) {
+      const auto found = catalog::FindByName(writer.tree(), above);
+      if (found && found->inode.is_directory()) break;
+      if (found) throw NameConflict(above, found->inode.type, EntryType::kDirectory, false);
+    }
 
-  volume::Volume volume(writer, {});
-  const volume::Slot from{MakeDirectories(volume, catalog::ParentName(moved.name), moved.inode),
-                          io::LastPart(moved.name)};
-  if (stored && stored->inode.id == moved.inode.id) {
-    volume.Unlink(from);  // POSIX would leave both links.
-  } else {
-    volume.Rename(from,
-                  {MakeDirectories(volume, catalog::ParentName(to), moved.inode), io::LastPart(to)},
-                  volume::RenameMode::kReplace);
-  }
-  volume.Finish();
-  writer.WarnIfDoneWithout("moved");
+    volume::Volume volume(writer, {});
+    const volume::Slot from{MakeDirectories(volume, catalog::ParentName(moved.name), moved.inode),
+                            io::LastPart(moved.name)};
+    if (stored && stored->inode.id == moved.inode.id) {
+      volume.Unlink(from);  // POSIX would leave both links.
+    } else {
+      volume.Rename(
+          from, {MakeDirectories(volume, catalog::ParentName(to), moved.inode), io::LastPart(to)},
+          volume::RenameMode::kReplace);
+    }
+    volume.Finish();
+    writer.WarnIfDoneWithout("moved");
+  });
 }
 
 }  // namespace weft::transfer

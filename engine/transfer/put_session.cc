@@ -35,8 +35,7 @@ void EraseOrphansOf(catalog::JobId job, bool resumable_too, Context& failed,
     volume::Volume volume(writer, {});
     for (const InodeId orphan : orphans) volume.Discard(orphan);
     volume.Finish();
-  } catch (const Error& error) {
-    if (error.code() == ErrorCode::kInternal) throw;
+  } catch (const Error&) {
     failed.Warn("the unfinished part takes space until `weft compact`");
   }
 }
@@ -54,13 +53,18 @@ TransferReport PutSession::Run(Context& context, const std::string& pool_file,
     }
     const catalog::JobId job = session->writer_.job().id();
     const bool may_have_orphans = session->may_have_orphans_;
+    session->volume_.DropPacker();
+    session->writer_.SaveFailures();
     session.reset();
     if (may_have_orphans) EraseOrphansOf(job, is_full, context, pool_file);
   };
   try {
     work(*session);
     session->gather_ = {};
-    return session->Finish();
+    TransferReport report = session->Finish();
+    session->volume_.DropPacker();
+    session->writer_.SaveFailures();
+    return report;
   } catch (const Error& error) {
     // Half a file that did not fit would keep the pool full.
     clean_up(error.code() == ErrorCode::kNoSpace);

@@ -23,29 +23,30 @@ void CheckRemovable(catalog::Tree& tree, const catalog::NamedInode& found, bool 
 
 TransferReport Remove(Context& context, const std::string& pool_file,
                       const std::vector<std::string>& names, bool recursive) {
-  pool::PoolWriter writer(context, pool_file, "rm");
-  writer.RequireQuorum();
-  for (const std::string& name : names) {
-    CheckRemovable(writer.tree(), catalog::GetByName(writer.tree(), name), recursive);
-  }
-  volume::Volume volume(writer, {});
-  TransferReport report;
-  for (const std::string& name : names) {
-    const auto found = catalog::FindByName(volume.tree(), name);
-    if (!found) continue;
-    CheckRemovable(volume.tree(), *found, recursive);  // Another writer may have had a turn.
-    const catalog::Inode& inode = found->inode;
-    report.files += inode.is_directory() ? 0U : 1U;
-    report.bytes += inode.type == EntryType::kFile && inode.links == 1 ? inode.size : 0;
-    const auto parent = catalog::GetByName(volume.tree(), catalog::ParentName(found->name));
-    volume.RemoveTree({parent.inode.id, io::LastPart(found->name)});
-    if (volume.StepIsDue()) volume.Step();
-  }
-  volume.Finish();
-  report.files += volume.reaper().files();
-  report.bytes += volume.reaper().bytes();
-  writer.WarnIfDoneWithout("removed");
-  return report;
+  return pool::RunWriter(context, pool_file, "rm", [&](pool::PoolWriter& writer) {
+    writer.RequireQuorum();
+    for (const std::string& name : names) {
+      CheckRemovable(writer.tree(), catalog::GetByName(writer.tree(), name), recursive);
+    }
+    volume::Volume volume(writer, {});
+    TransferReport report;
+    for (const std::string& name : names) {
+      const auto found = catalog::FindByName(volume.tree(), name);
+      if (!found) continue;
+      CheckRemovable(volume.tree(), *found, recursive);  // Another writer may have had a turn.
+      const catalog::Inode& inode = found->inode;
+      report.files += inode.is_directory() ? 0U : 1U;
+      report.bytes += inode.type == EntryType::kFile && inode.links == 1 ? inode.size : 0;
+      const auto parent = catalog::GetByName(volume.tree(), catalog::ParentName(found->name));
+      volume.RemoveTree({parent.inode.id, io::LastPart(found->name)});
+      if (volume.StepIsDue()) volume.Step();
+    }
+    volume.Finish();
+    report.files += volume.reaper().files();
+    report.bytes += volume.reaper().bytes();
+    writer.WarnIfDoneWithout("removed");
+    return report;
+  });
 }
 
 }  // namespace weft::transfer

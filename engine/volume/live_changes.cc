@@ -85,9 +85,10 @@ bool LiveVolume::MakeRoom() {
     return bytes;
   };
   // While a reader holds an old generation, a copy would only use up the reserve.
-  while (!check() && !writer_.sweeper().pinned() && MayTidy() && tidier_.HasWork(Urge::kFull)) {
+  while (!check() && !writer_.sweeper().pinned() && MayTidy() &&
+         tidier_.HasWork(TidyLevel::kFull)) {
     const uint64_t before = used_bytes();
-    Tidy(Urge::kFull, [] { return false; });
+    Tidy(TidyLevel::kFull, [] { return false; });
     if (used_bytes() >= before) return check();
   }
   return has_room;

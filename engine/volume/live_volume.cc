@@ -224,9 +224,9 @@ bool LiveVolume::MayTidy() {
 }
 
 // It starts from a commit, so a failure on the way loses nothing that was accepted.
-void LiveVolume::Tidy(Urge urge, const Tidier::Interrupted& interrupted) {
+void LiveVolume::Tidy(TidyLevel level, const Tidier::Interrupted& interrupted) {
   if (dirty() || volume_.dirty()) CommitNow();
-  if (MayTidy()) Guarded([&] { NoteCommit(tidier_.Step(urge, interrupted)); });
+  if (MayTidy()) Guarded([&] { NoteCommit(tidier_.Step(level, interrupted)); });
 }
 
 std::optional<io::Duration> LiveVolume::DoWhatIsDue(const pool::Pause& pause,
@@ -246,14 +246,14 @@ std::optional<io::Duration> LiveVolume::DoWhatIsDue(const pool::Pause& pause,
     EraseSome();
     return io::Duration{};
   }
-  const Urge urge = quiet >= kQuietForIdle && unused ? Urge::kIdle : Urge::kBusy;
-  if (may_work && MayTidy() && tidier_.MayHaveWork(urge)) {
+  const TidyLevel level = quiet >= kQuietForIdle && unused ? TidyLevel::kIdle : TidyLevel::kBusy;
+  if (may_work && MayTidy() && tidier_.MayHaveWork(level)) {
     view_.Follow(View::kTrust);
-    if (tidier_.HasWork(urge)) {
+    if (tidier_.HasWork(level)) {
       TakeTurn(pause);
       Tidy(
-          urge, urge == Urge::kIdle ? interrupted : [] { return false; });
-      return urge == Urge::kIdle ? io::Duration{} : kTurnInterval;
+          level, level == TidyLevel::kIdle ? interrupted : [] { return false; });
+      return level == TidyLevel::kIdle ? io::Duration{} : kTurnInterval;
     }
   }
 
@@ -267,7 +267,7 @@ std::optional<io::Duration> LiveVolume::DoWhatIsDue(const pool::Pause& pause,
     return kFollowInterval;
   }
   if (unused && view_.is_pinned()) view_.Unpin();
-  const bool more = may_work && MayTidy() && tidier_.MayHaveWork(Urge::kIdle);
+  const bool more = may_work && MayTidy() && tidier_.MayHaveWork(TidyLevel::kIdle);
   return more || view_.is_pinned() ? std::optional(kUnusedForIdle) : std::nullopt;
 }
 

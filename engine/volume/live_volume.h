@@ -127,7 +127,7 @@ class LiveVolume {
   void EndTurn();
   bool EraseSome();
   bool MayTidy();
-  void Tidy(Urge urge, const Tidier::Interrupted& interrupted);
+  void Tidy(TidyLevel level, const Tidier::Interrupted& interrupted);
   std::optional<io::Duration> DoWhatIsDue(const pool::Pause& pause,
                                           const Tidier::Interrupted& interrupted);
 

@@ -205,9 +205,10 @@ class SnapshotRestore {
 
 TransferReport RestoreSnapshot(Context& context, const std::string& pool_file,
                                std::string_view snapshot, std::string_view name) {
-  pool::PoolWriter writer(context, pool_file, "snapshot");
-  writer.RequireQuorum();
-  return SnapshotRestore(writer, GetSnapshot(writer, snapshot)).Run(name);
+  return pool::RunWriter(context, pool_file, "snapshot", [&](pool::PoolWriter& writer) {
+    writer.RequireQuorum();
+    return SnapshotRestore(writer, GetSnapshot(writer, snapshot)).Run(name);
+  });
 }
 
 }  // namespace weft::volume

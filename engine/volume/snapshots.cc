@@ -67,27 +67,29 @@ SnapshotInfo CreateSnapshot(Context& context, const std::string& pool_file,
     throw Error(ErrorCode::kInvalidArgument,
                 "at least one snapshot is kept; `weft snapshot delete` removes the last");
   }
-  pool::PoolWriter writer(context, pool_file, "snapshot");
-  writer.RequireQuorum();
-  catalog::SnapshotTable& snapshots = writer.catalog().snapshots();
-  const Timestamp now = context.files().WallTime();
-  std::string name = options.name ? *options.name : NameByTime(snapshots, now);
-  if (snapshots.Find(name)) {
-    throw Error(ErrorCode::kExists,
-                fmt::format("the snapshot {} exists; give another name, or delete it first", name));
-  }
-  std::vector<SnapshotRecord> expired;
-  if (options.keep) expired = ChooseExpired(snapshots, *options.keep - (options.name ? 0 : 1));
-  if (writer.root().snapshots - expired.size() >= kMaxSnapshots) {
-    throw Error(
-        ErrorCode::kLimit,
-        fmt::format("a pool has at most {} snapshots; delete some, or use --keep", kMaxSnapshots));
-  }
-  writer.Prepare();
-  if (expired.empty()) pool::SpaceMap(writer).RequireRoomForChanges();
-  const SnapshotRecord record = snapshots.Add(std::move(name), now, !options.name);
-  EraseAndCommit(writer, expired);
-  return {record.name, record.created, record.generation};
+  return pool::RunWriter(context, pool_file, "snapshot", [&](pool::PoolWriter& writer) {
+    writer.RequireQuorum();
+    catalog::SnapshotTable& snapshots = writer.catalog().snapshots();
+    const Timestamp now = context.files().WallTime();
+    std::string name = options.name ? *options.name : NameByTime(snapshots, now);
+    if (snapshots.Find(name)) {
+      throw Error(
+          ErrorCode::kExists,
+          fmt::format("the snapshot {} exists; give another name, or delete it first", name));
+    }
+    std::vector<SnapshotRecord> expired;
+    if (options.keep) expired = ChooseExpired(snapshots, *options.keep - (options.name ? 0 : 1));
+    if (writer.root().snapshots - expired.size() >= kMaxSnapshots) {
+      throw Error(ErrorCode::kLimit,
+                  fmt::format("a pool has at most {} snapshots; delete some, or use --keep",
+                              kMaxSnapshots));
+    }
+    writer.Prepare();
+    if (expired.empty()) pool::SpaceMap(writer).RequireRoomForChanges();
+    const SnapshotRecord record = snapshots.Add(std::move(name), now, !options.name);
+    EraseAndCommit(writer, expired);
+    return SnapshotInfo{record.name, record.created, record.generation};
+  });
 }
 
 std::vector<SnapshotInfo> ListSnapshots(Context& context, const std::string& pool_file) {
@@ -117,16 +119,17 @@ std::vector<SnapshotInfo> ListSnapshots(Context& context, const std::string& poo
 
 uint64_t DeleteSnapshots(Context& context, const std::string& pool_file,
                          const std::vector<std::string>& names) {
-  pool::PoolWriter writer(context, pool_file, "snapshot");
-  writer.RequireQuorum();
-  std::vector<SnapshotRecord> records;
-  for (const std::string& name : names) {
-    if (std::ranges::count(records, name, &SnapshotRecord::name) != 0) continue;
-    records.push_back({GetSnapshot(writer, name).generation, name});
-  }
-  writer.Prepare();
-  EraseAndCommit(writer, records);
-  return writer.sweeper().freed_bytes();
+  return pool::RunWriter(context, pool_file, "snapshot", [&](pool::PoolWriter& writer) {
+    writer.RequireQuorum();
+    std::vector<SnapshotRecord> records;
+    for (const std::string& name : names) {
+      if (std::ranges::count(records, name, &SnapshotRecord::name) != 0) continue;
+      records.push_back({GetSnapshot(writer, name).generation, name});
+    }
+    writer.Prepare();
+    EraseAndCommit(writer, records);
+    return writer.sweeper().freed_bytes();
+  });
 }
 
 catalog::SnapshotRecord GetSnapshot(pool::OpenPool& pool, std::string_view name) {

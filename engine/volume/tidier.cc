@@ -14,10 +14,10 @@ constexpr size_t kMaxKnownWindows = 65536;
 constexpr uint64_t kWindowBytes = uint64_t{4} << 20;
 constexpr size_t kScatteredExtents = 64;
 
-constexpr size_t kTenantsListedAtOnce = 16384;
+constexpr size_t kExtentsListedAtOnce = 16384;
 
 // Between two looks at whether a request is waiting.
-constexpr size_t kTenantsMovedAtOnce = 1024;
+constexpr size_t kExtentsMovedAtOnce = 1024;
 constexpr uint64_t kBytesMovedAtOnce = uint64_t{16} << 20;
 
 }  // namespace
@@ -46,9 +46,9 @@ void Tidier::NoteWrite(const catalog::Inode& file, ByteRange range) {
   }
 }
 
-bool Tidier::MayHaveWork(Urge urge) const {
-  return (!segments_.empty() && !satisfied_.contains(urge)) ||
-         (urge == Urge::kIdle && !windows_.empty());
+bool Tidier::MayHaveWork(TidyLevel level) const {
+  return (!segments_.empty() && !satisfied_.contains(level)) ||
+         (level == TidyLevel::kIdle && !windows_.empty());
 }
 
 // Whether the catalog still says the same of it.
@@ -59,7 +59,7 @@ bool Tidier::Recheck(const Untidy& known) {
   return now != segments_.end() && now->second == known;
 }
 
-std::vector<Untidy> Tidier::Choose(Urge urge) {
+std::vector<Untidy> Tidier::Choose(TidyLevel level) {
   const segment::Geometry geometry = writer_.root().geometry;
   const pool::SpaceMap space(writer_);
   full_bytes_ = space.FullSegmentBytes(geometry);
@@ -69,8 +69,8 @@ std::vector<Untidy> Tidier::Choose(Urge urge) {
     std::vector<Untidy> known;
     known.reserve(segments_.size());
     for (const auto& [id, segment] : segments_) known.push_back(segment);
-    std::vector<Untidy> chosen = ChooseUntidy(std::move(known), full_bytes_, room_bytes, urge);
-    if (chosen.empty()) satisfied_.insert(urge);
+    std::vector<Untidy> chosen = ChooseUntidy(std::move(known), full_bytes_, room_bytes, level);
+    if (chosen.empty()) satisfied_.insert(level);
     if (std::ranges::count_if(chosen, [&](const Untidy& one) { return !Recheck(one); }) == 0) {
       return chosen;
     }
@@ -78,42 +78,42 @@ std::vector<Untidy> Tidier::Choose(Urge urge) {
 }
 
 // The extents of the first window that needs rewriting. Those before it are forgotten.
-std::vector<pool::Tenant> Tidier::NextScattered() {
+std::vector<pool::OwnedExtent> Tidier::NextScattered() {
   if (spare_bytes_ < kWindowBytes) windows_.clear();
   for (; !windows_.empty(); windows_.erase(windows_.begin())) {
     const auto [id, offset] = *windows_.begin();
     const auto file = writer_.tree().Find(id);
     if (!file || file->links == 0) continue;
-    std::vector<pool::Tenant> tenants;
+    std::vector<pool::OwnedExtent> extents;
     for (const pool::FileExtent& extent : writer_.tree().Extents(*file, {offset, kWindowBytes})) {
       if (writer_.root().snapshots == 0 || !writer_.catalog().snapshots().MayHold(
                                                writer_.segments().Resolve(extent.stored.segment))) {
-        tenants.push_back({id, extent});
+        extents.push_back({id, extent});
       }
     }
-    if (tenants.size() >= kScatteredExtents) return tenants;
+    if (extents.size() >= kScatteredExtents) return extents;
   }
   return {};
 }
 
-bool Tidier::HasWork(Urge urge) {
-  if (!MayHaveWork(urge) && urge != Urge::kFull) return false;
-  return !Choose(urge).empty() || (urge == Urge::kIdle && !NextScattered().empty());
+bool Tidier::HasWork(TidyLevel level) {
+  if (!MayHaveWork(level) && level != TidyLevel::kFull) return false;
+  return !Choose(level).empty() || (level == TidyLevel::kIdle && !NextScattered().empty());
 }
 
 // Returns whether it came to the end.
-bool Tidier::Move(pool::Packer& packer, std::span<const pool::Tenant> tenants,
+bool Tidier::Move(pool::Packer& packer, std::span<const pool::OwnedExtent> extents,
                   const Interrupted& interrupted) {
   pool::Losses losses;  // What cannot be read stays where it is, for scrub to name.
-  while (!tenants.empty()) {
+  while (!extents.empty()) {
     size_t count = 0;
     for (uint64_t bytes = 0;
-         count < std::min(tenants.size(), kTenantsMovedAtOnce) && bytes < kBytesMovedAtOnce;) {
-      bytes += tenants[count++].extent.length();
+         count < std::min(extents.size(), kExtentsMovedAtOnce) && bytes < kBytesMovedAtOnce;) {
+      bytes += extents[count++].extent.length();
     }
-    pool::MoveTenants(writer_, packer, tenants.first(count), losses);
-    tenants = tenants.subspan(count);
-    if (!tenants.empty() && interrupted()) return false;
+    pool::MoveExtents(writer_, packer, extents.first(count), losses);
+    extents = extents.subspan(count);
+    if (!extents.empty() && interrupted()) return false;
   }
   return true;
 }
@@ -121,40 +121,40 @@ bool Tidier::Move(pool::Packer& packer, std::span<const pool::Tenant> tenants,
 // A segment of which a part has been moved is reported by the commit, and so is known again.
 void Tidier::Empty(pool::Packer& packer, std::span<const Untidy> segments,
                    const Interrupted& interrupted) {
-  std::vector<pool::Tenant> tenants;
+  std::vector<pool::OwnedExtent> extents;
   for (const Untidy& segment : segments) {
-    if (tenants.size() >= kTenantsListedAtOnce) break;
+    if (extents.size() >= kExtentsListedAtOnce) break;
     segments_.erase(segment.id);
     std::optional from = catalog::InodeId{};
-    const std::vector<pool::Tenant> more = pool::ListTenants(
-        writer_.tree(), writer_.GetSegment(segment.id).extent_id(), from, kTenantsListedAtOnce);
-    tenants.insert(tenants.end(), more.begin(), more.end());
+    const std::vector<pool::OwnedExtent> more = pool::ListOwnedExtents(
+        writer_.tree(), writer_.GetSegment(segment.id).extent_id(), from, kExtentsListedAtOnce);
+    extents.insert(extents.end(), more.begin(), more.end());
   }
   // Pieces that were appended one commit at a time then become one extent.
   if (std::ranges::all_of(segments,
                           [&](const Untidy& one) { return one.length < full_bytes_ / 16; })) {
-    std::ranges::sort(tenants, {}, [](const pool::Tenant& one) {
+    std::ranges::sort(extents, {}, [](const pool::OwnedExtent& one) {
       return std::pair(one.inode, one.extent.offset);
     });
   }
-  Move(packer, tenants, interrupted);
+  Move(packer, extents, interrupted);
 }
 
 void Tidier::PutInOrder(pool::Packer& packer, const Interrupted& interrupted) {
   for (uint64_t bytes = 0; bytes <= full_bytes_ / 4; bytes += kWindowBytes) {
-    const std::vector<pool::Tenant> tenants = NextScattered();
-    if (tenants.empty()) return;
+    const std::vector<pool::OwnedExtent> extents = NextScattered();
+    if (extents.empty()) return;
     windows_.erase(windows_.begin());
     spare_bytes_ -= kWindowBytes;
-    Move(packer, tenants, [] { return false; });
+    Move(packer, extents, [] { return false; });
     if (interrupted()) return;
   }
 }
 
-std::vector<segment::SegmentId> Tidier::Step(Urge urge, const Interrupted& interrupted) {
-  const std::vector<Untidy> chosen = Choose(urge);
+std::vector<segment::SegmentId> Tidier::Step(TidyLevel level, const Interrupted& interrupted) {
+  const std::vector<Untidy> chosen = Choose(level);
   // Order comes first: it empties the very segments that would otherwise be copied as they are.
-  const bool scattered = urge == Urge::kIdle && !NextScattered().empty();
+  const bool scattered = level == TidyLevel::kIdle && !NextScattered().empty();
   if (!scattered && chosen.empty()) return {};
   pool::Packer packer(writer_, {.reserve = pool::Reserve::kUse});
   if (scattered) {

@@ -25,22 +25,22 @@ class Tidier {
   void NoteWrite(const catalog::Inode& file, ByteRange range);
 
   // False if HasWork is known to be. It touches no disk.
-  bool MayHaveWork(Urge urge) const;
+  bool MayHaveWork(TidyLevel level) const;
 
   // Needs the turn or a pin.
-  bool HasWork(Urge urge);
+  bool HasWork(TidyLevel level);
 
   // During a turn, with nothing uncommitted. Copies about a quarter of a segment, or less if it is
   // interrupted, and commits. Gives what the commit does.
-  std::vector<segment::SegmentId> Step(Urge urge, const Interrupted& interrupted);
+  std::vector<segment::SegmentId> Step(TidyLevel level, const Interrupted& interrupted);
 
  private:
   using Window = std::pair<catalog::InodeId, uint64_t>;  // A file, and an offset in it.
 
-  std::vector<Untidy> Choose(Urge urge);
+  std::vector<Untidy> Choose(TidyLevel level);
   bool Recheck(const Untidy& known);
-  std::vector<pool::Tenant> NextScattered();
-  bool Move(pool::Packer& packer, std::span<const pool::Tenant> tenants,
+  std::vector<pool::OwnedExtent> NextScattered();
+  bool Move(pool::Packer& packer, std::span<const pool::OwnedExtent> extents,
             const Interrupted& interrupted);
   void Empty(pool::Packer& packer, std::span<const Untidy> segments,
              const Interrupted& interrupted);
@@ -49,7 +49,7 @@ class Tidier {
   pool::PoolWriter& writer_;
   std::map<segment::SegmentId, Untidy> segments_;
   std::set<Window> windows_;
-  std::set<Urge> satisfied_;  // Those for which no segment is to be chosen.
+  std::set<TidyLevel> satisfied_;  // Those for which no segment is to be chosen.
   uint64_t full_bytes_ = 0;
   uint64_t spare_bytes_ = 0;  // Room beside the reserve, as of the last choice.
 };

@@ -13,8 +13,10 @@ bool IsSmall(const Untidy& segment, uint64_t full_bytes) {
   return segment.length < full_bytes / 16;
 }
 
-bool IsSparse(const Untidy& segment, Urge urge) {
-  const uint64_t dead_sixteenths = urge == Urge::kFull ? 1 : urge == Urge::kIdle ? 8 : 12;
+bool IsSparse(const Untidy& segment, TidyLevel level) {
+  const uint64_t dead_sixteenths = level == TidyLevel::kFull   ? 1
+                                   : level == TidyLevel::kIdle ? 8
+                                                               : 12;
   return segment.dead_bytes() * 16 >= segment.length * dead_sixteenths;
 }
 
@@ -30,13 +32,13 @@ void KeepFirst(std::vector<Untidy>& segments, uint64_t enough_bytes, uint64_t ro
 }
 
 std::vector<Untidy> ChooseSparse(std::vector<Untidy> segments, uint64_t full_bytes,
-                                 uint64_t room_bytes, Urge urge) {
-  std::erase_if(segments, [&](const Untidy& one) { return !IsSparse(one, urge); });
+                                 uint64_t room_bytes, TidyLevel level) {
+  std::erase_if(segments, [&](const Untidy& one) { return !IsSparse(one, level); });
   uint64_t dead_bytes = 0;
   for (const Untidy& one : segments) dead_bytes += one.dead_bytes();
-  const uint64_t worthwhile_bytes = urge == Urge::kFull   ? 0
-                                    : urge == Urge::kIdle ? full_bytes / 16
-                                                          : 4 * full_bytes;
+  const uint64_t worthwhile_bytes = level == TidyLevel::kFull   ? 0
+                                    : level == TidyLevel::kIdle ? full_bytes / 16
+                                                                : 4 * full_bytes;
   if (dead_bytes < worthwhile_bytes) return {};
   std::ranges::stable_sort(segments, {}, [](const Untidy& one) {
     return static_cast<double>(one.live_bytes) / static_cast<double>(one.length);
@@ -46,13 +48,14 @@ std::vector<Untidy> ChooseSparse(std::vector<Untidy> segments, uint64_t full_byt
 }
 
 std::vector<Untidy> ChooseSmall(std::span<const Untidy> segments, uint64_t full_bytes,
-                                uint64_t room_bytes, Urge urge) {
+                                uint64_t room_bytes, TidyLevel level) {
   std::map<uint64_t, std::vector<Untidy>> by_size;
   for (const Untidy& one : segments) {
     const auto size_class = static_cast<uint64_t>(std::bit_width(one.live_bytes >> 13)) / 3;
-    if (IsSmall(one, full_bytes)) by_size[urge == Urge::kFull ? 0 : size_class].push_back(one);
+    if (IsSmall(one, full_bytes))
+      by_size[level == TidyLevel::kFull ? 0 : size_class].push_back(one);
   }
-  const size_t least = urge == Urge::kFull ? 2 : urge == Urge::kIdle ? 8 : kMaxMerged;
+  const size_t least = level == TidyLevel::kFull ? 2 : level == TidyLevel::kIdle ? 8 : kMaxMerged;
   for (auto& [size_class, alike] : by_size) {
     if (alike.size() < least) continue;
     KeepFirst(alike, full_bytes / 2, room_bytes);
@@ -64,13 +67,13 @@ std::vector<Untidy> ChooseSmall(std::span<const Untidy> segments, uint64_t full_
 }  // namespace
 
 bool IsUntidy(const Untidy& segment, uint64_t full_bytes) {
-  return IsSmall(segment, full_bytes) || IsSparse(segment, Urge::kFull);
+  return IsSmall(segment, full_bytes) || IsSparse(segment, TidyLevel::kFull);
 }
 
 std::vector<Untidy> ChooseUntidy(std::vector<Untidy> segments, uint64_t full_bytes,
-                                 uint64_t room_bytes, Urge urge) {
-  std::vector<Untidy> sparse = ChooseSparse(segments, full_bytes, room_bytes, urge);
-  return sparse.empty() ? ChooseSmall(segments, full_bytes, room_bytes, urge) : sparse;
+                                 uint64_t room_bytes, TidyLevel level) {
+  std::vector<Untidy> sparse = ChooseSparse(segments, full_bytes, room_bytes, level);
+  return sparse.empty() ? ChooseSmall(segments, full_bytes, room_bytes, level) : sparse;
 }
 
 }  // namespace weft::volume

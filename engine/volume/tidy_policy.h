@@ -10,7 +10,7 @@
 
 namespace weft::volume {
 
-enum class Urge : uint8_t {
+enum class TidyLevel : uint8_t {
   kBusy,  // Requests keep coming. Only a backlog is worth delaying them.
   kIdle,
   kFull,  // A write has no room. Whatever frees some is worth it.
@@ -30,6 +30,6 @@ bool IsUntidy(const Untidy& segment, uint64_t full_bytes);
 
 // The segments to empty in one step, with at most `room_bytes` alive in them. May be none.
 std::vector<Untidy> ChooseUntidy(std::vector<Untidy> segments, uint64_t full_bytes,
-                                 uint64_t room_bytes, Urge urge);
+                                 uint64_t room_bytes, TidyLevel level);
 
 }  // namespace weft::volume

@@ -148,6 +148,7 @@ class Volume {
 
   // Drops all that is not committed, and the turn.
   void Abandon();
+  void DropPacker() { packer_.reset(); }
 
   // How many more disks the worst segment that this has written can lose, if it has written any.
   std::optional<uint32_t> tolerates() const { return tolerates_; }

@@ -101,16 +101,16 @@ TEST(TidyPolicy, ItCopiesOnlyWhatIsWorthIt) {
   };
   for (const auto& one : cases) {
     const std::vector<Untidy> segments(one.count, {{}, one.length, one.live_bytes});
-    for (const Urge urge : {Urge::kBusy, Urge::kIdle, Urge::kFull}) {
-      EXPECT_EQ(ChooseUntidy(segments, kFull, one.room_bytes, urge).size(),
-                one.chosen.at(static_cast<size_t>(urge)))
-          << one.name << ", urge " << static_cast<int>(urge);
+    for (const TidyLevel level : {TidyLevel::kBusy, TidyLevel::kIdle, TidyLevel::kFull}) {
+      EXPECT_EQ(ChooseUntidy(segments, kFull, one.room_bytes, level).size(),
+                one.chosen.at(static_cast<size_t>(level)))
+          << one.name << ", level " << static_cast<int>(level);
     }
   }
   // What has been merged is not merged again with each few pages that follow it.
   std::vector<Untidy> mixed(7, {{}, 4096, 4096});
   mixed.push_back({{}, 8 * kMiB, 8 * kMiB});
-  EXPECT_THAT(ChooseUntidy(mixed, kFull, kFull, Urge::kIdle), testing::IsEmpty());
+  EXPECT_THAT(ChooseUntidy(mixed, kFull, kFull, TidyLevel::kIdle), testing::IsEmpty());
 }
 
 }  // namespace

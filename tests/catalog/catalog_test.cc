@@ -35,7 +35,7 @@ class Tables : public testing::Test {
   }
 
   void Commit() {
-    released_ = catalog_.CloseBooks().released;
+    released_ = catalog_.ApplyLiveByteChanges().released;
     Root next = catalog_.root();
     ++next.commit.generation;
     Write([&](const TableOutput& output) { catalog_.WriteTables({}, {1 << 20}, output, next); });

@@ -24,9 +24,10 @@ class Segment : public testing::Test {
 
   void Write(uint32_t k, uint32_t m, size_t length, uint64_t seed = 1) {
     data_ = test::RandomBytes(length, seed);
-    std::vector<Target> targets;
+    std::vector<ShardOutput> targets;
     for (ShardIndex shard = 0; shard < k + m; ++shard) targets.push_back({shard, Path(shard)});
-    Encoder encoder(context_, [](const Target& target) { target.status.OrThrow(target.path); });
+    Encoder encoder(context_,
+                    [](const ShardOutput& target) { target.status.OrThrow(target.path); });
     encoder.Begin(SegmentId{seed}, {k, m, kBlock}, uint64_t{8} << 20, targets);
     for (std::string_view rest = data_; !rest.empty();) {
       const std::span<uint8_t> room = encoder.Room();
@@ -38,7 +39,7 @@ class Segment : public testing::Test {
     encoder.End();
     layout_ = encoder.Flush().at(0).layout;
     originals_.clear();
-    for (const Target& target : targets) originals_.push_back(test::ReadFile(target.path));
+    for (const ShardOutput& target : targets) originals_.push_back(test::ReadFile(target.path));
   }
 
   std::shared_ptr<ShardSet> Open() const {
@@ -69,11 +70,11 @@ class Segment : public testing::Test {
 
   // Checks all, then rewrites the shards with faults.
   RepairResult Mend() {
-    const RepairHandlers handlers{[](const Target& target) { FAIL() << target.path; }};
+    const RepairHandlers handlers{[](const ShardOutput& target) { FAIL() << target.path; }};
     RepairResult checked = Repair(context_, {{Open(), {}, true}}, handlers).at(0);
-    std::vector<Target> targets;
+    std::vector<ShardOutput> targets;
     for (const ShardFault& fault : checked.faults) {
-      if (std::ranges::count(targets, fault.shard, &Target::shard) == 0) {
+      if (std::ranges::count(targets, fault.shard, &ShardOutput::shard) == 0) {
         targets.push_back({fault.shard, Path(fault.shard)});
       }
     }

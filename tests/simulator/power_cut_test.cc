@@ -50,7 +50,7 @@ constexpr auto kSyncSites = std::to_array<SyncSite>({
     {"loose_shard", "mend", StepKind::kSyncFile, "/out/shards/*", "*"},
     {"names_of_loose_shards", "split", StepKind::kSyncDirectory, "/out/shards", "*"},
     {"destination", "get_file", StepKind::kSyncFile, "/out/*", "*"},
-    {"name_of_destination", "join", StepKind::kSyncDirectory, "/out", "*"},
+    {"name_of_destination", "join", StepKind::kSyncDirectory, "/out*", "*"},
     {"destination_tree", "get_tree", StepKind::kSyncAll, "/out/*", "*"},
 });
 

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "io/calls.h"
 #include "tests/simulator/simulated_file_system.h"
 
 namespace weft::simulator {
@@ -73,6 +74,22 @@ Verdict SimulatedFileSystem::Take(const Step& step, std::optional<LateCall> chan
 
 Verdict SimulatedFileSystem::Take(StepKind kind, const OpenFile& file, ByteRange range) {
   return Take({kind, file.node->identity.device, file.path, range});
+}
+
+// They take effect in an order of the machine's choosing. Each disk's calls start at the same time.
+void SimulatedFileSystem::CallEach(std::span<io::NameCall> calls) {
+  const io::Duration start = machine_.now;
+  io::Duration end = start;
+  std::map<const io::WatchedDisk*, io::Duration> busy_until;
+  const size_t first = calls.size() < 2 ? 0 : machine_.dice.Below(calls.size());
+  for (size_t i = 0; i < calls.size(); ++i) {
+    io::NameCall& call = calls[(first + i) % calls.size()];
+    io::Duration& clock = busy_until.try_emplace(watch_.Find(call.path), start).first->second;
+    machine_.now = clock;
+    io::Perform(*this, call);
+    end = std::max(end, clock = machine_.now);
+  }
+  machine_.now = end;
 }
 
 // Each answer is found at the start, and arrives when all the question's calls would have returned.

@@ -61,6 +61,7 @@ class SimulatedFileSystem final : public io::FileSystem {
   void Poll(io::Duration timeout) override;
   io::Result<io::Bytes> Read(const io::FileRef& file, uint64_t offset, size_t length) override;
   std::vector<io::Status> Ask(std::vector<io::Question> questions) override;
+  void CallEach(std::span<io::NameCall> calls) override;
 
   io::Result<io::FileRef> Open(const std::string& path, const io::OpenOptions& options) override;
   void Preallocate(io::File& file, uint64_t bytes) override;

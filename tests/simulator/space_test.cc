@@ -28,7 +28,8 @@ TEST(NoSpace, InAPutNamesTheDiskAndLeavesNothingBehind) {
   Scenario scenario = MakeScenario("put", 1, 4, 2);
   World& world = scenario.world;
   const Disk disk = world.disks[2];
-  const Outcome outcome = Execute(world, scenario.command, FillAtFirstShard(world, disk.device));
+  const Command put = PutStreamCommand("large", FileOf(world, 64 * kBlockBytes));
+  const Outcome outcome = Execute(world, put, FillAtFirstShard(world, disk.device));
   ASSERT_TRUE(outcome.error);
   EXPECT_EQ(outcome.error->code(), ErrorCode::kNoSpace);
   EXPECT_TRUE(outcome.Says(disk.path)) << outcome.Describe();

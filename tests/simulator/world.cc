@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "base/assert.h"
 #include "io/calls.h"
 #include "io/path.h"
 #include "pool/state/pool_reader.h"
@@ -42,7 +43,8 @@ Outcome RunProgram(Machine& machine, const Work& work, const Interceptor& interc
     work(context, outcome);
   } catch (const Error& error) {
     outcome.error = error;
-    if (error.code() == ErrorCode::kInternal) throw Violation(outcome.Describe());
+  } catch (const base::AssertionFailure& failure) {
+    throw Violation(failure.what());
   }
   if (machine.now > deadline) throw Violation("the command hangs: " + outcome.Describe());
   return outcome;

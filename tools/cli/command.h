@@ -38,20 +38,20 @@ struct Rate {
 
 // Where a parameter's value goes. A target keeps what it holds unless the parameter is given.
 // Integers are decimal or 0x hexadecimal, and never negative.
-using Target = std::variant<bool*,                                               // A flag.
-                            int*, std::optional<int>*,                           //
-                            uint64_t*, std::optional<uint64_t>*,                 //
-                            std::string*, std::optional<std::string>*,           //
-                            Size*, std::optional<Size>*,                         //
-                            Rate*, std::optional<Rate>*,                         //
-                            std::vector<std::string>*,                           // Repeats.
-                            std::vector<std::pair<std::string, std::string>>*>;  // Pairs.
+using ShardOutput = std::variant<bool*,                                               // A flag.
+                                 int*, std::optional<int>*,                           //
+                                 uint64_t*, std::optional<uint64_t>*,                 //
+                                 std::string*, std::optional<std::string>*,           //
+                                 Size*, std::optional<Size>*,                         //
+                                 Rate*, std::optional<Rate>*,                         //
+                                 std::vector<std::string>*,                           // Repeats.
+                                 std::vector<std::pair<std::string, std::string>>*>;  // Pairs.
 
 struct Parameter {
   // As --help shows it. Positional: "POOL", "[NAME]", "DISK...", "[DIR...]"; the optional ones and
   // the list come last. Options: "--json", "-r, --recursive", "-k K", "--replace OLD NEW".
   std::string_view syntax;
-  Target target;
+  ShardOutput target;
   std::string_view help;
   // For an option that must be given. A positional says so by its syntax.
   bool required = false;

@@ -61,7 +61,7 @@ def a_thousand():
 
 
 def snapshots():
-    table("Snapshots", "Measured", "Baseline", "Ratio", "Target")
+    table("Snapshots", "Measured", "Baseline", "Ratio", "ShardOutput")
     Path("one").write_text("one\n")
     creating()
     remove("pool")

@@ -1,8 +1,9 @@
 weft_layer(pool/commit
   SOURCES
-    commit.cc
+    committer.cc
     create.cc
     job.cc
+    locking.cc
     packer.cc
     pool_writer.cc
     reaper.cc

@@ -127,7 +127,7 @@ void Assemble(Context& context, const std::string& pool_file,
   for (size_t i = 0; i < written.size(); ++i) {
     const Disk& disk = pool.disks()[i];
     const bool former =
-        IsSpare(pool.survey(), disk) && pool.root().Find(disk.label->disk) == nullptr;
+        IsFallback(pool.survey(), disk) && pool.root().Find(disk.label->disk) == nullptr;
     if (disk.number || former) file.disks.push_back(written[i]);
     if (disk.number) continue;
     context.Warn(fmt::format("{} is {}: {}", disk.path, former ? "listed as a spare" : "left out",

@@ -44,7 +44,7 @@ Packer::Packer(PoolWriter& writer, const PackOptions& options)
       geometry_(writer.root().geometry),
       required_disks_(options.degraded ? geometry_.k : geometry_.shards()),
       tolerates_(geometry_.m),
-      encoder_(writer.context(), [this](const segment::Target& target) {
+      encoder_(writer.context(), [this](const segment::ShardOutput& target) {
         writer_.Fail(target.path, target.status);
         if (!options_.degraded && writer_.CountWritable() < required_disks_) {
           throw target.status.ToError("cannot write " + target.path);
@@ -81,7 +81,7 @@ Placement Packer::Place() {
 void Packer::BeginSegment(Placement placement) {
   ++writer_.root().placed_segments;
   const SegmentId id{writer_.files().Random()};
-  std::vector<segment::Target> targets;
+  std::vector<segment::ShardOutput> targets;
   for (ShardIndex shard = 0; shard < placement.disks.size(); ++shard) {
     const DiskNumber disk = placement.disks[shard];
     if (writer_.DiskOf(disk).writable()) targets.push_back(writer_.NewShard({id, shard, disk}));
@@ -108,7 +108,7 @@ void Packer::ReplaceFailedShards(SegmentRecord& record) {
   if (record.layout.length == 0 || std::ranges::all_of(record.shards, is_sound)) return;
   const SpaceMap space(writer_);
   SegmentRecord planned = record;
-  std::vector<segment::Target> targets;
+  std::vector<segment::ShardOutput> targets;
   for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
     const auto disk = is_sound(record.shards[shard]) ? std::nullopt : space.PlaceShard(planned);
     if (!disk) continue;
@@ -116,7 +116,7 @@ void Packer::ReplaceFailedShards(SegmentRecord& record) {
     targets.push_back(writer_.NewShard({record.layout.id, shard, *disk}));
   }
   if (targets.empty()) return;
-  const auto on_failure = [&](const segment::Target& target) {
+  const auto on_failure = [&](const segment::ShardOutput& target) {
     writer_.Fail(target.path, target.status);
   };
   const segment::RepairResult result =
@@ -125,7 +125,7 @@ void Packer::ReplaceFailedShards(SegmentRecord& record) {
     throw Error(ErrorCode::kIo, fmt::format("a new segment cannot be read back: {}",
                                             DescribeAbsent(writer_.survey())));
   }
-  for (const segment::Target& target : result.targets) {
+  for (const segment::ShardOutput& target : result.targets) {
     if (target.status.ok()) record.shards[target.shard] = planned.shards[target.shard];
   }
   writer_.SweepEverything();
@@ -137,7 +137,7 @@ void Packer::Flush() {
     const Unflushed& unflushed = unflushed_[written.layout.id];
     SegmentRecord record{written.layout};
     for (const DiskNumber disk : unflushed.disks) record.shards.push_back({disk, true});
-    for (const segment::Target& target : written.targets) {
+    for (const segment::ShardOutput& target : written.targets) {
       record.shards[target.shard].flawed = !target.status.ok();
     }
     ReplaceFailedShards(record);

@@ -1,4 +1,3 @@
-// A writer's turns, and the disks that it may write to. commit.cc has the commit.
 #include "pool/commit/pool_writer.h"
 
 #include <fmt/format.h>
@@ -9,21 +8,9 @@
 #include "base/assert.h"
 #include "io/calls.h"
 #include "io/path.h"
+#include "pool/commit/committer.h"
 
 namespace weft::pool {
-namespace {
-
-constexpr io::Duration kProbeInterval = std::chrono::milliseconds(25);
-
-// The roots that readers hold, and the files of running commands, are no sign of a crash.
-bool HasLeftovers(const Disk& disk) {
-  return disk.standing != catalog::Standing::kCurrent ||
-         std::ranges::any_of(disk.catalog_names, [](const std::string& name) {
-           return name == kUnsweptMarker || name.ends_with(io::kPartialSuffix);
-         });
-}
-
-}  // namespace
 
 PoolWriter::PoolWriter(Context& context, const std::string& pool_file, std::string command)
     : PoolWriter(context, Lock(context, pool_file), std::move(command)) {}
@@ -36,8 +23,7 @@ PoolWriter::PoolWriter(Context& context, LockedSurvey locked, std::string comman
 PoolWriter::PoolWriter(Context& context, PinnedSurvey pinned, std::string command)
     : PoolReader(context, std::move(pinned)), job_(context, std::move(command)) {}
 
-PoolWriter::~PoolWriter() {
-  RemoveUnreferenced();
+void PoolWriter::SaveFailures() {
   if (failures_.empty() || root().commit.generation == 0) return;
   try {
     context().CheckCancelled();
@@ -57,22 +43,8 @@ PoolWriter::~PoolWriter() {
   }
 }
 
-void PoolWriter::RemoveUnreferenced() {
-  if (!turn_) return;
-  for (const ShardKey& key : std::exchange(turn_->unreferenced, {})) {
-    const auto disk = std::ranges::find(disks(), key.disk, &Disk::number);
-    if (disk != disks().end()) files().Remove(disk->ShardPath(key.segment, key.shard));
-  }
-}
-
 void PoolWriter::StartTurn(std::vector<io::FileRef> locks) {
-  turn_ = Turn{.locks = std::move(locks),
-               .started = files().Now(),
-               .quorum = HasQuorum(),
-               .voters = root().members};
-  for (const Disk& disk : disks()) {
-    if (disk.writable() && !HasLeftovers(disk)) turn_->copies.Trust(disk);
-  }
+  waived_ = !turn_.emplace(*this, std::move(locks)).has_quorum && waived_;
   sweeper_.BeginTurn();
   job_.SetTurn(true);
   CheckDisksStayed();
@@ -102,29 +74,30 @@ void PoolWriter::EndTurn() {
   base::Assert(turn_ && turn_->unreferenced.empty(), "a turn ends with a commit");
   Finish();
   PinUnderLock();
-  if (turn_->others_wait) next_turn_ = files().Now() + 3 * kTurnPollInterval;
+  if (turn_->others_waited()) next_turn_ = files().Now() + 3 * kTurnPollInterval;
   job_.SetTurn(false);
   turn_.reset();
 }
 
 void PoolWriter::AbandonTurn() {
-  RemoveUnreferenced();
   job_.SetTurn(false);
   turn_.reset();
 }
 
 bool PoolWriter::OthersWait() {
   job_.Update();
-  if (!turn_) return false;
-  const io::Duration now = files().Now();
-  if (now < turn_->next_probe) return turn_->others_wait;
-  turn_->next_probe = now + std::min(kProbeInterval, context().limits().turn);
-  return turn_->others_wait = IsAnyoneWaiting(files(), survey());
+  return turn_ && turn_->OthersWait();
 }
 
 bool PoolWriter::ShouldYield() {
   job_.Update();
-  return turn_ && files().Now() - turn_->started >= context().limits().turn && OthersWait();
+  return turn_ && turn_->HasHadItsShare() && turn_->OthersWait();
+}
+
+void PoolWriter::Checkpoint() {
+  const bool yield = ShouldYield();
+  if (yield || HasManyChanges()) Commit();
+  if (yield) Yield();
 }
 
 void PoolWriter::Yield() {
@@ -150,7 +123,7 @@ void PoolWriter::RequireQuorum() {
 }
 
 void PoolWriter::WaiveQuorum() {
-  if (turn_->quorum) return;
+  if (turn_->has_quorum) return;
   const bool ahead = std::ranges::any_of(disks(), [](const Disk& disk) {
     return disk.present && disk.standing == catalog::Standing::kAhead;
   });
@@ -158,21 +131,15 @@ void PoolWriter::WaiveQuorum() {
 }
 
 void PoolWriter::CheckDisksStayed() {
-  for (Disk& disk : disks()) {
-    if (!disk.present) continue;
-    const auto info = files().Stat(disk.path, io::Links::kFollow);
-    if (!info.ok()) continue;
-    const auto [first, is_new] =
-        turn_->directories.try_emplace(disk.label->disk, info.value.identity);
-    if (first->second == info.value.identity) continue;
-    if (!files().Stat(disk.SegmentDirectory(), io::Links::kFollow).ok()) {
-      Fail(disk, disk.path, {ENODEV});
+  for (Disk* disk : turn_->FindMovedDisks()) {
+    if (!files().Stat(disk->SegmentDirectory(), io::Links::kFollow).ok()) {
+      Fail(*disk, disk->path, {ENODEV});
       continue;
     }
     throw Error(ErrorCode::kUnavailable,
                 fmt::format("{} is not the directory that it was when this command began; check "
                             "the mounts with `weft status`, and run this again",
-                            disk.path));
+                            disk->path));
   }
 }
 
@@ -220,7 +187,7 @@ void PoolWriter::SweepEverything() {
   turn_->copies.DistrustAll();
 }
 
-segment::Target PoolWriter::NewShard(const ShardKey& key) {
+segment::ShardOutput PoolWriter::NewShard(const ShardKey& key) {
   turn_->unreferenced.push_back(key);
   return {key.shard, DiskOf(key.disk).ShardPath(key.segment, key.shard)};
 }
@@ -231,7 +198,7 @@ void PoolWriter::LockNewDisk(const std::string& path) {
   // If an interrupted run has labelled and listed it, this turn holds its lock already.
   const io::Status status = files().TryLock(*directory, io::Lock::kExclusive);
   if (status.code != EWOULDBLOCK) status.OrThrow("cannot lock " + path);
-  turn_->locks.push_back(std::move(directory));
+  turn_->AddLock(std::move(directory));
 }
 
 void PoolWriter::Fail(const std::string& path, io::Status status) {
@@ -271,6 +238,34 @@ std::vector<catalog::DiskId> PoolWriter::RecordFailures() {
   return recorded;
 }
 
+std::vector<SegmentId> PoolWriter::Commit(const CommitOptions& options) {
+  Mark();
+  const bool converting = root().format != catalog::kFormat;
+  catalog::SegmentTable::Outcome outcome = catalog().ApplyLiveByteChanges();
+  const std::vector<catalog::DiskId> recorded = RecordFailures();
+  {
+    Committer committer(*this, *turn_, !waived_);
+    committer.Offer(options);
+    committer.Confirm();
+  }
+  if (catalog::IsMajority(CountWritable(), root().members.size())) {
+    turn_->has_quorum = true;
+    waived_ = false;
+  }
+  sweeper_.Release(outcome.released, root().commit.generation);
+  for (const catalog::DiskId disk : recorded) failures_.erase(disk);
+  if (converting) {
+    sweeper_.DistrustAll();
+    context().Warn(
+        fmt::format("converted the catalog to format {}, which weft 1.0 cannot open; "
+                    "no data was moved",
+                    catalog::kFormat));
+  }
+  CheckDisksStayed();
+  if (options.sweep) Sweep();
+  return std::move(outcome.changed);
+}
+
 // A disk that was too full to take a commit may have room after the sweep.
 bool PoolWriter::RetryFullDisks() {
   bool any = false;
@@ -287,11 +282,12 @@ bool PoolWriter::RetryFullDisks() {
 void PoolWriter::Finish() {
   if (RetryFullDisks() || sweeper_.wants_commit()) Commit();
   if (!turn_->marked || !turn_->unreferenced.empty() || !sweeper_.clean()) return;
-  for (Disk& disk : disks()) {
-    if (!disk.writable()) continue;
-    files().Remove(io::Join(disk.CatalogDirectory(), kUnsweptMarker));
-    disk.catalog_names.erase(std::string(kUnsweptMarker));
+  std::vector<io::NameCall> removals;
+  for (Disk* disk : WritableDisks()) {
+    removals.push_back(io::Removing(io::Join(disk->CatalogDirectory(), kUnsweptMarker)));
+    disk->catalog_names.erase(std::string(kUnsweptMarker));
   }
+  files().CallEach(removals);
   turn_->marked = false;
 }
 

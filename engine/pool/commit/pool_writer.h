@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "pool/commit/job.h"
+#include "pool/commit/locking.h"
 #include "pool/commit/sweep.h"
-#include "pool/commit/table_copies.h"
 #include "pool/commit/turn.h"
 #include "pool/state/pool_reader.h"
 #include "segment/shard_writer.h"
@@ -32,7 +32,6 @@ class PoolWriter : public PoolReader {
   PoolWriter(Context& context, const std::string& pool_file, std::string command);
   PoolWriter(Context& context, LockedSurvey locked, std::string command);
   PoolWriter(Context& context, PinnedSurvey pinned, std::string command);
-  ~PoolWriter();
 
   bool has_turn() const { return turn_.has_value(); }
 
@@ -59,11 +58,15 @@ class PoolWriter : public PoolReader {
   // EndTurn and BeginTurn; then Prepare, if that had been called.
   void Yield();
 
+  // For work that has no packer: commits if many changes wait, and yields if it should.
+  void Checkpoint();
+  bool HasManyChanges() { return catalog().change_bytes() >= context().limits().change_bytes; }
+
   // A majority of the disks has to be here. The second throws kUnavailable if not.
-  bool MayWrite() const { return turn_->quorum || waived_; }
+  bool MayWrite() const { return turn_->has_quorum || waived_; }
   void RequireQuorum();
 
-  // The operator's word that missing disks are gone: from now on, k disks will do.
+  // The operator's word that missing disks are gone: k disks will do, until there is a majority.
   void WaiveQuorum();
 
   // Comes before the first change of a turn. Converts a pool of format 1, and frees what an
@@ -71,7 +74,7 @@ class PoolWriter : public PoolReader {
   void Prepare();
 
   // The file for a shard at a place that no root knows yet. It goes again unless a commit follows.
-  segment::Target NewShard(const ShardKey& key);
+  segment::ShardOutput NewShard(const ShardKey& key);
 
   // Makes sure that each disk's path still leads to the directory that it first led to. A disk
   // that has left takes no more writes. If another has taken its place, this throws kUnavailable:
@@ -81,14 +84,21 @@ class PoolWriter : public PoolReader {
   // Makes the directory of a disk that is joining, and adds it to what this turn has locked.
   void LockNewDisk(const std::string& path);
 
-  // Stops all writing to the disk that holds this file, for this turn. The next commit records why;
-  // if none follows, the destructor makes one that changes nothing else.
+  // Stops all writing to the disk that holds this file, for this turn. The next commit records why.
   void Fail(const std::string& path, io::Status status);
+  void Fail(Disk& disk, const std::string& path, io::Status status);
+
+  // For the end of a command, however it went. If no root tells of a disk's failure yet, it drops
+  // what is not committed, and makes a commit that changes nothing else. It throws no Error.
+  void SaveFailures();
 
   // Makes the changes durable on a majority of the disks, brings the catalog of each writable disk
   // up to date, and then removes what nothing refers to any more. Gives the segments that are new
   // or whose live bytes changed. After it throws, the turn can only be abandoned.
   std::vector<SegmentId> Commit(const CommitOptions& options = {});
+
+  // What a commit does last unless told not to. It may be repeated until the next change.
+  void Sweep() { sweeper_.Sweep(); }
 
   // Ends a run that went well.
   void Finish();
@@ -104,32 +114,10 @@ class PoolWriter : public PoolReader {
   const Sweeper& sweeper() const { return sweeper_; }
 
  private:
-  struct Turn {
-    std::vector<io::FileRef> locks;
-    io::Duration started{};
-    io::Duration next_probe{};
-    bool others_wait = false;
-    bool quorum = false;
-    bool marked = false;
-    bool interrupted = false;  // An earlier run did not finish, and nothing is committed since.
-    std::map<catalog::DiskId, io::Identity> directories;
-    std::vector<catalog::Member> voters;  // As of the last commit.
-    std::vector<ShardKey> unreferenced;
-    TableCopies copies;
-  };
-
   void StartTurn(std::vector<io::FileRef> locks);
-  void RemoveUnreferenced();
   void Mark();
   std::vector<catalog::DiskId> RecordFailures();
   bool RetryFullDisks();
-  void Fail(Disk& disk, const std::string& path, io::Status status);
-  catalog::Root Successor(const std::vector<Disk*>& targets);
-  void WriteTables(catalog::ReplicaWriter& replicas, const std::vector<Disk*>& targets,
-                   catalog::Root& next, bool merge_all);
-  void CheckAgreement(const catalog::ReplicaWriter& replicas, const std::vector<Disk*>& targets,
-                      size_t required_disks, std::string_view outcome);
-  void Advance(catalog::Root next);
 
   std::optional<Turn> turn_;
   Job job_;  // After the turn, so that its file goes before the locks do.
@@ -138,5 +126,25 @@ class PoolWriter : public PoolReader {
   bool waived_ = false;
   io::Duration next_turn_{};  // Those who waited get to the gate before this.
 };
+
+// Runs one writing command, which starts with the turn.
+template <typename Work>
+auto RunWriter(Context& context, const std::string& pool_file, std::string command,
+               const Work& work) {
+  PoolWriter writer(context, pool_file, std::move(command));
+  try {
+    if constexpr (std::is_void_v<decltype(work(writer))>) {
+      work(writer);
+      writer.SaveFailures();
+    } else {
+      auto result = work(writer);
+      writer.SaveFailures();
+      return result;
+    }
+  } catch (const Error&) {
+    writer.SaveFailures();
+    throw;
+  }
+}
 
 }  // namespace weft::pool

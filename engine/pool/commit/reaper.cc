@@ -109,11 +109,7 @@ void ReapAbandoned(PoolWriter& writer) {
     while (!reaper.done()) {
       writer.context().CheckCancelled();
       reaper.Step();
-      const bool yield = writer.ShouldYield();
-      if (yield || writer.catalog().change_bytes() >= writer.context().limits().change_bytes) {
-        writer.Commit();
-      }
-      if (yield) writer.Yield();
+      writer.Checkpoint();
     }
   }
 }

@@ -14,6 +14,7 @@ namespace weft::pool {
 namespace {
 
 constexpr size_t kCheapToLookFor = 256;
+constexpr size_t kRemovedTogether = 256;
 
 // A disk that is merely full did not take the commit, and can only be helped by losing shards.
 bool MayLoseShards(const Disk& disk) {
@@ -33,6 +34,31 @@ bool IsOnlyCopy(OpenPool& pool, const ShardKey& key) {
   const Disk& home = pool.DiskOf(record->shards[key.shard].disk);
   return !home.present ||
          !pool.files().Stat(home.ShardPath(key.segment, key.shard), io::Links::kFollow).ok();
+}
+
+// Removes each copy that no reader holds. Returns whether that was all of them.
+bool RemoveRoot(io::FileSystem& files, const std::vector<Disk*>& disks, catalog::CommitRef commit) {
+  const auto lock = [commit](io::FileSystem& asked, const std::string& disk) {
+    // NFS gives an exclusive lock only to a file that is open for writing.
+    const std::string path = Disk{disk}.RootPath(commit);
+    auto file = asked.Open(path, {.access = io::Access::kUpdate});
+    if (file.status.denied()) file = asked.Open(path, {});
+    const io::Status status =
+        file.ok() ? asked.TryLock(*file.value, io::Lock::kExclusive) : file.status;
+    return io::Result<io::FileRef>{status, status.ok() ? file.value : nullptr};
+  };
+  auto locked = io::AskEach(files, PathsOf(disks), lock);
+  std::vector<io::FileRef> locks;  // Until the copies are gone, so that no reader pins them.
+  std::vector<io::NameCall> removals;
+  for (size_t i = 0; i < disks.size(); ++i) {
+    auto& [status, file] = locked[i].value;
+    // A probe that fails for any reason may hide a reader.
+    if (!locked[i].ok() || !(status.ok() || status.absent())) continue;
+    if (file) locks.push_back(files.Share(std::move(file)));
+    removals.push_back(io::Removing(disks[i]->RootPath(commit)));
+  }
+  files.CallEach(removals);
+  return removals.size() == disks.size();
 }
 
 }  // namespace
@@ -60,18 +86,25 @@ void Sweeper::Sweep() {
     RemoveLitter(pinned);
     RemoveTables(pinned);
     RemoveShards(pinned);
+    RemoveQueued();
   } catch (const Error& error) {
+    queued_.clear();
     DistrustAll();
     pool_.context().Warn(fmt::format("unused space was not freed: {}", error.what()));
   }
 }
 
-bool Sweeper::Remove(const std::string& path) {
-  const auto info = pool_.files().Stat(path, io::Links::kKeep);
-  if (info.status.absent()) return true;
-  const io::Status status = pool_.files().Remove(path);
-  if (status.ok()) freed_bytes_ += info.value.size;
-  return status.ok() || status.absent();
+void Sweeper::Remove(std::string path) {
+  queued_.push_back(io::Removing(std::move(path)));
+  if (queued_.size() >= kRemovedTogether) RemoveQueued();
+}
+
+void Sweeper::RemoveQueued() {
+  pool_.files().CallEach(queued_);
+  for (const io::NameCall& removal : std::exchange(queued_, {})) {
+    freed_bytes_ += removal.removed_bytes;
+    stuck_ |= !removal.status.ok() && !removal.status.absent();
+  }
 }
 
 void Sweeper::NoteTablesOf(const std::optional<catalog::Root>& old) {
@@ -89,12 +122,18 @@ void Sweeper::NoteTablesOf(const std::optional<catalog::Root>& old) {
 // Gives the generations that readers hold.
 Sweeper::Catalogs Sweeper::RemoveOldRoots() {
   io::FileSystem& files = pool_.files();
-  std::map<catalog::CommitRef, std::vector<const Disk*>> old_roots;
-  for (Disk& disk : pool_.disks()) {
-    if (!disk.writable()) continue;
-    Disk listed{disk.path};
-    ReadHistory(files, listed);
-    if (!listed.catalog_status.ok()) continue;
+  std::map<catalog::CommitRef, std::vector<Disk*>> old_roots;
+  const std::vector<Disk*> writable = pool_.WritableDisks();
+  auto listings =
+      io::AskEach(files, PathsOf(writable), [](io::FileSystem& asked, const std::string& path) {
+        Disk listed{path};
+        ReadHistory(asked, listed);
+        return listed;
+      });
+  for (size_t i = 0; i < writable.size(); ++i) {
+    Disk& disk = *writable[i];
+    Disk& listed = listings[i].value;
+    if (!listings[i].ok() || !listed.catalog_status.ok()) continue;
     disk.catalog_names = std::move(listed.catalog_names);
     disk.history.roots = {pool_.root().commit};
     for (const catalog::CommitRef commit : listed.history.roots) {
@@ -106,19 +145,7 @@ Sweeper::Catalogs Sweeper::RemoveOldRoots() {
   Catalogs pinned;
   for (const auto& [commit, disks] : old_roots) {
     auto root = ReadRoot(files, pool_.survey(), commit);
-    bool held = false;
-    for (const Disk* disk : disks) {
-      // NFS gives an exclusive lock only to a file that is open for writing.
-      auto file = files.Open(disk->RootPath(commit), {.access = io::Access::kUpdate});
-      if (file.status.denied()) file = files.Open(disk->RootPath(commit), {});
-      // A probe that fails for any reason may hide a reader.
-      if (file.ok() ? files.TryLock(*file.value, io::Lock::kExclusive).ok()
-                    : file.status.absent()) {
-        files.Remove(disk->RootPath(commit));  // Under the lock, so no reader pins it meanwhile.
-      } else {
-        held = true;
-      }
-    }
+    const bool held = !RemoveRoot(files, disks, commit);
     if (held && !root) throw Error(ErrorCode::kIo, "the root that a reader holds cannot be read");
     if (held) {
       pinned.emplace_back(pool_.store(), std::move(*root));
@@ -144,7 +171,8 @@ void Sweeper::RemoveLitter(Catalogs& pinned) {
       const bool unused = name.ends_with(io::kPartialSuffix) ||
                           (table && std::ranges::none_of(pinned, reads_it)) ||
                           (ParseJobFileName(name) && !IsJobFileHeld(pool_.files(), path));
-      return unused && Remove(path);
+      if (unused) Remove(path);
+      return unused;
     });
   }
 }
@@ -160,7 +188,7 @@ void Sweeper::RemoveTables(Catalogs& pinned) {
     if (uses_it(pool_.catalog()) || std::ranges::any_of(pinned, uses_it)) continue;
     for (const Disk& disk : pool_.disks()) {
       if (!disk.writable()) continue;
-      stuck_ |= !Remove(io::Join(disk.TableDirectory(), catalog::TableFileName(old.first)));
+      Remove(io::Join(disk.TableDirectory(), catalog::TableFileName(old.first)));
     }
   }
 }
@@ -179,7 +207,7 @@ void Sweeper::RemoveUnlistedTables(Catalogs& pinned) {
       if (!needed.contains(table)) listing.partials.push_back(catalog::TableFileName(table));
     }
     for (const std::string& name : listing.partials) {
-      stuck_ |= !Remove(io::Join(disk.TableDirectory(), name));
+      Remove(io::Join(disk.TableDirectory(), name));
     }
   }
 }
@@ -189,7 +217,11 @@ void Sweeper::RemoveShard(Catalogs& pinned, const Disk& disk, const ShardKey& ke
       std::ranges::any_of(pinned, [&](catalog::Catalog& old) { return Refers(old, key); })) {
     return;
   }
-  stuck_ |= IsOnlyCopy(pool_, key) || !Remove(disk.ShardPath(key.segment, key.shard));
+  if (IsOnlyCopy(pool_, key)) {
+    stuck_ = true;
+  } else {
+    Remove(disk.ShardPath(key.segment, key.shard));
+  }
 }
 
 void Sweeper::RemoveShards(Catalogs& pinned) {

@@ -57,9 +57,13 @@ class Sweeper {
   void RemoveShards(Catalogs& pinned);
   void RemoveUnlistedShards(Catalogs& pinned);
   void RemoveShard(Catalogs& pinned, const Disk& disk, const ShardKey& key);
-  bool Remove(const std::string& path);
+
+  // Files go many at a time, so that the disks work in parallel.
+  void Remove(std::string path);
+  void RemoveQueued();
 
   OpenPool& pool_;
+  std::vector<io::NameCall> queued_;
   std::vector<ShardKey> released_;
   uint64_t released_generation_ = 0;
   std::map<catalog::TableId, uint64_t> old_tables_;  // With the generation of their birth.

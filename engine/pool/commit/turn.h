@@ -1,33 +1,49 @@
-// Writers take turns. The turn is an exclusive lock on the directory of every disk.
-//
-// Whoever is next waits at a gate, which is a lock on the catalog directory. That tells the holder
-// that someone waits, and keeps it from taking the turn straight back.
 #pragma once
 
-#include <functional>
-#include <string>
+#include <map>
 #include <vector>
 
-#include "pool/disks/survey.h"
+#include "pool/commit/table_copies.h"
+#include "pool/state/open_pool.h"
 
 namespace weft::pool {
 
-// How often a waiting writer tries a lock.
-inline constexpr io::Duration kTurnPollInterval = std::chrono::milliseconds(10);
+// One writer's time as the only one. Its end removes the shard files that no commit has come to
+// refer to, and then lets the locks go. It never waits for another writer, and never commits.
+class Turn {
+ public:
+  // `pool` has been surveyed under these locks.
+  Turn(OpenPool& pool, std::vector<io::FileRef> locks);
+  Turn(const Turn&) = delete;
+  ~Turn();
 
-// A survey made while holding the turn.
-struct LockedSurvey {
-  Survey survey;
-  std::vector<io::FileRef> locks;
+  void AddLock(io::FileRef lock) { locks_.push_back(std::move(lock)); }
+
+  // Looks at the gates, at most every few milliseconds.
+  bool OthersWait();
+  bool others_waited() const { return others_wait_; }
+  bool HasHadItsShare() const;
+
+  // The disks whose paths no longer lead to the directories that they first led to in this turn.
+  std::vector<Disk*> FindMovedDisks();
+
+  bool has_quorum = false;   // It began with a majority, or has committed on one since.
+  bool marked = false;       // The disks say that there may be leftovers.
+  bool interrupted = false;  // An earlier run did not finish, and nothing is committed since.
+  std::vector<catalog::Member> voters;  // As of the last commit.
+  std::vector<ShardKey> unreferenced;
+  TableCopies copies;
+
+ private:
+  OpenPool& pool_;
+  std::vector<io::FileRef> locks_;
+  io::Duration started_;
+  io::Duration next_probe_{};
+  bool others_wait_ = false;
+  std::map<catalog::DiskId, io::Identity> directories_;
 };
 
-// Takes the place of Context::Sleep. Others may use the context until it returns.
-using Pause = std::function<void(io::Duration)>;
-
-// Waits for the turn, and soon says for whom.
-LockedSurvey Lock(Context& context, const std::string& pool_file, const Pause& pause = {});
-
-// For the holder of the turn.
-bool IsAnyoneWaiting(io::FileSystem& files, const Survey& survey);
+// Whether a run that did not finish may have left files on it.
+bool HasLeftovers(const Disk& disk);
 
 }  // namespace weft::pool

@@ -135,14 +135,19 @@ io::Status EnsureDirectories(io::FileSystem& files, const std::string& path) {
   return status;
 }
 
-void ReadHistories(io::FileSystem& files, const std::vector<Disk*>& disks) {
+std::vector<std::string> PathsOf(const std::vector<Disk*>& disks) {
   std::vector<std::string> paths(disks.size());
   std::ranges::transform(disks, paths.begin(), &Disk::path);
-  auto answers = io::AskEach(files, paths, [](io::FileSystem& asked, const std::string& path) {
-    Disk disk{path};
-    ReadHistory(asked, disk);
-    return disk;
-  });
+  return paths;
+}
+
+void ReadHistories(io::FileSystem& files, const std::vector<Disk*>& disks) {
+  auto answers =
+      io::AskEach(files, PathsOf(disks), [](io::FileSystem& asked, const std::string& path) {
+        Disk disk{path};
+        ReadHistory(asked, disk);
+        return disk;
+      });
   for (size_t i = 0; i < disks.size(); ++i) {
     auto& [status, found] = answers[i];
     disks[i]->catalog_status = status.ok() ? found.catalog_status : status;

@@ -66,6 +66,8 @@ struct Disk {
   std::string ShardPath(SegmentId segment, ShardIndex shard) const;
 };
 
+std::vector<std::string> PathsOf(const std::vector<Disk*>& disks);
+
 // Reads the labels, in parallel. Without one, `state` and `detail` say what is there in its place.
 // From now on, calls on these paths have a deadline.
 std::vector<Disk> ProbeDisks(io::FileSystem& files, const std::vector<std::string>& paths);

@@ -115,7 +115,7 @@ bool IsLabelled(const Survey& survey, const Disk& disk) {
   return disk.label && disk.label->pool == survey.file.id;
 }
 
-bool IsSpare(const Survey& survey, const Disk& disk) {
+bool IsFallback(const Survey& survey, const Disk& disk) {
   return IsLabelled(survey, disk) && !disk.present;
 }
 

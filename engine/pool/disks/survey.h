@@ -35,7 +35,7 @@ bool IsLabelled(const Survey& survey, const Disk& disk);
 
 // Whether it has the label and does not count: a former member, or a copy. Nothing is written to
 // it, and its shard files are read where a stripe would otherwise be lost.
-bool IsSpare(const Survey& survey, const Disk& disk);
+bool IsFallback(const Survey& survey, const Disk& disk);
 
 // Whether a reader may go on without the disks that were late: the others have all the data, and
 // the late ones are too few to have taken a commit by themselves.

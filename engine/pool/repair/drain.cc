@@ -102,38 +102,40 @@ bool Drain::Run(Repairer& repairer) {
 
 MaintenanceReport RemoveDisk(Context& context, const std::string& pool_file,
                              const std::string& disk) {
-  PoolWriter writer(context, pool_file, "remove-disk");
-  RefusePoolFileInOwnMount(context.files(), writer.survey().file);
-  writer.RequireQuorum();
-  Disk* leaving = writer.FindDisk(disk);
-  if (leaving == nullptr) {
-    throw Error(ErrorCode::kNotFound,
-                fmt::format("{} is not a disk of this pool; `weft status` lists them", disk));
-  }
-  Repairer repairer(writer);
-  if (!leaving->number) {
-    writer.Commit();  // An interrupted run may have left the removal on too few disks.
-    Unlist(writer, *leaving);
-    return repairer.Finish();
-  }
-  const bool counted = leaving->writable() && IsLeaving(writer.files(), *leaving);
-  RequireStaying(writer, CountStaying(writer) - (counted ? 0 : 1));
-  const size_t writable = writer.CountWritable() - (leaving->writable() ? 1 : 0);
-  if (!catalog::IsMajority(writable, writer.root().members.size() - 1)) {
-    throw Error(ErrorCode::kUnavailable, fmt::format("too few disks would be left; not usable: {}",
-                                                     DescribeAbsent(writer.survey())));
-  }
-  Drain drain(writer, *leaving);
-  drain.CheckRoom();
-  writer.Prepare();
-  const bool drained = drain.Run(repairer);
-  MaintenanceReport report = repairer.Finish();
-  if (drained) return report;
-  const std::string stays =
-      fmt::format("{} stays in the pool: some of its shards did not move", disk);
-  if (report.losses.empty()) throw Error(ErrorCode::kIo, stays + "; run this again");
-  context.Warn(stays);
-  return report;
+  return RunWriter(context, pool_file, "remove-disk", [&](PoolWriter& writer) {
+    RefusePoolFileInOwnMount(context.files(), writer.survey().file);
+    writer.RequireQuorum();
+    Disk* leaving = writer.FindDisk(disk);
+    if (leaving == nullptr) {
+      throw Error(ErrorCode::kNotFound,
+                  fmt::format("{} is not a disk of this pool; `weft status` lists them", disk));
+    }
+    Repairer repairer(writer);
+    if (!leaving->number) {
+      writer.Commit();  // An interrupted run may have left the removal on too few disks.
+      Unlist(writer, *leaving);
+      return repairer.Finish();
+    }
+    const bool counted = leaving->writable() && IsLeaving(writer.files(), *leaving);
+    RequireStaying(writer, CountStaying(writer) - (counted ? 0 : 1));
+    const size_t writable = writer.CountWritable() - (leaving->writable() ? 1 : 0);
+    if (!catalog::IsMajority(writable, writer.root().members.size() - 1)) {
+      throw Error(ErrorCode::kUnavailable,
+                  fmt::format("too few disks would be left; not usable: {}",
+                              DescribeAbsent(writer.survey())));
+    }
+    Drain drain(writer, *leaving);
+    drain.CheckRoom();
+    writer.Prepare();
+    const bool drained = drain.Run(repairer);
+    MaintenanceReport report = repairer.Finish();
+    if (drained) return report;
+    const std::string stays =
+        fmt::format("{} stays in the pool: some of its shards did not move", disk);
+    if (report.losses.empty()) throw Error(ErrorCode::kIo, stays + "; run this again");
+    context.Warn(stays);
+    return report;
+  });
 }
 
 }  // namespace weft::pool

@@ -90,33 +90,34 @@ void Unlist(PoolWriter& writer, Disk& disk) {
 
 MaintenanceReport AddDisks(Context& context, const std::string& pool_file,
                            const std::vector<std::string>& disks) {
-  PoolWriter writer(context, pool_file, "add-disk");
-  RefusePoolFileInOwnMount(context.files(), writer.survey().file);
-  writer.RequireQuorum();
-  std::vector<std::string> paths;
-  for (const std::string& path : disks) {
-    const Disk* known = writer.FindDisk(path);
-    if (known == nullptr || !known->number) {
-      paths.push_back(path);
-    } else if (!known->present) {
-      throw Error(ErrorCode::kRefused,
-                  fmt::format("{0} stands for a disk that is missing; if that is gone, run `weft "
-                              "rebuild --replace {0} {0}`",
-                              path));
-    } else if (writer.root().Find(*known->number)->used_bytes != 0) {
-      throw Error(ErrorCode::kRefused, fmt::format("{} is a disk of this pool already", path));
-    } else {
-      // An interrupted run may have got this far.
-      context.Warn(fmt::format("{} is in the pool already", path));
+  return RunWriter(context, pool_file, "add-disk", [&](PoolWriter& writer) {
+    RefusePoolFileInOwnMount(context.files(), writer.survey().file);
+    writer.RequireQuorum();
+    std::vector<std::string> paths;
+    for (const std::string& path : disks) {
+      const Disk* known = writer.FindDisk(path);
+      if (known == nullptr || !known->number) {
+        paths.push_back(path);
+      } else if (!known->present) {
+        throw Error(ErrorCode::kRefused,
+                    fmt::format("{0} stands for a disk that is missing; if that is gone, run `weft "
+                                "rebuild --replace {0} {0}`",
+                                path));
+      } else if (writer.root().Find(*known->number)->used_bytes != 0) {
+        throw Error(ErrorCode::kRefused, fmt::format("{} is a disk of this pool already", path));
+      } else {
+        // An interrupted run may have got this far.
+        context.Warn(fmt::format("{} is in the pool already", path));
+      }
     }
-  }
-  if (writer.root().members.size() + paths.size() > kMaxDisks) {
-    throw Error(ErrorCode::kLimit, fmt::format("a pool has at most {} disks", kMaxDisks));
-  }
-  CheckNewDisks(context, writer.survey(), paths);
-  writer.Prepare();
-  for (const std::string& path : paths) Admit(writer, path, std::nullopt);
-  return Repairer(writer).Finish();
+    if (writer.root().members.size() + paths.size() > kMaxDisks) {
+      throw Error(ErrorCode::kLimit, fmt::format("a pool has at most {} disks", kMaxDisks));
+    }
+    CheckNewDisks(context, writer.survey(), paths);
+    writer.Prepare();
+    for (const std::string& path : paths) Admit(writer, path, std::nullopt);
+    return Repairer(writer).Finish();
+  });
 }
 
 }  // namespace weft::pool

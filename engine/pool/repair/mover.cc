@@ -7,31 +7,32 @@
 
 namespace weft::pool {
 
-std::vector<Tenant> ListTenants(catalog::Tree& tree, SegmentId extent_id,
-                                std::optional<catalog::InodeId>& from, size_t max_count) {
-  std::vector<Tenant> tenants;
+std::vector<OwnedExtent> ListOwnedExtents(catalog::Tree& tree, SegmentId extent_id,
+                                          std::optional<catalog::InodeId>& from, size_t max_count) {
+  std::vector<OwnedExtent> extents;
   const catalog::InodeId first = std::exchange(from, std::nullopt).value_or(catalog::InodeId{});
   tree.ForEachOccupant(extent_id, first, [&](const catalog::Occupant& occupant) {
-    if (tenants.size() >= max_count) {
+    if (extents.size() >= max_count) {
       from = occupant.inode;
       return false;
     }
     tree.ForEachExtent(tree.Get(occupant.inode), occupant.span, [&](const FileExtent& extent) {
-      if (extent.stored.segment == extent_id) tenants.push_back({occupant.inode, extent});
+      if (extent.stored.segment == extent_id) extents.push_back({occupant.inode, extent});
       return true;
     });
     return true;
   });
-  std::ranges::sort(tenants, {}, [](const Tenant& one) { return one.extent.stored.range.offset; });
-  return tenants;
+  std::ranges::sort(extents, {},
+                    [](const OwnedExtent& one) { return one.extent.stored.range.offset; });
+  return extents;
 }
 
-void MoveTenants(PoolWriter& writer, Packer& packer, std::span<const Tenant> tenants,
+void MoveExtents(PoolWriter& writer, Packer& packer, std::span<const OwnedExtent> extents,
                  Losses& losses) {
   segment::RangeReader reader = writer.NewReader();
-  for (const Tenant& tenant : tenants) reader.Want(tenant.extent.stored);
+  for (const OwnedExtent& owned : extents) reader.Want(owned.extent.stored);
   std::map<SegmentId, std::vector<ByteRange>> lost;
-  for (const auto& [inode, old] : tenants) {
+  for (const auto& [inode, old] : extents) {
     packer.AlignFor(old.length());
     std::vector<FileExtent> moved;
     bool whole = true;

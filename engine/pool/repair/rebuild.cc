@@ -126,8 +126,8 @@ void AdmitAll(PoolWriter& writer, std::vector<Swap>& swaps) {
   writer.SweepEverything();
   writer.Commit();
   for (Swap& swap : swaps) {
-    // A spare stays listed while the rebuild may need its shards.
-    if (swap.old_disk == nullptr || IsSpare(writer.survey(), *swap.old_disk)) continue;
+    // A fallback stays listed while the rebuild may need its shards.
+    if (swap.old_disk == nullptr || IsFallback(writer.survey(), *swap.old_disk)) continue;
     if (!swap.old_disk->number) Unlist(writer, *swap.old_disk);
     const bool reused = std::ranges::count(swaps, swap.old_disk, &Swap::new_disk) != 0;
     if (!swap.old_disk->number || reused) swap.old_disk = nullptr;
@@ -254,56 +254,57 @@ class Rebuilder {
 
 MaintenanceReport Rebuild(Context& context, const std::string& pool_file,
                           const std::vector<Replacement>& replacements) {
-  PoolWriter writer(context, pool_file, "rebuild");
-  RefusePoolFileInOwnMount(context.files(), writer.survey().file);
-  std::vector<Swap> swaps;
-  if (!replacements.empty()) {
-    swaps = CheckSwaps(writer, replacements);
-    writer.Prepare();
-    AdmitAll(writer, swaps);
-  }
-  // The swaps point to disks, so they do not outlast this turn.
-  std::vector<Drain> drains;
-  std::vector<std::string> spares;
-  for (const Swap& swap : swaps) {
-    if (swap.old_disk == nullptr) continue;
-    if (swap.old_disk->number) {
-      drains.emplace_back(writer, *swap.old_disk, swap.new_disk->label->disk);
-    } else {
-      spares.push_back(swap.old_disk->path);
+  return RunWriter(context, pool_file, "rebuild", [&](PoolWriter& writer) {
+    RefusePoolFileInOwnMount(context.files(), writer.survey().file);
+    std::vector<Swap> swaps;
+    if (!replacements.empty()) {
+      swaps = CheckSwaps(writer, replacements);
+      writer.Prepare();
+      AdmitAll(writer, swaps);
     }
-  }
-  const bool may_repair = MayRepair(writer);
-  std::set<DiskNumber> suspects;
-  if (may_repair) {
-    writer.Prepare();
-    suspects = RenewSuspects(writer, swaps);
-  } else {
-    writer.EndTurn();
-  }
-  Repairer repairer(writer);
-  Rebuilder rebuilder(repairer, std::move(suspects));
-  rebuilder.RepairListed();
-  bool all_moved = true;
-  for (Drain& drain : drains) {
-    if (may_repair) drain.CheckRoom();
-    if (may_repair && drain.Run(repairer)) continue;
-    all_moved = false;
-    context.Warn(
-        fmt::format("{} stays in the pool: some of its shards did not move", drain.path()));
-  }
-  rebuilder.RepairUnlisted();
-  if (!may_repair) return repairer.Finish();
-  for (const std::string& path : spares) {
-    Disk* spare = writer.FindDisk(path);
-    if (spare != nullptr && !spare->number) Unlist(writer, *spare);
-  }
-  writer.segments().ForEach([&](const SegmentRecord& record) {
-    if (record.layout.m >= writer.root().geometry.m) return;
-    context.WarnOnce("restripe", "a change of k+m is unfinished; `weft restripe` finishes it");
+    // The swaps point to disks, so they do not outlast this turn.
+    std::vector<Drain> drains;
+    std::vector<std::string> fallbacks;
+    for (const Swap& swap : swaps) {
+      if (swap.old_disk == nullptr) continue;
+      if (swap.old_disk->number) {
+        drains.emplace_back(writer, *swap.old_disk, swap.new_disk->label->disk);
+      } else {
+        fallbacks.push_back(swap.old_disk->path);
+      }
+    }
+    const bool may_repair = MayRepair(writer);
+    std::set<DiskNumber> suspects;
+    if (may_repair) {
+      writer.Prepare();
+      suspects = RenewSuspects(writer, swaps);
+    } else {
+      writer.EndTurn();
+    }
+    Repairer repairer(writer);
+    Rebuilder rebuilder(repairer, std::move(suspects));
+    rebuilder.RepairListed();
+    bool all_moved = true;
+    for (Drain& drain : drains) {
+      if (may_repair) drain.CheckRoom();
+      if (may_repair && drain.Run(repairer)) continue;
+      all_moved = false;
+      context.Warn(
+          fmt::format("{} stays in the pool: some of its shards did not move", drain.path()));
+    }
+    rebuilder.RepairUnlisted();
+    if (!may_repair) return repairer.Finish();
+    for (const std::string& path : fallbacks) {
+      Disk* fallback = writer.FindDisk(path);
+      if (fallback != nullptr && !fallback->number) Unlist(writer, *fallback);
+    }
+    writer.segments().ForEach([&](const SegmentRecord& record) {
+      if (record.layout.m >= writer.root().geometry.m) return;
+      context.WarnOnce("restripe", "a change of k+m is unfinished; `weft restripe` finishes it");
+    });
+    if (all_moved) FinishRebuiltDisks(writer);
+    return repairer.Finish();
   });
-  if (all_moved) FinishRebuiltDisks(writer);
-  return repairer.Finish();
 }
 
 }  // namespace weft::pool

@@ -80,8 +80,8 @@ class Repacker {
     if (record.died != 0) writer_.segments().Reconsider(record);
     for (std::optional from = catalog::InodeId{}; from;) {
       uncommitted_ = true;
-      MoveTenants(writer_, *packer_,
-                  ListTenants(writer_.tree(), record.extent_id(), from, kMaxTenants), losses_);
+      MoveExtents(writer_, *packer_,
+                  ListOwnedExtents(writer_.tree(), record.extent_id(), from, kMaxTenants), losses_);
       if (writer_.ShouldYield()) {
         Pause();
       } else if (from && packer_->CommitIsDue()) {

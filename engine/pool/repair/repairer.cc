@@ -101,7 +101,7 @@ void Repairer::Record(const Work& work) {
   if (!writer_.has_turn()) return;
 
   SegmentRecord after = Judge(before, evidence);
-  for (const segment::Target& target : work.result.targets) {
+  for (const segment::ShardOutput& target : work.result.targets) {
     // A file may have been left at a place that the record does not take.
     if (!target.status.ok() || target.shard >= after.shards.size()) writer_.SweepEverything();
   }

@@ -136,45 +136,46 @@ void Reach(Repairer& repairer, const segment::Geometry& goal) {
 
 MaintenanceReport Restripe(Context& context, const std::string& pool_file,
                            const RestripeOptions& options) {
-  PoolWriter writer(context, pool_file, "restripe");
-  const segment::Geometry before = writer.root().geometry;
-  const segment::Geometry geometry =
-      segment::CheckedGeometry(options.k.value_or(static_cast<int>(before.k)),
-                               options.m.value_or(static_cast<int>(before.m)), before.block_bytes);
-  if (const size_t disks = CountStaying(writer); disks < geometry.shards()) {
-    throw Error(
-        ErrorCode::kRefused,
-        fmt::format("{}+{} needs {} disks, and the pool has {}; add {} with `weft add-disk`",
-                    geometry.k, geometry.m, geometry.shards(), disks, geometry.shards() - disks));
-  }
-  writer.RequireQuorum();
-  RequireWritable(writer, geometry.shards());
-  writer.Prepare();
-  try {
-    CheckRoomToRestripe(writer, geometry);
-  } catch (const Error&) {
-    writer.Finish();
-    throw;
-  }
-  // Committed first, so that a second run knows the goal without being told.
-  writer.root().geometry = geometry;
-  if (geometry != before) writer.Commit();
+  return RunWriter(context, pool_file, "restripe", [&](PoolWriter& writer) {
+    const segment::Geometry before = writer.root().geometry;
+    const segment::Geometry geometry = segment::CheckedGeometry(
+        options.k.value_or(static_cast<int>(before.k)),
+        options.m.value_or(static_cast<int>(before.m)), before.block_bytes);
+    if (const size_t disks = CountStaying(writer); disks < geometry.shards()) {
+      throw Error(
+          ErrorCode::kRefused,
+          fmt::format("{}+{} needs {} disks, and the pool has {}; add {} with `weft add-disk`",
+                      geometry.k, geometry.m, geometry.shards(), disks, geometry.shards() - disks));
+    }
+    writer.RequireQuorum();
+    RequireWritable(writer, geometry.shards());
+    writer.Prepare();
+    try {
+      CheckRoomToRestripe(writer, geometry);
+    } catch (const Error&) {
+      writer.Finish();
+      throw;
+    }
+    // Committed first, so that a second run knows the goal without being told.
+    writer.root().geometry = geometry;
+    if (geometry != before) writer.Commit();
 
-  Repairer repairer(writer);
-  Reach(repairer, geometry);
-  MaintenanceReport report = repairer.Finish();
+    Repairer repairer(writer);
+    Reach(repairer, geometry);
+    MaintenanceReport report = repairer.Finish();
 
-  uint64_t left = 0;
-  writer.segments().ForEach([&](const SegmentRecord& record) {
-    left += record.layout.k != geometry.k || record.layout.m != geometry.m ? 1U : 0U;
+    uint64_t left = 0;
+    writer.segments().ForEach([&](const SegmentRecord& record) {
+      left += record.layout.k != geometry.k || record.layout.m != geometry.m ? 1U : 0U;
+    });
+    if (left != 0 && report.losses.empty() && writer.root().geometry == geometry) {
+      throw Error(ErrorCode::kIo,
+                  fmt::format("{} segments are not yet at {}+{}; see `weft status`, then run this "
+                              "again",
+                              left, geometry.k, geometry.m));
+    }
+    return report;
   });
-  if (left != 0 && report.losses.empty() && writer.root().geometry == geometry) {
-    throw Error(ErrorCode::kIo,
-                fmt::format("{} segments are not yet at {}+{}; see `weft status`, then run this "
-                            "again",
-                            left, geometry.k, geometry.m));
-  }
-  return report;
 }
 
 }  // namespace weft::pool

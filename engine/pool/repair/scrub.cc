@@ -230,13 +230,15 @@ MaintenanceReport Scrub(Context& context, const std::string& pool_file,
     PoolWriter reader(context, Pin(context, pool_file), "scrub");
     return Scrubber(reader, options, false).Run();
   }
-  PoolWriter writer(context, pool_file, "scrub");
-  const bool idle = options.resume_only && !writer.root().unfinished_scrub;
-  const bool repairs = !idle && MayRepair(writer);
-  // Its turns are too rare to make up for a disk that dies.
-  if (repairs) writer.job().AnnounceEverywhere(writer.survey());
-  writer.EndTurn();
-  return idle ? Repairer(writer).Finish() : Scrubber(writer, options, repairs).Run();
+  return RunWriter(context, pool_file, "scrub", [&](PoolWriter& writer) {
+    const bool idle = options.resume_only && !writer.root().unfinished_scrub;
+    const bool repairs = !idle && MayRepair(writer);
+    // Write the job file on every disk now. A scrub seldom takes a turn, so it could not replace
+    // the file later.
+    if (repairs) writer.job().AnnounceEverywhere(writer.survey());
+    writer.EndTurn();
+    return idle ? Repairer(writer).Finish() : Scrubber(writer, options, repairs).Run();
+  });
 }
 
 }  // namespace weft::pool

@@ -29,8 +29,9 @@ segment::RepairJob JobFor(PoolWriter& writer, const Work& work) {
     const Disk& disk = writer.DiskOf(number);
     if (!writer.has_turn() || work.too_few_files || !disk.writable()) continue;
     const bool in_place = IsInPlace(record, shard, number);
-    job.targets.push_back(in_place ? segment::Target{shard, disk.ShardPath(record.layout.id, shard)}
-                                   : writer.NewShard({record.layout.id, shard, number}));
+    job.targets.push_back(in_place
+                              ? segment::ShardOutput{shard, disk.ShardPath(record.layout.id, shard)}
+                              : writer.NewShard({record.layout.id, shard, number}));
     job.copy =
         job.copy && !in_place && shard < record.shards.size() && !record.shards[shard].flawed;
     m = std::max(m + record.layout.k, shard + 1) - record.layout.k;
@@ -39,14 +40,14 @@ segment::RepairJob JobFor(PoolWriter& writer, const Work& work) {
   return job;
 }
 
-std::vector<segment::Target> FurtherTargets(OpenPool& pool, const Work& work) {
-  std::vector<segment::Target> targets;
+std::vector<segment::ShardOutput> FurtherTargets(OpenPool& pool, const Work& work) {
+  std::vector<segment::ShardOutput> targets;
   const SegmentRecord& record = work.record;
   for (const segment::ShardFault& fault : work.result.faults) {
     const Disk& disk = pool.DiskOf(record.shards[fault.shard].disk);
     if (fault.repairable && disk.writable() &&
-        std::ranges::count(work.result.targets, fault.shard, &segment::Target::shard) == 0 &&
-        std::ranges::count(targets, fault.shard, &segment::Target::shard) == 0) {
+        std::ranges::count(work.result.targets, fault.shard, &segment::ShardOutput::shard) == 0 &&
+        std::ranges::count(targets, fault.shard, &segment::ShardOutput::shard) == 0) {
       targets.push_back({fault.shard, disk.ShardPath(record.layout.id, fault.shard)});
     }
   }
@@ -60,7 +61,7 @@ std::vector<segment::RepairResult> RunJobs(PoolWriter& writer, const segment::Jo
     if (job && !job->targets.empty()) written.insert(job->shards->layout().id);
     return job;
   };
-  const auto on_failure = [&](const segment::Target& target) {
+  const auto on_failure = [&](const segment::ShardOutput& target) {
     writer.Fail(target.path, target.status);
   };
   // A shard file with a hole in it looks like any other, so the catalog has to know first.
@@ -86,7 +87,7 @@ bool HasTooFewFiles(OpenPool& pool, const SegmentRecord& record) {
   for (ShardIndex shard = 0; shard < record.shards.size() && count < record.layout.k; ++shard) {
     const Disk& home = pool.DiskOf(record.shards[shard].disk);
     const auto is_on_spare = [&](const Disk& disk) {
-      return IsSpare(pool.survey(), disk) && stat(disk, shard).ok();
+      return IsFallback(pool.survey(), disk) && stat(disk, shard).ok();
     };
     if ((home.present && IsThere(stat(home, shard))) ||
         std::ranges::any_of(pool.disks(), is_on_spare)) {
@@ -128,7 +129,7 @@ void RepairFaults(PoolWriter& writer, std::vector<Work>& step) {
       RunJobs(writer, [&]() -> std::optional<segment::RepairJob> {
         while (rest != step.end()) {
           Work& work = *rest++;
-          std::vector<segment::Target> targets = FurtherTargets(writer, work);
+          std::vector<segment::ShardOutput> targets = FurtherTargets(writer, work);
           if (work.too_few_files || targets.empty()) continue;
           again.push_back(&work);
           Context& context = writer.context();
@@ -163,7 +164,7 @@ Evidence EvidenceOf(OpenPool& pool, const Work& work) {
     Finding& finding = evidence.shards[fault.shard].finding;
     finding = std::max(finding, flaw ? Finding::kFlaw : Finding::kUnrepairable);
   }
-  for (const segment::Target& target : work.result.targets) {
+  for (const segment::ShardOutput& target : work.result.targets) {
     if (target.status.code == ECANCELED) continue;
     evidence.shards.resize(std::max<size_t>(evidence.shards.size(), target.shard + 1));
     ShardEvidence& shard = evidence.shards[target.shard];

@@ -40,7 +40,7 @@ void RepairFaults(PoolWriter& writer, std::vector<Work>& step);
 
 Evidence EvidenceOf(OpenPool& pool, const Work& work);
 
-// Whether fewer than k of its shard files can be reached, those on spares included.
+// Whether fewer than k of its shard files can be reached, those on fallbacks included.
 bool HasTooFewFiles(OpenPool& pool, const SegmentRecord& record);
 
 }  // namespace weft::pool

@@ -29,7 +29,7 @@ Inventory::Inventory(OpenPool& pool) {
   std::vector<const Disk*> disks;
   std::vector<std::string> paths;
   for (const Disk& disk : pool.disks()) {
-    if (!disk.present && !IsSpare(pool.survey(), disk)) continue;
+    if (!disk.present && !IsFallback(pool.survey(), disk)) continue;
     disks.push_back(&disk);
     paths.push_back(disk.path);
   }
@@ -37,7 +37,7 @@ Inventory::Inventory(OpenPool& pool) {
       io::AskEach(pool.files(), paths,
                   [](io::FileSystem& files, const std::string& path) { return List(files, path); });
   for (size_t i = 0; i < disks.size(); ++i) {
-    Listing& listing = disks[i]->present ? listings_[*disks[i]->number] : spares_.emplace_back();
+    Listing& listing = disks[i]->present ? listings_[*disks[i]->number] : fallbacks_.emplace_back();
     listing = std::move(answers[i].value);
     if (!answers[i].ok()) listing.status = answers[i].status;
   }
@@ -51,10 +51,10 @@ bool Inventory::Has(const SegmentRecord& record, ShardIndex shard) const {
 uint32_t Inventory::CountExisting(const SegmentRecord& record) const {
   uint32_t count = 0;
   for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
-    const auto has_it = [&](const Listing& spare) {
-      return spare.Find(record.layout.id, shard) != nullptr;
+    const auto has_it = [&](const Listing& fallback) {
+      return fallback.Find(record.layout.id, shard) != nullptr;
     };
-    count += Has(record, shard) || std::ranges::any_of(spares_, has_it) ? 1U : 0U;
+    count += Has(record, shard) || std::ranges::any_of(fallbacks_, has_it) ? 1U : 0U;
   }
   return count;
 }

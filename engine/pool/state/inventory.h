@@ -17,7 +17,7 @@ class Inventory {
 
   bool Has(const SegmentRecord& record, ShardIndex shard) const;
 
-  // Those that can be read, if only from a spare disk.
+  // Those that can be read, if only from a fallback disk.
   uint32_t CountExisting(const SegmentRecord& record) const;
 
   // Those that are in their places, and are not known to be flawed.
@@ -45,7 +45,7 @@ class Inventory {
   static Listing List(io::FileSystem& files, const std::string& path);
 
   std::map<DiskNumber, Listing> listings_;
-  std::vector<Listing> spares_;
+  std::vector<Listing> fallbacks_;
 };
 
 }  // namespace weft::pool

@@ -77,7 +77,7 @@ Disk* OpenPool::FindDisk(const std::string& path_or_id) {
 std::set<io::Identity> OpenPool::DisksOutside(const std::string& path) {
   const std::string real = io::Resolve(files(), path);
   std::set<io::Identity> identities;
-  const io::Haste haste(files());
+  const io::ShortDeadline deadline(files());
   for (const Disk& disk : survey_.disks) {
     if (!IsLabelled(survey_, disk)) continue;
     if (io::IsWithin(real, io::Resolve(files(), disk.path))) {
@@ -88,6 +88,14 @@ std::set<io::Identity> OpenPool::DisksOutside(const std::string& path) {
     if (info.ok()) identities.insert(info.value.identity);
   }
   return identities;
+}
+
+std::vector<Disk*> OpenPool::WritableDisks() {
+  std::vector<Disk*> writable;
+  for (Disk& disk : survey_.disks) {
+    if (disk.writable()) writable.push_back(&disk);
+  }
+  return writable;
 }
 
 size_t OpenPool::CountPresent() const {
@@ -123,9 +131,9 @@ std::shared_ptr<segment::ShardSet> OpenPool::OpenShards(const SegmentRecord& rec
   auto shards = std::make_shared<segment::ShardSet>(layout, std::move(sources));
   for (const Disk& disk : survey_.disks) {
     // A disk that the survey did not wait for is waited for where nothing else will do.
-    const bool spare = IsSpare(survey_, disk) || disk.label_status.code == io::kLate;
-    for (ShardIndex shard = 0; spare && shard < record.shards.size(); ++shard) {
-      shards->AddSpare(shard, {disk.ShardPath(layout.id, shard), disk.path});
+    const bool fallback = IsFallback(survey_, disk) || disk.label_status.code == io::kLate;
+    for (ShardIndex shard = 0; fallback && shard < record.shards.size(); ++shard) {
+      shards->AddFallback(shard, {disk.ShardPath(layout.id, shard), disk.path});
     }
   }
   return shards;

@@ -40,6 +40,7 @@ class OpenPool {
   // The directories of the disks. Throws kRefused if a user's `path` lies in one of them.
   std::set<io::Identity> DisksOutside(const std::string& path);
 
+  std::vector<Disk*> WritableDisks();
   size_t CountPresent() const;
   size_t CountWritable() const;
 

@@ -108,7 +108,7 @@ void PoolReader::WarnIfUnproven() {
 }
 
 bool PoolReader::IsCurrent() {
-  const io::Haste haste(files());
+  const io::ShortDeadline deadline(files());
   return std::ranges::all_of(disks(), [&](const Disk& disk) {
     if (!disk.listed || (disk.label && !IsLabelled(survey(), disk))) return true;
     Disk now{disk.path};
