@@ -23,6 +23,7 @@ add_subdirectory(pool/state)
 add_subdirectory(pool/commit)
 add_subdirectory(pool/repair)
 add_subdirectory(volume)
+add_subdirectory(live)
 add_subdirectory(transfer)
 add_subdirectory(api)
 
@@ -32,7 +33,7 @@ add_library(weft_static STATIC)
 add_library(weft::weft ALIAS weft)
 add_library(weft::static ALIAS weft_static)
 # The soname rises whenever a public C++ type changes size.
-set_target_properties(weft PROPERTIES VERSION 2.0.0 SOVERSION 2)
+set_target_properties(weft PROPERTIES VERSION 3.0.0 SOVERSION 3)
 set_target_properties(weft_static PROPERTIES OUTPUT_NAME weft EXPORT_NAME static)
 # CMake refuses to pass a C++ standard on to a parent project that has only C.
 get_directory_property(top_has_cxx DIRECTORY ${CMAKE_SOURCE_DIR} DEFINITION CMAKE_CXX_COMPILER_LOADED)

@@ -8,11 +8,9 @@ weft_layer(api
     pool_api.cc
     pool_api_queries.cc
     shards.cc
-    shared_reads.cc
-    shared_volume.cc
     snapshot.cc
     snapshot_api.cc
     volume.cc
     volume_api.cc
-  USES inspect loose pool/repair transfer
+  USES inspect live loose pool/repair transfer
   LIBRARIES fmt::fmt)

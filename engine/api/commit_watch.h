@@ -1,26 +1,26 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 
-#include "pool/state/open_pool.h"
+#include "pool/disks/survey.h"
 
 namespace weft::api {
 
 // Has the kernel say when a root may have been published, which is far cheaper than listing each
-// disk. It does not hear of writers on another machine, or of a disk that is swapped.
+// disk. It does not hear of writers on another machine, or of a disk that is swapped. Any thread
+// may call it.
 class CommitWatch {
  public:
-  // Whether it has heard of no commit since the last call. Never true if it cannot listen, or for
-  // a new `epoch`, which stands for the pool's set of disks.
-  bool HeardNothing(pool::OpenPool& pool, uint64_t epoch);
+  CommitWatch();
+
+  // Returns whether it listens to all of these disks now.
+  bool Listen(io::FileSystem& files, const pool::Survey& survey);
+
+  // Whether there was a commit since the last call.
+  bool Heard();
 
  private:
-  bool Listen(pool::OpenPool& pool);
-
   std::shared_ptr<const int> descriptor_;  // A call on a disk that hangs may outlive this.
-  std::optional<uint64_t> epoch_;
-  bool listening_ = false;
 };
 
 }  // namespace weft::api

@@ -4,43 +4,94 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <thread>
 
-#include "api/shared_volume.h"
-#include "volume/posix.h"
+#include "api/session.h"
+#include "api/thread_host.h"
+#include "io/threads.h"
+#include "live/mount.h"
 
 namespace weft {
+namespace {
 
-using volume::LiveVolume;
+// Enough for the extents of 1 GiB that was written page by page in random order.
+constexpr size_t kCacheBytes = size_t{48} << 20;
+
+// Its warnings take turns, and nothing cancels it.
+Control ForEveryThread(const Control& given) {
+  return {.warn =
+              [warn = given.warn, mutex = std::make_shared<std::mutex>()](std::string_view line) {
+                const std::lock_guard lock(*mutex);
+                if (warn) warn(line);
+              },
+          .threads = given.threads};
+}
+
+}  // namespace
+
+using live::Mount;
 
 struct __attribute__((visibility("hidden"))) Volume::State {
-  State(const std::string& pool_file, const VolumeOptions& options, Control control)
-      : shared(std::filesystem::absolute(pool_file), options, std::move(control)) {}
+  State(const std::string& pool_file, const VolumeOptions& options, const Control& control)
+      : session(ForEveryThread(control), {.cache_bytes = kCacheBytes}),
+        mount(host, session.context, std::filesystem::absolute(pool_file), options,
+              {geteuid(), getegid()}, control.cancelled) {
+    if (!io::TryAddThread(upkeep, [this] { KeepUp(); })) {
+      throw Error(ErrorCode::kLimit, "a volume needs a thread, and this process may start no more");
+    }
+  }
+
+  ~State() {
+    mount.upkeep().Stop();
+    for (std::thread& thread : upkeep) thread.join();
+    try {
+      mount.ThrowIfAnyCommitFailed();
+    } catch (const std::exception& error) {
+      session.context.Warn(error.what());
+    }
+  }
+
+  void KeepUp() {
+    while (!mount.upkeep().has_stopped()) {
+      try {
+        const std::optional<io::Duration> rest = mount.upkeep().Step();
+        if (rest != io::Duration::zero()) host.Sleep(rest);
+      } catch (const base::AssertionFailure& failure) {
+        session.context.Warn(failure.what());  // Each Sync reports it from now on.
+      }
+    }
+  }
 
   // A child of a fork shares the parent's ring, and has none of its threads. So it may neither use
   // the state nor destroy it.
   bool is_inherited() const { return getpid() != owner; }
 
-  api::SharedVolume& Checked() {
-    if (!is_inherited()) return shared;
-    throw Error(ErrorCode::kInvalidArgument,
-                "this was opened before a fork, and only the parent can use it; open it again");
+  template <typename Function, typename... Arguments>
+  auto Call(Function function, Arguments&&... arguments) {
+    if (is_inherited()) {
+      throw Error(ErrorCode::kInvalidArgument,
+                  "this was opened before a fork, and only the parent can use it; open it again");
+    }
+    return api::ReportingBugs([&] { return std::invoke(function, mount, arguments...); });
   }
 
   pid_t owner = getpid();
-  api::SharedVolume shared;
+  api::ThreadHost host;
+  api::Session session;
+  Mount mount;
+  std::vector<std::thread> upkeep;
 };
 
 struct __attribute__((visibility("hidden"))) VolumeFile::State {
   std::shared_ptr<Volume::State> volume;
-  volume::Handle handle;
-  Entry entry;
+  live::Handle handle;
 };
 
 Volume::Volume(const std::string& pool_file, VolumeMode mode, Control control)
-    : Volume(pool_file, VolumeOptions{mode}, std::move(control)) {}
+    : Volume(pool_file, VolumeOptions{mode}, control) {}
 
-Volume::Volume(const std::string& pool_file, const VolumeOptions& options, Control control)
-    : state_(new State(pool_file, options, std::move(control)), [](State* state) {
+Volume::Volume(const std::string& pool_file, const VolumeOptions& options, const Control& control)
+    : state_(new State(pool_file, options, control), [](State* state) {
         if (!state->is_inherited()) delete state;
       }) {}
 
@@ -48,93 +99,89 @@ Volume::Volume(Volume&&) noexcept = default;
 Volume& Volume::operator=(Volume&&) noexcept = default;
 Volume::~Volume() = default;
 
-void Volume::Sync() { state_->Checked().Sync(nullptr); }
-
-void Volume::Refresh() {
-  state_->Checked().Use([](LiveVolume& live) { live.view().Follow({}); });
+void Volume::Sync() {
+  state_->Call(&Mount::AwaitCommit);
+  state_->Call(&Mount::ThrowIfAnyCommitFailed);
 }
 
-VolumeSpace Volume::Space() {
-  return state_->Checked().Use([](LiveVolume& live) { return live.Space(); });
-}
-
-std::vector<std::string> Volume::DiskPaths() {
-  return state_->Checked().Use([](LiveVolume& live) {
-    live.view().Follow({});
-    std::vector<std::string> paths;
-    for (const pool::Disk& disk : live.writer().disks()) paths.push_back(disk.path);
-    return paths;
-  });
-}
-
-Entry Volume::Stat(NodeId node) {
-  return state_->Checked().Use([&](LiveVolume& live) { return live.view().Stat(node); });
-}
+void Volume::SetMode(VolumeMode mode) { state_->Call(&Mount::SetMode, mode); }
+void Volume::Refresh() { state_->Call(&Mount::Refresh); }
+VolumeSpace Volume::Space() { return state_->Call(&Mount::Space); }
+std::vector<std::string> Volume::DiskPaths() { return state_->Call(&Mount::DiskPaths); }
+Entry Volume::Stat(NodeId node) { return state_->Call(&Mount::Stat, node); }
 
 std::optional<Entry> Volume::LookUp(NodeId directory, std::string_view name) {
-  return state_->Checked().Use(
-      [&](LiveVolume& live) { return live.view().LookUp(directory, name); });
+  return state_->Call(&Mount::LookUp, directory, name);
 }
 
 void Volume::List(NodeId directory, std::string_view after,
                   const std::function<bool(const Entry&)>& visit) {
-  state_->Checked().Use([&](LiveVolume& live) { live.view().List(directory, after, visit); });
+  state_->Call(&Mount::List, directory, after, visit);
 }
 
 std::optional<std::string> Volume::GetAttribute(NodeId node, std::string_view name) {
-  return state_->Checked().Use(
-      [&](LiveVolume& live) { return live.view().GetAttribute(node, name); });
+  return state_->Call(&Mount::GetAttribute, node, name);
 }
 
 std::vector<std::string> Volume::ListAttributes(NodeId node) {
-  return state_->Checked().Use([&](LiveVolume& live) { return live.view().ListAttributes(node); });
+  return state_->Call(&Mount::ListAttributes, node);
 }
 
 VolumeFile Volume::Open(NodeId file, bool writable) {
   auto opened = std::make_unique<VolumeFile::State>(VolumeFile::State{state_});
-  state_->Checked().Use(
-      [&](LiveVolume& live) { opened->handle = live.Open(file, writable, &opened->entry); });
+  opened->handle = state_->Call(&Mount::Open, file, writable);
   return VolumeFile(std::move(opened));
 }
 
+void Volume::Forget(NodeId node) { state_->Call(&Mount::Forget, node); }
+
 Entry Volume::Create(NodeId directory, std::string_view name, const NewNode& node) {
-  return state_->Checked().Change(
-      [&](LiveVolume& live) { return live.Create(directory, name, node); });
+  return state_->Call(&Mount::Create, directory, name, node);
+}
+
+VolumeFile Volume::CreateUnnamed(NodeId directory, const NewNode& node) {
+  auto opened = std::make_unique<VolumeFile::State>(VolumeFile::State{state_});
+  opened->handle = state_->Call(&Mount::CreateUnnamed, directory, node);
+  return VolumeFile(std::move(opened));
 }
 
 Entry Volume::Link(NodeId node, NodeId directory, std::string_view name) {
-  return state_->Checked().Change(
-      [&](LiveVolume& live) { return live.Link(node, directory, name); });
+  return state_->Call(&Mount::Link, node, directory, name);
 }
 
 Entry Volume::Unlink(NodeId directory, std::string_view name) {
-  return state_->Checked().Change([&](LiveVolume& live) { return live.Unlink(directory, name); });
+  return state_->Call(&Mount::Unlink, directory, name);
 }
 
 Entry Volume::RemoveDirectory(NodeId directory, std::string_view name) {
-  return state_->Checked().Change(
-      [&](LiveVolume& live) { return live.RemoveDirectory(directory, name); });
+  return state_->Call(&Mount::RemoveDirectory, directory, name);
 }
 
 std::optional<Entry> Volume::Rename(NodeId from_directory, std::string_view from_name,
                                     NodeId to_directory, std::string_view to_name,
                                     RenameMode mode) {
-  return state_->Checked().Change([&](LiveVolume& live) {
-    return live.Rename(from_directory, from_name, to_directory, to_name, mode);
-  });
+  return state_->Call(&Mount::Rename, from_directory, from_name, to_directory, to_name, mode,
+                      nullptr);
+}
+
+std::optional<Entry> Volume::Rename(NodeId from_directory, std::string_view from_name,
+                                    NodeId to_directory, std::string_view to_name, RenameMode mode,
+                                    const NewNode& left_behind) {
+  return state_->Call(&Mount::Rename, from_directory, from_name, to_directory, to_name, mode,
+                      &left_behind);
 }
 
 Entry Volume::Change(NodeId node, const InodeChange& change) {
-  return state_->Checked().Change([&](LiveVolume& live) { return live.Change(node, change); });
+  return state_->Call(&Mount::Change, node, change);
 }
 
 void Volume::SetAttribute(NodeId node, std::string_view name, std::string_view value,
                           AttributeMode mode) {
-  state_->Checked().Change([&](LiveVolume& live) { live.SetAttribute(node, name, value, mode); });
+  state_->Call(&Mount::SetAttribute, node, name, value, mode);
 }
 
 void Volume::RemoveAttribute(NodeId node, std::string_view name) {
-  state_->Checked().Change([&](LiveVolume& live) { live.RemoveAttribute(node, name); });
+  state_->Call(&Mount::RemoveAttribute, node, name);
 }
 
 VolumeFile::VolumeFile(std::unique_ptr<State> state) : state_(std::move(state)) {}
@@ -147,11 +194,10 @@ VolumeFile& VolumeFile::operator=(VolumeFile&& other) noexcept {
 }
 
 VolumeFile::~VolumeFile() {
-  if (!state_ || state_->volume->is_inherited()) return;
-  state_->volume->shared.Use([&](LiveVolume& live) { live.Close(state_->handle); });
+  if (state_ && !state_->volume->is_inherited()) state_->volume->mount.Close(state_->handle);
 }
 
-const Entry& VolumeFile::entry() const { return state_->entry; }
+const Entry& VolumeFile::entry() const { return state_->handle.entry; }
 
 size_t VolumeFile::Read(uint64_t offset, std::span<uint8_t> buffer) {
   // A lane holds all that one call asks for.
@@ -170,36 +216,31 @@ size_t VolumeFile::Read(uint64_t offset, std::span<uint8_t> buffer) {
 }
 
 void VolumeFile::Borrow(ByteRange range, const std::function<void(Pieces)>& take) {
-  state_->volume->Checked().Read(state_->handle, range, take);
+  state_->volume->Call(&Mount::Read, state_->handle, range, take);
 }
 
 size_t VolumeFile::Write(uint64_t offset, std::span<const uint8_t> bytes) {
-  return state_->volume->Checked().Change(
-      [&](LiveVolume& live) { return live.Write(state_->handle, offset, bytes); });
+  return state_->volume->Call(&Mount::Write, state_->handle, offset, bytes);
 }
 
 void VolumeFile::Punch(ByteRange range) {
-  state_->volume->Checked().Change([&](LiveVolume& live) { live.Punch(state_->handle, range); });
+  state_->volume->Call(&Mount::Punch, state_->handle, range);
 }
 
 std::optional<uint64_t> VolumeFile::FindData(uint64_t offset) {
-  return state_->volume->Checked().Use([&](LiveVolume& live) {
-    const volume::Located file = live.Locate(state_->handle);
-    return volume::FindData(file.tree, file.inode, offset);
-  });
+  return state_->volume->Call(&Mount::FindData, state_->handle, offset);
 }
 
 std::optional<uint64_t> VolumeFile::FindHole(uint64_t offset) {
-  return state_->volume->Checked().Use([&](LiveVolume& live) {
-    const volume::Located file = live.Locate(state_->handle);
-    return volume::FindHole(file.tree, file.inode, offset);
-  });
+  return state_->volume->Call(&Mount::FindHole, state_->handle, offset);
 }
 
-void VolumeFile::Check() {
-  state_->volume->Checked().Use([&](LiveVolume& live) { live.CheckCommits(state_->handle); });
-}
+void VolumeFile::Check() { state_->volume->Call(&Mount::ThrowIfFileCommitFailed, state_->handle); }
 
-void VolumeFile::Sync() { state_->volume->Checked().Sync(&state_->handle); }
+void VolumeFile::Sync() {
+  state_->volume->Call(&Mount::AwaitCommit);
+  Check();
+  state_->volume->Call(&Mount::ThrowIfAnyCommitFailed);
+}
 
 }  // namespace weft

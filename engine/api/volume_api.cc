@@ -77,6 +77,15 @@ void GiveNode(const Entry& entry, weft_node* node) {
            .ctime = {entry.ctime.seconds, entry.ctime.nanoseconds}};
 }
 
+NewNode NewNodeLike(const weft_node* like, const char* target) {
+  return {.type = Choice(NotNull(like, "like")->type, EntryType::kCharacter, "type"),
+          .mode = like->mode,
+          .uid = like->uid,
+          .gid = like->gid,
+          .device = like->device,
+          .target = target == nullptr ? "" : target};
+}
+
 void GiveText(const std::string& text, void* buffer, size_t capacity, size_t* length) {
   *NotNull(length, "length") = text.size();
   if (capacity == 0) return;
@@ -105,6 +114,7 @@ using weft::api::Choice;
 using weft::api::GiveNode;
 using weft::api::GiveOffset;
 using weft::api::GiveText;
+using weft::api::NewNodeLike;
 using weft::api::NotNull;
 using weft::api::NotNullUnlessEmpty;
 using weft::api::OnFile;
@@ -114,12 +124,37 @@ int weft_volume_errno() { return weft::api::last_volume_errno; }
 
 int weft_volume_open(weft_volume** volume, const weft_pool* pool, int mode,
                      const weft_control* control) {
+  return weft_volume_open_with(volume, pool, mode, nullptr, 0, control);
+}
+
+int weft_volume_open_with(weft_volume** volume, const weft_pool* pool, int mode,
+                          const char* snapshot, unsigned flags, const weft_control* control) {
+  using weft::SnapshotAccess;
   return weft::api::GuardWithErrno([&] {
     *NotNull(volume, "volume") = nullptr;
-    *volume = new weft_volume{Volume(weft::api::Steered(pool, nullptr).pool_file(),
-                                     Choice(mode, weft::VolumeMode::kDegraded, "mode"),
+    weft::api::CheckFlags(flags, 2 * WEFT_VOLUME_KEEP_REMOVED - 1);
+    const auto has = [&](unsigned flag) { return (flags & flag) != 0; };
+    weft::VolumeOptions options{.mode = Choice(mode, weft::VolumeMode::kDegraded, "mode"),
+                                .snapshots = has(WEFT_VOLUME_SNAPSHOTS_NONE) ? SnapshotAccess::kNone
+                                             : has(WEFT_VOLUME_SNAPSHOTS_OWNER)
+                                                 ? SnapshotAccess::kOwner
+                                                 : SnapshotAccess::kAll,
+                                .exclusive = has(WEFT_VOLUME_EXCLUSIVE),
+                                .keep_removed = has(WEFT_VOLUME_KEEP_REMOVED)};
+    if (snapshot != nullptr) options.snapshot = snapshot;
+    *volume = new weft_volume{Volume(weft::api::Steered(pool, nullptr).pool_file(), options,
                                      weft::api::ToControl(control))};
   });
+}
+
+int weft_volume_set_mode(weft_volume* volume, int mode) {
+  return OnVolume(volume, [&](Volume& open) {
+    open.SetMode(Choice(mode, weft::VolumeMode::kDegraded, "mode"));
+  });
+}
+
+int weft_volume_forget(weft_volume* volume, uint64_t id) {
+  return OnVolume(volume, [&](Volume& open) { open.Forget(id); });
 }
 
 int weft_volume_close(weft_volume* volume) {
@@ -145,6 +180,15 @@ int weft_volume_space(weft_volume* volume, uint64_t* used_bytes, uint64_t* free_
 
 int weft_volume_stat(weft_volume* volume, uint64_t id, weft_node* node) {
   return OnVolume(volume, [&](Volume& open) { GiveNode(open.Stat(id), node); });
+}
+
+int weft_volume_birth(weft_volume* volume, uint64_t id, uint32_t* generation, weft_time* birth) {
+  return OnVolume(volume, [&](Volume& open) {
+    const Entry entry = open.Stat(id);
+    const weft::Timestamp time = entry.birth.value_or(weft::Timestamp{});
+    if (generation != nullptr) *generation = entry.generation;
+    if (birth != nullptr) *birth = {time.seconds, time.nanoseconds};
+  });
 }
 
 int weft_volume_lookup(weft_volume* volume, uint64_t directory, const char* name, weft_node* node) {
@@ -198,14 +242,7 @@ int weft_volume_list_attributes(weft_volume* volume, uint64_t id, char* buffer, 
 int weft_volume_create(weft_volume* volume, uint64_t directory, const char* name,
                        const weft_node* like, const char* target, weft_node* node) {
   return OnVolume(volume, [&](Volume& open) {
-    const weft::NewNode wanted{
-        .type = Choice(NotNull(like, "like")->type, weft::EntryType::kCharacter, "type"),
-        .mode = like->mode,
-        .uid = like->uid,
-        .gid = like->gid,
-        .device = like->device,
-        .target = target == nullptr ? "" : target};
-    GiveNode(open.Create(directory, NotNull(name, "name"), wanted), node);
+    GiveNode(open.Create(directory, NotNull(name, "name"), NewNodeLike(like, target)), node);
   });
 }
 
@@ -227,6 +264,16 @@ int weft_volume_rename(weft_volume* volume, uint64_t from_directory, const char*
   return OnVolume(volume, [&](Volume& open) {
     open.Rename(from_directory, NotNull(from_name, "from_name"), to_directory,
                 NotNull(to_name, "to_name"), Choice(mode, weft::RenameMode::kExchange, "mode"));
+  });
+}
+
+int weft_volume_rename_leaving(weft_volume* volume, uint64_t from_directory, const char* from_name,
+                               uint64_t to_directory, const char* to_name, int mode,
+                               const weft_node* left) {
+  return OnVolume(volume, [&](Volume& open) {
+    open.Rename(from_directory, NotNull(from_name, "from_name"), to_directory,
+                NotNull(to_name, "to_name"), Choice(mode, weft::RenameMode::kExchange, "mode"),
+                NewNodeLike(left, nullptr));
   });
 }
 
@@ -263,6 +310,15 @@ int weft_volume_file_open(weft_volume_file** file, weft_volume* volume, uint64_t
   return OnVolume(volume, [&](Volume& open) {
     *NotNull(file, "file") = nullptr;
     *file = new weft_volume_file{open.Open(id, writable != 0)};
+  });
+}
+
+int weft_volume_file_create_unnamed(weft_volume_file** file, weft_volume* volume,
+                                    uint64_t directory, const weft_node* like, weft_node* node) {
+  return OnVolume(volume, [&](Volume& open) {
+    *NotNull(file, "file") = nullptr;
+    *file = new weft_volume_file{open.CreateUnnamed(directory, NewNodeLike(like, nullptr))};
+    GiveNode((*file)->file.entry(), node);
   });
 }
 

@@ -1,6 +1,7 @@
 weft_layer(catalog
   SOURCES
     catalog.cc
+    changes.cc
     convert.cc
     cursor.cc
     describe.cc
@@ -11,6 +12,7 @@ weft_layer(catalog
     merge.cc
     name.cc
     page.cc
+    page_cache.cc
     paths.cc
     replica_writer.cc
     root.cc

@@ -51,6 +51,31 @@ void Catalog::WriteTables(const Limits& limits, const MergeOptions& options,
   ConvertFormat1(*format1_, segments_, limits, output, next);
 }
 
+Draft Catalog::Save() const {
+  Draft draft = Draft::Of(root_);
+  draft.changes = stack_.uncommitted();
+  return draft;
+}
+
+void Catalog::Load(const Draft& draft) {
+  stack_.Load(draft.changes);
+  segments_.DropChanges();
+  SetCounts(draft);
+}
+
+void Catalog::SetCounts(const Draft& draft) {
+  root_.files = draft.files;
+  root_.stored_bytes = draft.stored_bytes;
+  root_.next_inode = draft.next_inode;
+  root_.orphans = draft.orphans;
+}
+
+void Catalog::Adopt(const Draft& draft, const SegmentTable::LiveByteChanges& live_bytes) {
+  stack_.Load({draft.changes.open, draft.next_inode, stack_.uncommitted().open});
+  SetCounts(draft);
+  for (const auto& [segment, bytes] : live_bytes) segments_.AddLiveBytes(segment, bytes);
+}
+
 void Catalog::Reset(Root root) {
   root_ = std::move(root);
   stack_.Reset(root_.runs);

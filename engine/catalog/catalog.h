@@ -10,6 +10,22 @@
 
 namespace weft::catalog {
 
+// The present tree, as far as it differs from its generation. Any thread may read it.
+struct Draft {
+  Uncommitted changes;
+
+  // As in the root.
+  uint64_t files = 0;
+  uint64_t stored_bytes = 0;
+  uint64_t next_inode = 0;
+  uint64_t orphans = 0;
+
+  // With no changes.
+  static Draft Of(const Root& root) {
+    return {{}, root.files, root.stored_bytes, root.next_inode, root.orphans};
+  }
+};
+
 // One generation of a pool, with the changes that will make the next: a file tree, the segments
 // and the snapshots, all in one stack of tables.
 class Catalog {
@@ -41,10 +57,19 @@ class Catalog {
   void WriteTables(const Limits& limits, const MergeOptions& options, const TableOutput& output,
                    Root& next);
 
+  // Both take constant time. Load drops the changes, those to live bytes too.
+  Draft Save() const;
+  void Load(const Draft& draft);
+
+  // Makes the open changes of a draft part of its next commit. It has no changes to the tree.
+  void Adopt(const Draft& draft, const SegmentTable::LiveByteChanges& live_bytes);
+
   // Moves to another generation, and drops the changes.
   void Reset(Root root);
 
  private:
+  void SetCounts(const Draft& draft);
+
   Root root_;
   Stack stack_;
   SegmentTable segments_{stack_, root_};

@@ -65,9 +65,9 @@ void RunCursor::Next() {
   if (item()->key <= last.item().key) throw Inconsistent("a table's keys are out of order");
 }
 
-Cursor::Cursor(TableStore& store, std::span<const Run> runs, const Changes& changes,
+Cursor::Cursor(TableStore& store, std::span<const Run> runs, const Uncommitted* uncommitted,
                uint64_t serial)
-    : changes_(&changes) {
+    : uncommitted_(uncommitted) {
   for (const Run& run : runs) {
     if (serial < run.serial_end) runs_.emplace_back(store, run);
   }
@@ -75,8 +75,13 @@ Cursor::Cursor(TableStore& store, std::span<const Run> runs, const Changes& chan
 
 void Cursor::Seek(std::string_view key) {
   for (RunCursor& run : runs_) run.Seek(key);
-  next_change_ = changes_->lower_bound(key);
+  SeekChanges(key);
   Choose();
+}
+
+void Cursor::SeekChanges(std::string_view key) {
+  if (uncommitted_ == nullptr) return;
+  changes_ = {uncommitted_->sealed.LowerBound(key), uncommitted_->open.LowerBound(key)};
 }
 
 void Cursor::Next() {
@@ -88,25 +93,22 @@ void Cursor::Next() {
 
 void Cursor::Choose() {
   const Item* least = nullptr;
-  for (size_t i = 0; i < runs_.size(); ++i) {
-    const Item* item = runs_[i].item();
-    if (item == nullptr) continue;
-    const int order = least == nullptr ? -1 : item->key.compare(least->key);
-    if (order > 0) continue;
+  const auto consider = [&](const Item* item) {
+    const int order = item == nullptr ? 1 : least == nullptr ? -1 : item->key.compare(least->key);
+    if (order > 0) return false;
     versions_ = order == 0 ? versions_ + 1 : 1;
     least = item;
-    run_ = i;
+    return true;
+  };
+  for (size_t i = 0; i < runs_.size(); ++i) {
+    if (consider(runs_[i].item())) run_ = i;
   }
-  ended_ = false;
-  if (next_change_ != changes_->end() && (least == nullptr || next_change_->first <= least->key)) {
-    versions_ = least != nullptr && next_change_->first == least->key ? versions_ + 1 : 1;
-    current_.key = next_change_->first;
-    current_.value = next_change_->second;
-    ++next_change_;
-  } else if (least != nullptr) {
-    current_ = *least;
-  } else {
-    ended_ = true;
+  for (const Changes::Iterator& change : changes_) consider(change.item());
+  ended_ = least == nullptr;
+  if (ended_) return;
+  current_ = *least;
+  for (Changes::Iterator& change : changes_) {
+    if (change.item() != nullptr && change.item()->key == current_.key) change.Next();
   }
 }
 

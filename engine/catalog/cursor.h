@@ -1,6 +1,6 @@
 #pragma once
 
-#include <map>
+#include <array>
 #include <memory>
 #include <optional>
 #include <span>
@@ -8,12 +8,19 @@
 #include <string_view>
 #include <vector>
 
+#include "catalog/changes.h"
 #include "catalog/table_store.h"
 
 namespace weft::catalog {
 
-// What is not yet in a table. No value means that the key is deleted.
-using Changes = std::map<std::string, std::optional<std::string>, std::less<>>;
+// What a stack has above its runs. A copy takes constant time, and any thread may read it.
+struct Uncommitted {
+  Changes sealed;                  // A commit is writing these.
+  uint64_t sealed_serial_end = 0;  // As that of a run.
+  Changes open;                    // These gather meanwhile, and hide the others.
+
+  static size_t memory_bytes(const Changes& changes);
+};
 
 // The only table of a run that may have this key.
 size_t TableOf(const Run& run, std::string_view key);
@@ -58,13 +65,14 @@ class RunCursor {
 class Cursor {
  public:
   // Runs that have no serial number from `serial` on are left out.
-  Cursor(TableStore& store, std::span<const Run> runs, const Changes& changes, uint64_t serial = 0);
+  Cursor(TableStore& store, std::span<const Run> runs, const Uncommitted* uncommitted = nullptr,
+         uint64_t serial = 0);
 
   void Seek(std::string_view key);
   void Next();
 
   // Has to come before Next if the changes have changed.
-  void NoteChange() { next_change_ = changes_->upper_bound(current_.key); }
+  void NoteChange() { SeekChanges(current_.key + '\0'); }
 
   // Null past the end.
   const Item* item() const { return ended_ ? nullptr : &current_; }
@@ -77,11 +85,12 @@ class Cursor {
   uint64_t position() const { return runs_[run_].position(); }
 
  private:
+  void SeekChanges(std::string_view key);
   void Choose();
 
   std::vector<RunCursor> runs_;
-  const Changes* changes_;
-  Changes::const_iterator next_change_;
+  const Uncommitted* uncommitted_;
+  std::array<Changes::Iterator, 2> changes_;  // Sealed and open. Both are past the current key.
   Item current_;
   size_t run_ = 0;
   size_t versions_ = 0;

@@ -92,7 +92,7 @@ Child Format1Tree::ChildAt(const Cursor& cursor) const {
 }
 
 std::optional<Child> Format1Tree::FindKey(std::string_view key) {
-  Cursor cursor(store_, runs_, none_);
+  Cursor cursor(store_, runs_);
   cursor.Seek(key);
   const Item* item = cursor.item();
   if (item == nullptr || item->key != key || !item->value) return std::nullopt;
@@ -144,7 +144,7 @@ void Format1Tree::List(InodeId directory, std::string_view after,
                        const std::function<bool(const Child&)>& visit) {
   const auto prefix = PrefixOfChildren(directory);
   if (!prefix) return;
-  Cursor cursor(store_, runs_, none_);
+  Cursor cursor(store_, runs_);
   cursor.Seek(*prefix + std::string(after) + '\1');
   while (cursor.item() != nullptr && cursor.item()->key.starts_with(*prefix)) {
     const std::string& key = cursor.item()->key;
@@ -172,7 +172,7 @@ void Format1Tree::ForEachOccupant(SegmentId, InodeId, const std::function<bool(c
 
 void Format1Tree::ForEachInode(const std::function<void(Inode)>& visit) {
   for (size_t run = 0; run < runs_.size(); ++run) {
-    Cursor newer(store_, std::span(runs_).subspan(run + 1), none_);
+    Cursor newer(store_, std::span(runs_).subspan(run + 1));
     newer.Seek(kFilePrefix);
     RunCursor cursor(store_, runs_[run]);
     for (cursor.Seek(kFilePrefix); cursor.item() != nullptr; cursor.Next()) {

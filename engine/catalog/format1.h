@@ -55,7 +55,6 @@ class Format1Tree final : public Tree {
 
   TableStore& store_;
   Runs runs_;
-  Changes none_;
   std::vector<uint64_t> starts_;  // The first number of each table, and then the end.
   std::string last_parent_key_;
   InodeId last_parent_ = kRootInode;

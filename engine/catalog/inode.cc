@@ -21,6 +21,9 @@ enum InodeFlag : uint32_t {
   kAllInodeFlags = 63,
 };
 
+// Fields at the end of an inode have a tag and a length, so that an older weft can keep them.
+constexpr uint8_t kBirthTag = 1;
+
 void WriteTime(base::ByteWriter& writer, Timestamp time, Timestamp since) {
   writer.Signed(static_cast<int64_t>(static_cast<uint64_t>(time.seconds) -
                                      static_cast<uint64_t>(since.seconds)));
@@ -87,6 +90,24 @@ void ReadContent(base::ByteReader& reader, Inode& inode, uint32_t flags) {
   reader.Require(bytes == inode.data_bytes);
 }
 
+void WriteBirth(base::ByteWriter& writer, Timestamp birth) {
+  base::ByteWriter field;
+  WriteTime(field, birth, {});
+  writer.Fixed(kBirthTag);
+  writer.String(base::AsText(field.bytes()));
+}
+
+// Takes it off the front of the fields, if it is there.
+std::optional<Timestamp> TakeBirth(std::string& fields) {
+  base::ByteReader reader(base::AsBytes(fields));
+  if (fields.empty() || reader.Fixed<uint8_t>() != kBirthTag) return std::nullopt;
+  base::ByteReader field(base::AsBytes(reader.String()));
+  const Timestamp birth = ReadTime(field, {});
+  if (!reader.ok() || !field.Finished()) return std::nullopt;
+  fields = std::string(reader.Rest());
+  return birth;
+}
+
 template <typename Record>
 std::optional<Record> IfSound(const base::ByteReader& reader, Record record) {
   if (!reader.ok()) return std::nullopt;
@@ -103,6 +124,14 @@ FileExtent FileExtent::Within(ByteRange range) const {
 bool FileExtent::Meets(const FileExtent& next) const {
   return end() == next.offset && stored.segment == next.stored.segment &&
          stored.range.end() == next.stored.range.offset;
+}
+
+void AppendExtent(std::vector<FileExtent>& extents, const FileExtent& extent) {
+  if (!extents.empty() && extents.back().Meets(extent)) {
+    extents.back().stored.range.length += extent.length();
+  } else if (extent.length() != 0) {
+    extents.push_back(extent);
+  }
 }
 
 Inode BlankRootDirectory() {
@@ -128,7 +157,8 @@ Entry ToEntry(const Inode& inode, std::string name) {
           .atime = inode.atime,
           .ctime = inode.ctime,
           .device = inode.device,
-          .data_bytes = inode.data_bytes};
+          .data_bytes = inode.data_bytes,
+          .birth = inode.birth};
 }
 
 std::string Encode(const Inode& inode) {
@@ -153,6 +183,7 @@ std::string Encode(const Inode& inode) {
   if (inode.type == EntryType::kFile) WriteContent(writer, inode, flags);
   if (inode.type == EntryType::kSymlink) writer.String(inode.target);
   if (IsDevice(inode.type)) writer.Varint(inode.device);
+  if (inode.birth) WriteBirth(writer, *inode.birth);
   writer.Raw(base::AsBytes(inode.later_fields));
   return TextOf(writer);
 }
@@ -181,6 +212,7 @@ std::optional<Inode> DecodeInode(InodeId id, std::string_view value) {
   if (IsDevice(inode.type)) inode.device = reader.Varint();
   reader.Require(id != kRootInode || inode.is_directory());
   inode.later_fields = reader.Rest();
+  inode.birth = TakeBirth(inode.later_fields);
   return IfSound(reader, std::move(inode));
 }
 

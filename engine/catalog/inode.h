@@ -29,6 +29,9 @@ struct FileExtent {
   bool operator==(const FileExtent&) const = default;
 };
 
+// Joins it to the last, if they meet.
+void AppendExtent(std::vector<FileExtent>& extents, const FileExtent& extent);
+
 inline constexpr size_t kMaxInlineExtents = 4;
 
 struct Inode {
@@ -44,6 +47,7 @@ struct Inode {
   uint64_t device = 0;
   std::string target;
   uint64_t content_id = 0;
+  std::optional<Timestamp> birth;
 
   // TreeEditor keeps the rest.
   uint32_t links = 0;  // As Entry::links; 0 for an orphan.

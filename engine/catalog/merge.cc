@@ -59,9 +59,8 @@ void ContinueMerge(TableStore& store, const MergeOptions& options, uint64_t new_
   merge.credit_bytes -= pieces * options.piece_bytes;
 
   const std::span<const Run> inputs = std::span(next.runs).subspan(merge.first_run, merge.runs);
-  const Changes none;
   RunBuilder builder(output, options.piece_bytes);
-  auto stop = CopyItems(Cursor(store, inputs, none), merge.next_key, store,
+  auto stop = CopyItems(Cursor(store, inputs), merge.next_key, store,
                         std::span(next.runs).first(merge.first_run), pieces, builder);
   for (TableRef& table : builder.Finish()) merge.output.push_back(std::move(table));
   if (stop) {
@@ -128,7 +127,7 @@ void WriteChanges(const Stack& stack, const MergeOptions& options, const TableOu
 
   if (new_bytes != 0 || first != free.size()) {
     RunBuilder builder(output, options.piece_bytes);
-    CopyItems(Cursor(stack.store(), free.subspan(first), stack.changes()), {}, stack.store(),
+    CopyItems(Cursor(stack.store(), free.subspan(first), &stack.uncommitted()), {}, stack.store(),
               std::span(stack.runs()).first(busy + first), SIZE_MAX, builder);
     next.runs.resize(busy + first);
     InsertRun(next.runs, busy + first, {builder.Finish(), next.commit.generation, next.next_inode});

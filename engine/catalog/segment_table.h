@@ -4,6 +4,7 @@
 #include <functional>
 #include <map>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "catalog/keys.h"
@@ -43,6 +44,10 @@ class SegmentTable {
   // For the tree. The segment must be put before ApplyLiveByteChanges.
   void AddLiveBytes(SegmentId extent_id, int64_t bytes) { live_changes_[extent_id] += bytes; }
 
+  // What AddLiveBytes has been told, for a tree that is edited apart from its commit.
+  using LiveByteChanges = std::map<SegmentId, int64_t>;
+  LiveByteChanges TakeLiveByteChanges() { return std::exchange(live_changes_, {}); }
+
   // Has ApplyLiveByteChanges ask again whether a snapshot holds it.
   void Reconsider(const SegmentRecord& record) { AddLiveBytes(record.extent_id(), 0); }
 
@@ -67,7 +72,7 @@ class SegmentTable {
 
   Stack& stack_;
   Root& root_;
-  std::map<SegmentId, int64_t> live_changes_;
+  LiveByteChanges live_changes_;
   std::vector<ShardKey> released_;
 };
 

@@ -25,6 +25,9 @@ class Stack {
   // Drops the changes.
   void Reset(Runs runs);
 
+  // Takes these in the place of its own changes.
+  void Load(const Uncommitted& uncommitted);
+
   std::optional<std::string> Get(std::string_view key, uint64_t serial = 0) const;
 
   // The keys that start with `prefix` and are not less than `from`, in order.
@@ -36,21 +39,21 @@ class Stack {
 
   TableStore& store() const { return store_; }
   const Runs& runs() const { return *runs_; }
-  const Changes& changes() const { return changes_; }
+  const Uncommitted& uncommitted() const { return uncommitted_; }
 
   // About what the changes will take in a table, and what they take in memory.
-  size_t change_table_bytes() const { return change_bytes_ + 3 * changes_.size(); }
+  size_t change_table_bytes() const;
   size_t change_memory_bytes() const;
 
  private:
-  void Change(std::string key, std::optional<std::string> value);
+  std::optional<std::string> GetBelowOpen(std::string_view key, uint64_t serial) const;
 
   TableStore& store_;
   std::shared_ptr<const Runs> runs_;
   uint64_t serial_end_ = 0;
-  Changes changes_;
-  size_t change_bytes_ = 0;
-  uint64_t edits_ = 0;  // Rises with each change to `changes_`.
+  Uncommitted uncommitted_;
+  Changes loaded_;      // Other threads may be reading it: see Changes.
+  uint64_t edits_ = 0;  // Rises with each change to `uncommitted_`.
 };
 
 }  // namespace weft::catalog

@@ -47,6 +47,11 @@ Error Inconsistent(std::string_view what) {
   return {ErrorCode::kMalformed, fmt::format("the catalog is inconsistent: {}", what)};
 }
 
+TableStore::TableStore(Context& context, std::shared_ptr<PageCache> cache)
+    : context_(context),
+      cache_(cache ? std::move(cache) : std::make_shared<PageCache>(context.limits().cache_bytes)) {
+}
+
 void TableStore::SetDisks(std::vector<std::string> paths) {
   disks_ = std::move(paths);
   files_.clear();
@@ -111,20 +116,10 @@ TableStore::Fetched TableStore::Fetch(const TableRef& table, ByteRange place, De
 }
 
 std::shared_ptr<const Page> TableStore::Load(const TableRef& table, ByteRange place) {
-  const PageId id(table.id, place.offset);
-  if (const auto found = index_.find(id); found != index_.end()) {
-    cache_.splice(cache_.begin(), cache_, found->second);
-    return found->second->page;
-  }
-  Cached cached{std::make_shared<const Page>(Fetch(table, place, DecodePage).page), place.length};
-  for (const Item& item : cached.page->items) cached.bytes += sizeof(Item) + item.key.size();
-  cached_bytes_ += cached.bytes;
-  for (; cached_bytes_ > context_.limits().cache_bytes && !cache_.empty(); cache_.pop_back()) {
-    cached_bytes_ -= cache_.back().bytes;
-    index_.erase({cache_.back().page->table, cache_.back().page->offset});
-  }
-  index_[id] = cache_.insert(cache_.begin(), std::move(cached));
-  return cache_.front().page;
+  if (auto page = cache_->Find(table.id, place.offset)) return page;
+  auto page = std::make_shared<const Page>(Fetch(table, place, DecodePage).page);
+  cache_->Add(page, place.length);
+  return page;
 }
 
 void TableStore::ForEachPage(const TableRef& table,

@@ -1,14 +1,13 @@
 #pragma once
 
 #include <functional>
-#include <list>
 #include <map>
 #include <memory>
 #include <string>
-#include <unordered_map>
 #include <utility>
 #include <vector>
 
+#include "catalog/page_cache.h"
 #include "catalog/run.h"
 #include "catalog/table_file.h"
 #include "context/context.h"
@@ -19,7 +18,8 @@ namespace weft::catalog {
 // bad in all of them is put together by a vote on each byte. If that fails too: kDataLoss.
 class TableStore {
  public:
-  explicit TableStore(Context& context) : context_(context) {}
+  // With no cache, it has one of its own.
+  explicit TableStore(Context& context, std::shared_ptr<PageCache> cache = nullptr);
 
   // The disks that have copies, the likeliest first. Closes every file.
   void SetDisks(std::vector<std::string> paths);
@@ -36,15 +36,6 @@ class TableStore {
     base::Bytes bytes;
   };
 
-  using PageId = std::pair<TableId, uint64_t>;
-  struct PageIdHash {
-    size_t operator()(const PageId& id) const { return static_cast<size_t>(id.first) + id.second; }
-  };
-  struct Cached {
-    std::shared_ptr<const Page> page;
-    size_t bytes = 0;
-  };
-
   using Decoder = std::optional<Page> (*)(base::ByteView, std::string_view);
 
   Fetched Fetch(const TableRef& table, ByteRange place, Decoder decoder);
@@ -53,9 +44,7 @@ class TableStore {
   Context& context_;
   std::vector<std::string> disks_;
   std::map<std::string, io::Result<TableFile>> files_;
-  std::list<Cached> cache_;  // The most recently used first.
-  std::unordered_map<PageId, std::list<Cached>::iterator, PageIdHash> index_;
-  size_t cached_bytes_ = 0;
+  std::shared_ptr<PageCache> cache_;
 };
 
 // The error for a catalog whose checksums pass, and whose content makes no sense.

@@ -19,8 +19,9 @@ namespace weft {
 // The bounds at which long work commits or takes a new batch. The simulator makes them tiny, so
 // that its small pools cross each of them.
 struct Limits {
-  size_t change_bytes = size_t{24} << 20;  // Memory for uncommitted changes to the catalog.
-  size_t cache_bytes = size_t{16} << 20;   // And for the pages of its tables.
+  size_t change_bytes = size_t{24} << 20;      // Memory for uncommitted changes to the catalog.
+  size_t cache_bytes = size_t{16} << 20;       // And for the pages of its tables.
+  uint64_t queued_bytes = uint64_t{16} << 20;  // What a mount has accepted, and not begun to write.
   uint64_t segments_per_commit = 4;
   size_t segments_per_flush = 64;
   size_t segments_per_repair = 64;  // In one pipeline, and so the most that an interruption undoes.

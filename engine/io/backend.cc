@@ -49,12 +49,10 @@ IoBackend IoBackendInUse() {
   return {attempt.queue ? "uring" : "posix", attempt.refusal};
 }
 
-std::unique_ptr<io::FileSystem> io::OpenFileSystem(std::shared_ptr<DiskSet> disks) {
+std::unique_ptr<io::FileSystem> io::OpenFileSystem() {
   std::unique_ptr<Queue> queue = ChooseBackend().queue;
-  auto files = std::make_unique<GuardedFileSystem>(queue ? std::move(queue) : OpenThreadQueue(),
-                                                   ChooseDeadline());
-  files->watch().Join(std::move(disks));
-  return files;
+  return std::make_unique<GuardedFileSystem>(queue ? std::move(queue) : OpenThreadQueue(),
+                                             ChooseDeadline());
 }
 
 }  // namespace weft

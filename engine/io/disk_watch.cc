@@ -69,10 +69,6 @@ void DiskWatch::NoteAbandoned(const std::string& disk, const RequestRef& request
   if (flight != watched.flights_.end()) NoteOverdue(watched, flight->copy);
 }
 
-bool DiskWatch::HasRequestsInFlight() const {
-  return std::ranges::any_of(disks_, [](const auto& one) { return !one.second.flights_.empty(); });
-}
-
 bool DiskWatch::IsPastPatience(const WatchedDisk& disk, bool has_started) {
   if (patience_ == Duration::max()) return false;
   return disk.waited() >= patience_ ||

@@ -104,15 +104,12 @@ class DiskWatch {
   WatchedDisk* Find(std::string_view path);
 
   // From now on it tells `set` of the looks and the reads that are overdue, and a call under a
-  // ShortDeadline also heeds those that others have told of. Takes null.
+  // ShortDeadline also heeds those that others have told of.
   void Join(std::shared_ptr<DiskSet> set) { set_ = std::move(set); }
 
   // For a reader that has turned to other disks without waiting for this request.
   void NoteAbandoned(const std::string& disk, const RequestRef& request);
   bool IsOverdue(const std::string& disk) { return set_ && set_->Overdue(disk); }
-
-  // Whether any request has not returned, or has not been taken in by a Poll.
-  bool HasRequestsInFlight() const;
 
   // The latest of these that is still alive hears of long waits, and may cut them short.
   void AddObserver(std::weak_ptr<const Control> control);

@@ -21,7 +21,6 @@ namespace weft::io {
 using Duration = std::chrono::nanoseconds;
 using Bytes = std::vector<uint8_t>;
 
-class DiskSet;
 class DiskWatch;
 class FileSystem;
 
@@ -230,6 +229,6 @@ class FileSystem {
 
 // The real one, on the back end that IoBackendInUse() names, with the deadline that
 // WEFT_DISK_TIMEOUT gives.
-std::unique_ptr<FileSystem> OpenFileSystem(std::shared_ptr<DiskSet> disks = nullptr);
+std::unique_ptr<FileSystem> OpenFileSystem();
 
 }  // namespace weft::io

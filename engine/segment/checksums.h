@@ -35,6 +35,12 @@ class ChecksumTable {
 
   void Resize(uint64_t stripes) { values_.resize(stripes * (shards_ + 1)); }
 
+  // Takes the stripes that a longer table of the same segment has beyond its own.
+  void CatchUp(const ChecksumTable& longer) {
+    values_.insert(values_.end(), longer.values_.begin() + std::ssize(values_),
+                   longer.values_.end());
+  }
+
   // Threads may fill different stripes.
   std::span<uint64_t> Blocks(uint64_t stripe) { return {&values_[Row(stripe)], shards_}; }
   uint64_t& Stripe(uint64_t stripe) { return values_[Row(stripe) + shards_]; }

@@ -11,9 +11,10 @@ Encoder::Encoder(Context& context, FailureHandler on_failure)
 
 void Encoder::Begin(SegmentId id, const Geometry& geometry, uint64_t capacity_bytes,
                     std::vector<ShardOutput> targets) {
-  current_ =
-      std::make_shared<Segment>(Segment{Layout{geometry, id, geometry.m}, capacity_bytes,
-                                        std::move(targets), ChecksumTable(geometry.shards())});
+  current_ = std::make_shared<Segment>(
+      Segment{{Layout{geometry, id, geometry.m}, ChecksumTable(geometry.shards())},
+              capacity_bytes,
+              std::move(targets)});
 }
 
 std::span<uint8_t> Encoder::Room() {
@@ -58,6 +59,17 @@ io::RequestRef Encoder::AppendFrom(io::FileRef file, uint64_t offset, size_t byt
   Append(bytes);
   return last.reads.emplace_back(io::Start(context_.files(), io::Operation::kRead, std::move(file),
                                            offset, piece, last.buffer));
+}
+
+std::shared_ptr<const Encoded> Encoder::AppendBatch(io::BufferRef buffer, size_t bytes,
+                                                    bool ends_segment) {
+  const std::shared_ptr<Segment> segment = current_;
+  filling_.push_back(
+      {.segment = segment, .first_stripe = segment->layout.stripes(), .buffer = std::move(buffer)});
+  Append(bytes);
+  if (ends_segment) End();
+  DispatchOldest();
+  return segment;
 }
 
 void Encoder::End() {

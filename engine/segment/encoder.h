@@ -10,6 +10,12 @@
 
 namespace weft::segment {
 
+// A segment, as far as it has been coded.
+struct Encoded {
+  Layout layout;
+  ChecksumTable checksums;
+};
+
 // Turns a byte stream into segments. Reading the source, coding and writing overlap.
 class Encoder {
  public:
@@ -28,9 +34,6 @@ class Encoder {
   std::span<uint8_t> Room();
   void Append(size_t bytes);
 
-  // What holds the last Room(). Appended bytes stay as they are for as long as it is kept.
-  const io::BufferRef& room_buffer() const { return filling_.back().buffer; }
-
   // Leaves the last Room() to whoever is still filling it, and goes on in other memory. Gives what
   // holds that room. No read of AppendFrom may be in flight.
   io::BufferRef GiveUpRoom();
@@ -39,17 +42,20 @@ class Encoder {
   // short, the segment holds arbitrary bytes there.
   io::RequestRef AppendFrom(io::FileRef file, uint64_t offset, size_t bytes);
 
+  // In the place of Room and Append: codes a batch that the caller has filled, and starts to write
+  // it. Only one that ends the segment may be short, or empty. Its bytes stay as they are.
+  std::shared_ptr<const Encoded> AppendBatch(io::BufferRef buffer, size_t bytes, bool ends_segment);
+
   void End();
 
   // As ShardWriter::Flush. No segment may be begun.
   std::vector<Written> Flush();
 
  private:
-  struct Segment {
-    Layout layout;  // Its length is what has been appended.
+  // The layout's length is what has been appended.
+  struct Segment : Encoded {
     uint64_t capacity_bytes = 0;
     std::vector<ShardOutput> targets;
-    ChecksumTable checksums;
     bool ended = false;
     bool opened = false;
   };

@@ -14,9 +14,22 @@ constexpr size_t kMaxFaultsPerShard = 256;
 
 }  // namespace
 
+// A file that is being written has no tail yet.
+ShardFile::ShardFile(Source source) : source_(std::move(source)) {
+  if (!source_.head) return;
+  for (const End end : {End::kHead, End::kTail}) {
+    const uint64_t bytes = end == End::kHead ? source_.head->bytes().size() : 0;
+    ends_[static_cast<size_t>(end)] = {source_.head, std::make_shared<io::Request>(io::Request{
+                                                         .done = true, .moved_bytes = bytes})};
+  }
+}
+
 bool ShardFile::Open(Context& context) {
   if (file_ || !status().ok()) return file_ != nullptr;
-  auto opened = context.files().Open(source_.path, {.cache = io::Cache::kBypass});
+  const io::OpenOptions options{.cache = io::Cache::kBypass};
+  io::Result<io::FileRef> opened{{ENOENT}};
+  if (source_.head) opened = context.files().Open(io::PartialPath(source_.path), options);
+  if (opened.status.absent()) opened = context.files().Open(source_.path, options);
   if (opened.status.code != io::kLate) status_ = opened.status;
   file_ = std::move(opened.value);
   return opened.ok();

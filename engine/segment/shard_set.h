@@ -15,6 +15,9 @@ namespace weft::segment {
 struct Source {
   std::string path;  // Empty if its disk is not here.
   std::string disk;  // Files with the same value are slow together.
+
+  // For a file that is still being written, under its partial name: the checksums so far.
+  io::BufferRef head;
 };
 
 enum class FaultKind : uint8_t { kAbsent, kUnreadable, kWrong };
@@ -34,7 +37,7 @@ struct ShardFault {
 // One shard file being read. It is opened, and each of its ends is read, when first needed.
 class ShardFile {
  public:
-  explicit ShardFile(Source source) : source_(std::move(source)) {}
+  explicit ShardFile(Source source);
 
   const Source& source() const { return source_; }
   const io::FileRef& file() const { return file_; }

@@ -21,7 +21,7 @@ std::string ResumeKey(const std::string& name, const io::Details& source) {
 
 Leftovers::Leftovers(PutSession& session, StoredCheck& check) : session_(session), check_(check) {
   if (session.options().dry_run) return;
-  for (const catalog::Orphan& orphan : session.volume().Resumable()) {
+  for (const catalog::Orphan& orphan : session.tree_writer().Resumable()) {
     orphans_.emplace(NamePartOf(orphan.resume_key), orphan);
   }
 }
@@ -29,21 +29,21 @@ Leftovers::Leftovers(PutSession& session, StoredCheck& check) : session_(session
 std::optional<Inode> Leftovers::Take(const std::string& name, const io::Details& source) {
   if (orphans_.empty()) return std::nullopt;
   const std::string key = ResumeKey(name, source);
-  volume::Volume& volume = session_.volume();
+  volume::TreeWriter& tree_writer = session_.tree_writer();
   std::optional<Inode> taken;
   while (const auto node = orphans_.extract(NamePartOf(key))) {
     const catalog::Orphan& orphan = node.mapped();
     try {
-      volume.Adopt(orphan);
+      tree_writer.Edit().Adopt(orphan);
     } catch (const FileError&) {
       continue;  // Another writer has had it since.
     }
-    const Inode part = volume.Get(orphan.inode);
+    const Inode part = tree_writer.Edit().Get(orphan.inode);
     if (!taken && session_.options().update && !session_.options().checksum &&
         orphan.resume_key == key && part.size <= source.size && check_.IsSound(part)) {
       taken = part;
     } else {
-      volume.Discard(orphan.inode);
+      tree_writer.Edit().Discard(orphan.inode);
     }
   }
   return taken;

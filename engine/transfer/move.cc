@@ -33,13 +33,14 @@ std::string ObjectionToMove(catalog::Tree& tree, const catalog::NamedInode& move
 }
 
 // Gives the innermost. They take the owner of `like`.
-InodeId MakeDirectories(volume::Volume& volume, std::string_view name, const Inode& like) {
-  if (const auto found = catalog::FindByName(volume.tree(), name)) return found->inode.id;
-  const InodeId parent = MakeDirectories(volume, catalog::ParentName(name), like);
-  io::FileSystem& files = volume.writer().files();
+InodeId MakeDirectories(volume::TreeWriter& tree_writer, std::string_view name, const Inode& like) {
+  if (const auto found = catalog::FindByName(tree_writer.tree(), name)) return found->inode.id;
+  const InodeId parent = MakeDirectories(tree_writer, catalog::ParentName(name), like);
+  io::FileSystem& files = tree_writer.writer().files();
   const io::Attributes attributes{0755 & ~files.user_files().Umask(), like.uid, like.gid,
                                   files.WallTime()};
-  return volume.Create({parent, io::LastPart(name)}, NewInode(EntryType::kDirectory, attributes))
+  return tree_writer.Edit()
+      .Create({parent, io::LastPart(name)}, NewInode(EntryType::kDirectory, attributes))
       .id;
 }
 
@@ -65,17 +66,19 @@ void Move(Context& context, const std::string& pool_file, std::string_view old_n
       if (found) throw NameConflict(above, found->inode.type, EntryType::kDirectory, false);
     }
 
-    volume::Volume volume(writer, {});
-    const volume::Slot from{MakeDirectories(volume, catalog::ParentName(moved.name), moved.inode),
-                            io::LastPart(moved.name)};
+    volume::TreeWriter tree_writer(writer);
+    const volume::Slot from{
+        MakeDirectories(tree_writer, catalog::ParentName(moved.name), moved.inode),
+        io::LastPart(moved.name)};
     if (stored && stored->inode.id == moved.inode.id) {
-      volume.Unlink(from);  // POSIX would leave both links.
+      tree_writer.Edit().Unlink(from);  // POSIX would leave both links.
     } else {
-      volume.Rename(
-          from, {MakeDirectories(volume, catalog::ParentName(to), moved.inode), io::LastPart(to)},
-          volume::RenameMode::kReplace);
+      tree_writer.Edit().Rename(
+          from,
+          {MakeDirectories(tree_writer, catalog::ParentName(to), moved.inode), io::LastPart(to)},
+          RenameMode::kReplace);
     }
-    volume.Finish();
+    tree_writer.Finish();
     writer.WarnIfDoneWithout("moved");
   });
 }

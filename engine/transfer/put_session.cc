@@ -32,9 +32,9 @@ void EraseOrphansOf(catalog::JobId job, bool resumable_too, Context& failed,
       return true;
     });
     if (orphans.empty()) return;
-    volume::Volume volume(writer, {});
-    for (const InodeId orphan : orphans) volume.Discard(orphan);
-    volume.Finish();
+    volume::TreeWriter tree_writer(writer);
+    for (const InodeId orphan : orphans) tree_writer.Edit().Discard(orphan);
+    tree_writer.Finish();
   } catch (const Error&) {
     failed.Warn("the unfinished part takes space until `weft compact`");
   }
@@ -53,7 +53,7 @@ TransferReport PutSession::Run(Context& context, const std::string& pool_file,
     }
     const catalog::JobId job = session->writer_.job().id();
     const bool may_have_orphans = session->may_have_orphans_;
-    session->volume_.DropPacker();
+    session->tree_writer_.reset();
     session->writer_.SaveFailures();
     session.reset();
     if (may_have_orphans) EraseOrphansOf(job, is_full, context, pool_file);
@@ -62,7 +62,7 @@ TransferReport PutSession::Run(Context& context, const std::string& pool_file,
     work(*session);
     session->gather_ = {};
     TransferReport report = session->Finish();
-    session->volume_.DropPacker();
+    session->tree_writer_.reset();
     session->writer_.SaveFailures();
     return report;
   } catch (const Error& error) {
@@ -78,11 +78,11 @@ TransferReport PutSession::Run(Context& context, const std::string& pool_file,
 PutSession::PutSession(Context& context, const std::string& pool_file, const PutOptions& options)
     : options_(options),
       writer_(OpenForPut(context, pool_file, options.dry_run)),
-      volume_(writer_, {{options.degraded}}) {}
+      tree_writer_(std::in_place, writer_, pool::PackOptions{options.degraded}) {}
 
 void PutSession::Begin() {
   if (options_.dry_run) return writer_.WarnOfAbsentDisks();
-  volume_.packer();
+  tree_writer_->packer();
 }
 
 void PutSession::Gather() {
@@ -91,20 +91,20 @@ void PutSession::Gather() {
 }
 
 void PutSession::NoteCommit() {
-  if (!volume_.dirty()) committed_files_ = report_.files;
+  if (!tree_writer_->dirty()) committed_files_ = report_.files;
 }
 
 void PutSession::Step() {
-  if (volume_.reaper().done() && !volume_.StepIsDue()) return;
+  if (tree_writer_->reaper().done() && !tree_writer_->CheckpointIsDue()) return;
   Gather();
-  if (volume_.Step()) ++epoch_;
+  if (tree_writer_->Checkpoint()) ++epoch_;
   NoteCommit();
 }
 
 void PutSession::Rest() {
   if (!writer_.has_turn()) return;
   Gather();
-  volume_.EndTurn();
+  tree_writer_->EndTurn();
   writer_.Unpin();
   context().files().Poll({});  // Starts the write that tells others so.
   NoteCommit();
@@ -112,20 +112,20 @@ void PutSession::Rest() {
 
 void PutSession::Resume() {
   if (options_.dry_run || writer_.has_turn()) return;
-  volume_.Edit();
+  tree_writer_->Edit();
   ++epoch_;
 }
 
 pool::Packer& PutSession::PackerWithRoom() {
-  if (!volume_.packer().HasRoom() && !std::exchange(has_dropped_leftovers_, true) &&
-      !volume_.Resumable().empty()) {
+  if (!tree_writer_->packer().HasRoom() && !std::exchange(has_dropped_leftovers_, true) &&
+      !tree_writer_->Resumable().empty()) {
     context().Warn("the pool is full, so what interrupted puts have left is dropped");
     Gather();
-    volume_.DropAbandoned();
+    tree_writer_->DropAbandoned();
     ++epoch_;
     NoteCommit();
   }
-  return volume_.packer();
+  return tree_writer_->packer();
 }
 
 void PutSession::Stored(std::string_view name, uint64_t bytes) {
@@ -145,14 +145,14 @@ void PutSession::Fail(std::string_view message) {
 
 TransferReport PutSession::Finish() {
   if (options_.dry_run) return report_;
-  may_have_orphans_ = may_have_orphans_ || !volume_.reaper().done();
-  volume_.Finish();
-  report_.removed_files += volume_.reaper().files();
+  may_have_orphans_ = may_have_orphans_ || !tree_writer_->reaper().done();
+  tree_writer_->Finish();
+  report_.removed_files += tree_writer_->reaper().files();
   const segment::Geometry& geometry = writer_.root().geometry;
   const size_t surplus_disks =
       writer_.CountWritable() - std::min<size_t>(writer_.CountWritable(), geometry.k);
   const size_t tolerates =
-      std::min<size_t>(volume_.tolerates().value_or(geometry.m), surplus_disks);
+      std::min<size_t>(tree_writer_->tolerates().value_or(geometry.m), surplus_disks);
   const std::string absent = pool::DescribeAbsent(writer_.survey());
   if (tolerates < geometry.m && !absent.empty()) {
     context().Warn(

@@ -1,10 +1,11 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 
-#include "volume/volume.h"
+#include "volume/tree_writer.h"
 #include "weft/options.h"
 
 namespace weft::transfer {
@@ -14,7 +15,7 @@ using catalog::Inode;
 using catalog::InodeId;
 
 // One put's hold on its pool: its turns, its commits and its report. A dry run never has the turn,
-// and must not change the volume.
+// and must not change the tree.
 class PutSession {
  public:
   // Runs `work`, and commits. After a failure it frees what cannot be resumed.
@@ -27,8 +28,8 @@ class PutSession {
   Context& context() { return writer_.context(); }
   io::UserFiles& user_files() { return writer_.files().user_files(); }
   pool::PoolWriter& writer() { return writer_; }
-  volume::Volume& volume() { return volume_; }
-  catalog::Tree& tree() { return volume_.tree(); }
+  volume::TreeWriter& tree_writer() { return *tree_writer_; }
+  catalog::Tree& tree() { return writer_.tree(); }
   const PutOptions& options() const { return options_; }
   TransferReport& report() { return report_; }
 
@@ -63,7 +64,7 @@ class PutSession {
 
   const PutOptions& options_;
   pool::PoolWriter writer_;
-  volume::Volume volume_;
+  std::optional<volume::TreeWriter> tree_writer_;
   TransferReport report_;
   std::function<void()> gather_;
   uint64_t epoch_ = 1;

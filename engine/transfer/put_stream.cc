@@ -50,7 +50,7 @@ class StreamStorer {
   void Tend(io::Duration stalled) {
     pool::PoolWriter& writer = session_.writer();
     if (!writer.has_turn() || (!writer.OthersWait() && stalled < kLongStall)) return;
-    if (pouring_) lent_ = session_.volume().packer().GiveUpRoom();
+    if (pouring_) lent_ = session_.tree_writer().packer().GiveUpRoom();
     session_.Rest();
   }
 
@@ -62,7 +62,7 @@ class StreamStorer {
     const size_t bytes = Pull(room);
     pouring_ = false;
     if (!lent_) {
-      session_.volume().packer().Append(bytes, size_, upload_.extents());
+      session_.tree_writer().packer().Append(bytes, size_, upload_.extents());
       size_ += bytes;
       return bytes != 0;
     }

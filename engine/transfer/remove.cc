@@ -4,7 +4,7 @@
 #include "catalog/paths.h"
 #include "io/path.h"
 #include "transfer/operations.h"
-#include "volume/volume.h"
+#include "volume/tree_writer.h"
 
 namespace weft::transfer {
 namespace {
@@ -28,22 +28,22 @@ TransferReport Remove(Context& context, const std::string& pool_file,
     for (const std::string& name : names) {
       CheckRemovable(writer.tree(), catalog::GetByName(writer.tree(), name), recursive);
     }
-    volume::Volume volume(writer, {});
+    volume::TreeWriter tree_writer(writer);
     TransferReport report;
     for (const std::string& name : names) {
-      const auto found = catalog::FindByName(volume.tree(), name);
+      const auto found = catalog::FindByName(tree_writer.tree(), name);
       if (!found) continue;
-      CheckRemovable(volume.tree(), *found, recursive);  // Another writer may have had a turn.
+      CheckRemovable(tree_writer.tree(), *found, recursive);  // Another writer may have had a turn.
       const catalog::Inode& inode = found->inode;
       report.files += inode.is_directory() ? 0U : 1U;
       report.bytes += inode.type == EntryType::kFile && inode.links == 1 ? inode.size : 0;
-      const auto parent = catalog::GetByName(volume.tree(), catalog::ParentName(found->name));
-      volume.RemoveTree({parent.inode.id, io::LastPart(found->name)});
-      if (volume.StepIsDue()) volume.Step();
+      const auto parent = catalog::GetByName(tree_writer.tree(), catalog::ParentName(found->name));
+      tree_writer.Edit().RemoveTree({parent.inode.id, io::LastPart(found->name)});
+      if (tree_writer.CheckpointIsDue()) tree_writer.Checkpoint();
     }
-    volume.Finish();
-    report.files += volume.reaper().files();
-    report.bytes += volume.reaper().bytes();
+    tree_writer.Finish();
+    report.files += tree_writer.reaper().files();
+    report.bytes += tree_writer.reaper().bytes();
     writer.WarnIfDoneWithout("removed");
     return report;
   });

@@ -58,7 +58,7 @@ bool StoredCheck::IsSound(segment::SegmentId extent_id) {
   const auto record = writer.segments().FindByExtent(extent_id);
   // The packer still has it.
   if (!record)
-    return !session_.options().dry_run && session_.volume().packer().IsUnflushed(extent_id);
+    return !session_.options().dry_run && session_.tree_writer().packer().IsUnflushed(extent_id);
   uint32_t found = 0;
   for (segment::ShardIndex shard = 0; shard < record->shards.size() && found < record->layout.k;
        ++shard) {

@@ -159,7 +159,7 @@ void Storer::ReadRun(Reading& reading, ByteRange run) {
     if (reading.upload.extents().size() >= kMaxHeldExtents) Save(reading);
     if (may_split) session_.Step();
     if (!reading.problem.empty()) return;
-    if (offset == run.offset) session_.volume().packer().AlignFor(run.length);
+    if (offset == run.offset) session_.tree_writer().packer().AlignFor(run.length);
     pool::Packer& packer = session_.PackerWithRoom();
     const size_t bytes = std::min<uint64_t>(run.end() - offset, packer.Room().size());
     reading.reads.emplace_back(
@@ -217,7 +217,7 @@ void Storer::FinishReads(size_t max_reading) {
 void Storer::ConcludeGrown() {
   if (grown_.empty()) return;
   FinishReads(0);
-  session_.volume().packer().Flush();
+  session_.tree_writer().packer().Flush();
   for (; !grown_.empty(); grown_.pop_front()) {
     Reading& reading = grown_.front();
     if (!check_.HasSameBytes(reading.upload.Complete(reading.item.details.size), reading.file)) {

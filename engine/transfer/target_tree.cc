@@ -85,7 +85,7 @@ InodeId TargetTree::Make(Folder& folder) {
     }
     Remove(target, *stored);
   }
-  folder.id = session_.volume().Create(slot, folder.metadata.inode).id;
+  folder.id = session_.tree_writer().Edit().Create(slot, folder.metadata.inode).id;
   folder.epoch = folder.made_in = session_.epoch();
   AddExtended(folder.id, folder.metadata.extended);
   return folder.id;
@@ -113,14 +113,17 @@ volume::Slot TargetTree::Clear(const Target& target, EntryType type) {
 InodeId TargetTree::Create(const Target& target, const Metadata& metadata,
                            std::span<const FileExtent> extents) {
   const volume::Slot slot = Clear(target, metadata.inode.type);
-  const InodeId id =
-      session_.volume().Create(slot, metadata.inode, extents, io::Existing::kReplace).id;
+  const InodeId id = session_.tree_writer()
+                         .Edit()
+                         .Create(slot, metadata.inode, extents, io::Existing::kReplace)
+                         .id;
   AddExtended(id, metadata.extended);
   return id;
 }
 
 void TargetTree::Link(const Target& target, InodeId inode) {
-  session_.volume().Link(inode, Clear(target, EntryType::kFile), io::Existing::kReplace);
+  session_.tree_writer().Edit().Link(inode, Clear(target, EntryType::kFile),
+                                     io::Existing::kReplace);
 }
 
 void TargetTree::Remove(const Target& target, const Inode& inode) {
@@ -130,14 +133,14 @@ void TargetTree::Remove(const Target& target, const Inode& inode) {
     catalog::Walker walker(session_.tree(), {{}, inode}, true);
     while (const auto below = walker.Next()) removed_files += below->inode.is_directory() ? 0U : 1U;
   } else {
-    session_.volume().RemoveTree({Make(*target.folder), io::LastPart(target.name)});
+    session_.tree_writer().Edit().RemoveTree({Make(*target.folder), io::LastPart(target.name)});
   }
   session_.Removed(target.name);
 }
 
 void TargetTree::AddExtended(InodeId inode, const io::ExtendedAttributes& extended) {
   for (const auto& [name, value] : extended) {
-    session_.volume().SetAttribute(inode, name, value, volume::AttributeMode::kAny);
+    session_.tree_writer().Edit().SetAttribute(inode, name, value, AttributeMode::kAny);
   }
 }
 
@@ -150,16 +153,17 @@ void TargetTree::Update(const Inode& stored, const Metadata& metadata) {
   const Inode& like = metadata.inode;
   const io::ExtendedAttributes before = session_.tree().Attributes(stored);
   if (!HasSameFields(stored, like)) {
-    session_.volume().Change(stored.id, {.mode = like.mode,
-                                         .uid = like.uid,
-                                         .gid = like.gid,
-                                         .atime = like.atime,
-                                         .mtime = like.mtime,
-                                         .ctime = like.ctime});
+    session_.tree_writer().Edit().Change(stored.id, {.mode = like.mode,
+                                                     .uid = like.uid,
+                                                     .gid = like.gid,
+                                                     .atime = like.atime,
+                                                     .mtime = like.mtime,
+                                                     .ctime = like.ctime});
   }
   if (before == metadata.extended) return;
   for (const auto& [name, value] : before) {
-    if (!metadata.extended.contains(name)) session_.volume().RemoveAttribute(stored.id, name);
+    if (!metadata.extended.contains(name))
+      session_.tree_writer().Edit().RemoveAttribute(stored.id, name);
   }
   AddExtended(stored.id, metadata.extended);
 }

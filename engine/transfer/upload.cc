@@ -16,11 +16,11 @@ Inode GetIntact(catalog::Tree& tree, InodeId orphan, uint64_t data_bytes) {
 }  // namespace
 
 void Upload::Save(const std::string& resume_key) {
-  volume::Volume& volume = session_->volume();
-  if (!orphan_) orphan_ = volume.CreateOrphan({.mode = 0600}, resume_key).id;
-  GetIntact(volume.tree(), *orphan_, saved_bytes_);
+  volume::TreeWriter& tree_writer = session_->tree_writer();
+  if (!orphan_) orphan_ = tree_writer.Edit().CreateOrphan({.mode = 0600}, resume_key).id;
+  GetIntact(tree_writer.tree(), *orphan_, saved_bytes_);
   if (extents_.empty()) return;
-  volume.Attach(*orphan_, extents_);
+  tree_writer.Edit().Attach(*orphan_, extents_);
   for (const FileExtent& extent : extents_) saved_bytes_ += extent.length();
   extents_.clear();
 }
@@ -32,7 +32,7 @@ void Upload::Continue(const Inode& orphan) {
 
 Inode Upload::Complete(uint64_t size) {
   Save();
-  return session_->volume().Change(*orphan_, {.size = size});
+  return session_->tree_writer().Edit().Change(*orphan_, {.size = size});
 }
 
 InodeId Upload::Publish(TargetTree& targets, const Target& target, const Metadata& metadata) {
@@ -44,7 +44,7 @@ InodeId Upload::Publish(TargetTree& targets, const Target& target, const Metadat
 
 void Upload::Discard() {
   extents_.clear();
-  if (orphan_) session_->volume().Discard(*orphan_);
+  if (orphan_) session_->tree_writer().Edit().Discard(*orphan_);
   orphan_.reset();
   saved_bytes_ = 0;
 }

@@ -1,20 +1,13 @@
 weft_layer(volume
   SOURCES
     acl.cc
-    content.cc
+    extent_steps.cc
     file_cursor.cc
-    findings.cc
-    live_changes.cc
-    live_volume.cc
-    names.cc
-    node_numbers.cc
+    file_tree_content.cc
+    file_tree_names.cc
     posix.cc
-    read_lane.cc
     restore.cc
     snapshots.cc
-    tidier.cc
-    tidy_policy.cc
-    view.cc
-    volume.cc
-  USES pool/repair
+    tree_writer.cc
+  USES pool/commit
   LIBRARIES fmt::fmt)

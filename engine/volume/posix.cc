@@ -18,12 +18,12 @@ bool IsAclName(std::string_view name) { return name == kAccessAcl || name == kDe
 
 }  // namespace
 
-Inode CreateInheriting(Volume& volume, Slot slot, const NewNode& wanted) {
-  volume.Edit();
+Inode CreateInheriting(FileTree& files, InodeId parent, std::optional<std::string_view> name,
+                       const NewNode& wanted) {
   const bool is_symlink = wanted.type == EntryType::kSymlink;
   if (is_symlink && wanted.target.empty()) throw FileError(ENOENT, "an empty symlink");
-  const Inode directory = volume.Get(slot.directory);
-  const Timestamp now = volume.writer().files().WallTime();
+  const Inode directory = files.Get(parent);
+  const Timestamp now = files.Now();
   Inode like{.type = wanted.type,
              .mode = wanted.mode,
              .uid = wanted.uid,
@@ -32,63 +32,62 @@ Inode CreateInheriting(Volume& volume, Slot slot, const NewNode& wanted) {
              .atime = now,
              .ctime = now,
              .device = wanted.device,
-             .target = wanted.target};
+             .target = wanted.target,
+             .birth = now};
   if ((directory.mode & S_ISGID) != 0) {
     like.gid = directory.gid;
     if (like.is_directory()) like.mode |= S_ISGID;
   }
   const auto inherited =
-      is_symlink ? std::nullopt : StoredAcl(volume.tree(), directory, kDefaultAcl);
+      is_symlink ? std::nullopt : StoredAcl(files.tree(), directory, kDefaultAcl);
   const uint32_t masked = inherited ? ~inherited->mode() : wanted.umask;
   like.mode = is_symlink ? ACCESSPERMS : like.mode & ~(masked & ACCESSPERMS);
 
-  Inode inode = volume.Create(slot, like);
+  Inode inode = name ? files.Create({parent, *name}, like) : files.CreateOrphan(like);
   if (!inherited) return inode;
   if (inode.is_directory()) {
-    volume.SetAttribute(inode.id, kDefaultAcl, inherited->Encode(), AttributeMode::kAny);
+    files.SetAttribute(inode.id, kDefaultAcl, inherited->Encode(), AttributeMode::kAny);
   }
   if (Acl access = *inherited; !access.is_trivial()) {
     access.SetMode(inode.mode);
-    volume.SetAttribute(inode.id, kAccessAcl, access.Encode(), AttributeMode::kAny);
+    files.SetAttribute(inode.id, kAccessAcl, access.Encode(), AttributeMode::kAny);
   }
-  return volume.Get(inode.id);
+  return files.Get(inode.id);
 }
 
-Inode ChangeWithAcl(Volume& volume, InodeId id, InodeChange change) {
-  if (change.size && !change.mtime) change.mtime = volume.writer().files().WallTime();
-  Inode inode = volume.Change(id, change);
-  auto acl = change.mode ? StoredAcl(volume.tree(), inode, kAccessAcl) : std::nullopt;
+Inode ChangeWithAcl(FileTree& files, InodeId id, InodeChange change) {
+  if (change.size && !change.mtime) change.mtime = files.Now();
+  Inode inode = files.Change(id, change);
+  auto acl = change.mode ? StoredAcl(files.tree(), inode, kAccessAcl) : std::nullopt;
   if (!acl) return inode;
   acl->SetMode(inode.mode);
-  volume.SetAttribute(id, kAccessAcl, acl->Encode(), AttributeMode::kAny);
-  return volume.Change(id, {.ctime = change.ctime});
+  files.SetAttribute(id, kAccessAcl, acl->Encode(), AttributeMode::kAny);
+  return files.Change(id, {.ctime = inode.ctime});
 }
 
-void SetAttributeOrAcl(Volume& volume, InodeId id, std::string_view name, std::string_view value,
+void SetAttributeOrAcl(FileTree& files, InodeId id, std::string_view name, std::string_view value,
                        AttributeMode mode) {
-  if (!IsAclName(name)) return volume.SetAttribute(id, name, value, mode);
-  volume.Edit();
-  const Inode inode = volume.Get(id);
+  if (!IsAclName(name)) return files.SetAttribute(id, name, value, mode);
+  const Inode inode = files.Get(id);
   const auto acl = Acl::Decode(value);
   if (!acl) throw FileError(EINVAL, std::string(name));
   if (inode.type == EntryType::kSymlink) throw FileError(EOPNOTSUPP, std::string(name));
   if (name == kDefaultAcl) {
     if (!inode.is_directory()) throw FileError(EACCES, std::string(name));
-    return volume.SetAttribute(id, name, value, AttributeMode::kAny);
+    return files.SetAttribute(id, name, value, AttributeMode::kAny);
   }
   if (acl->is_trivial()) {
-    RemoveAttributeOrAcl(volume, id, name);
+    RemoveAttributeOrAcl(files, id, name);
   } else {
-    volume.SetAttribute(id, name, value, AttributeMode::kAny);
+    files.SetAttribute(id, name, value, AttributeMode::kAny);
   }
-  volume.Change(id, {.mode = (inode.mode & ~uint32_t{ACCESSPERMS}) | acl->mode()});
+  files.Change(id, {.mode = (inode.mode & ~uint32_t{ACCESSPERMS}) | acl->mode()});
 }
 
-void RemoveAttributeOrAcl(Volume& volume, InodeId id, std::string_view name) {
-  volume.Edit();
+void RemoveAttributeOrAcl(FileTree& files, InodeId id, std::string_view name) {
   // Every file has an ACL, if only the one that its mode stands for.
-  if (IsAclName(name) && !volume.tree().FindAttribute(volume.Get(id), name)) return;
-  volume.RemoveAttribute(id, name);
+  if (IsAclName(name) && !files.tree().FindAttribute(files.Get(id), name)) return;
+  files.RemoveAttribute(id, name);
 }
 
 std::optional<uint64_t> FindData(catalog::Tree& tree, const Inode& file, uint64_t offset) {

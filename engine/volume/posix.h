@@ -1,24 +1,26 @@
-// What POSIX asks of a file system beyond Volume's operations: inheritance from the directory, and
-// an ACL that stays in step with the mode. Who may do what is the caller's to check. Each function
-// makes all its checks before its first change.
+// What POSIX asks of a file system beyond FileTree's operations: inheritance from the directory,
+// and an ACL that stays in step with the mode. Who may do what is the caller's to check. Each
+// function makes all its checks before its first change.
 #pragma once
 
 #include <optional>
 #include <string_view>
 
-#include "volume/volume.h"
+#include "volume/file_tree.h"
 
 namespace weft::volume {
 
-Inode CreateInheriting(Volume& volume, Slot slot, const NewNode& wanted);
+// With no name, it is an orphan.
+Inode CreateInheriting(FileTree& files, InodeId directory, std::optional<std::string_view> name,
+                       const NewNode& wanted);
 
 // A new mode goes into the ACL too. Any size that is set counts as a write.
-Inode ChangeWithAcl(Volume& volume, InodeId id, InodeChange change);
+Inode ChangeWithAcl(FileTree& files, InodeId id, InodeChange change);
 
 // An access ACL sets the mode, and is stored only if the mode cannot say it all.
-void SetAttributeOrAcl(Volume& volume, InodeId id, std::string_view name, std::string_view value,
+void SetAttributeOrAcl(FileTree& files, InodeId id, std::string_view name, std::string_view value,
                        AttributeMode mode);
-void RemoveAttributeOrAcl(Volume& volume, InodeId id, std::string_view name);
+void RemoveAttributeOrAcl(FileTree& files, InodeId id, std::string_view name);
 
 // As lseek's SEEK_DATA and SEEK_HOLE. Nothing where that gives ENXIO.
 std::optional<uint64_t> FindData(catalog::Tree& tree, const Inode& file, uint64_t offset);

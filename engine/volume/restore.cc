@@ -7,9 +7,9 @@
 #include "catalog/name.h"
 #include "catalog/paths.h"
 #include "io/path.h"
+#include "volume/extent_steps.h"
 #include "volume/snapshots.h"
-#include "volume/view.h"
-#include "volume/volume.h"
+#include "volume/tree_writer.h"
 
 namespace weft::volume {
 namespace {
@@ -43,7 +43,7 @@ class SnapshotRestore {
     Restore(*top);
     catalog::Walker walker(then_, *top, true);
     while (const auto next = walker.Next()) Restore(*next);
-    volume_.Finish();
+    files_.Finish();
     return report_;
   }
 
@@ -56,7 +56,7 @@ class SnapshotRestore {
   // Makes those that are missing, with nothing else in them. All checks come first.
   void EnterParents(const std::string& name) {
     const std::string parent(catalog::ParentName(name));
-    const auto now = catalog::FindByName(volume_.tree(), parent);
+    const auto now = catalog::FindByName(files_.tree(), parent);
     if (now && !now->inode.is_directory()) {
       throw Error(ErrorCode::kRefused,
                   fmt::format("{} is a {} now, so {} cannot be in it; restore {} instead", parent,
@@ -70,7 +70,7 @@ class SnapshotRestore {
 
   void Step() {
     writer_.context().CheckCancelled();
-    if (!volume_.Step() || writer_.catalog().snapshots().Find(record_.name) == record_) return;
+    if (!files_.Checkpoint() || writer_.catalog().snapshots().Find(record_.name) == record_) return;
     throw Error(ErrorCode::kNotFound,
                 fmt::format("the snapshot {} was deleted while it was restored", record_.name));
   }
@@ -80,9 +80,9 @@ class SnapshotRestore {
     if (old.name.empty()) return RestoreDirectory(old, catalog::kRootInode);
     while (directories_.back().name != catalog::ParentName(old.name)) directories_.pop_back();
     const Slot slot{directories_.back().now, io::LastPart(old.name)};
-    std::optional<catalog::Child> now = volume_.tree().LookUp(slot.directory, slot.name);
+    std::optional<catalog::Child> now = files_.tree().LookUp(slot.directory, slot.name);
     if (now && (now->type == EntryType::kDirectory) != old.inode.is_directory()) {
-      volume_.RemoveTree(slot);
+      files_.Edit().RemoveTree(slot);
       now.reset();
     }
     if (old.inode.is_directory()) {
@@ -94,7 +94,7 @@ class SnapshotRestore {
       return;
     }
     if (same) {
-      volume_.Link(*same, slot, io::Existing::kReplace);
+      files_.Edit().Link(*same, slot, io::Existing::kReplace);
     } else if (const InodeId copy = Copy(old.inode, slot); old.inode.links > 1) {
       copies_[old.inode.id] = copy;
     }
@@ -105,9 +105,9 @@ class SnapshotRestore {
   // An inode of the present tree that can stand for the old one.
   std::optional<InodeId> FindSame(const Inode& old, const std::optional<catalog::Child>& there) {
     const auto is_same = [&](InodeId id) {
-      const auto now = volume_.tree().Find(id);
+      const auto now = files_.tree().Find(id);
       return now && now->links != 0 && VisibleFields(*now) == VisibleFields(old) &&
-             volume_.tree().Attributes(*now) == then_.Attributes(old);
+             files_.tree().Attributes(*now) == then_.Attributes(old);
     };
     const auto copy = copies_.find(old.id);
     if (copy != copies_.end() && is_same(copy->second)) return copy->second;
@@ -115,7 +115,7 @@ class SnapshotRestore {
     if (is_same(old.id) && (is_there || HasLinkInPlace(old))) return old.id;
     // An earlier restore may have made it. With several names, it could not be told whose it is.
     if (there && old.links == 1 && !then_.Find(there->inode) && is_same(there->inode) &&
-        volume_.Get(there->inode).links == 1) {
+        files_.Edit().Get(there->inode).links == 1) {
       return there->inode;
     }
     return std::nullopt;
@@ -125,10 +125,10 @@ class SnapshotRestore {
   // has been moved away must not become a link to what is restored.
   bool HasLinkInPlace(const Inode& old) {
     if (old.links < 2) return false;
-    const std::vector<InodeId> parents = volume_.tree().Parents(volume_.Get(old.id));
+    const std::vector<InodeId> parents = files_.tree().Parents(files_.Edit().Get(old.id));
     return std::ranges::any_of(then_.Parents(old), [&](InodeId parent) {
       const std::optional<std::string>& name = OldNameOf(parent);
-      const auto now = name ? catalog::FindByName(volume_.tree(), *name) : std::nullopt;
+      const auto now = name ? catalog::FindByName(files_.tree(), *name) : std::nullopt;
       return now && std::ranges::count(parents, now->inode.id) != 0;
     });
   }
@@ -148,31 +148,47 @@ class SnapshotRestore {
   InodeId Copy(Inode old, Slot slot) {
     const AttributeMap attributes = then_.Attributes(old);
     old.ctime = writer_.files().WallTime();
-    const InodeId id = volume_.Create(slot, old, then_.Extents(old), io::Existing::kReplace).id;
+    const bool is_large = FirstStep(then_, old, {0, old.size}, step_extents_).length != old.size;
+    const InodeId id =
+        is_large ? CopyInSteps(old)
+                 : files_.Edit().Create(slot, old, then_.Extents(old), io::Existing::kReplace).id;
     for (const auto& [name, value] : attributes) {
-      volume_.SetAttribute(id, name, value, AttributeMode::kAny);
+      files_.Edit().SetAttribute(id, name, value, AttributeMode::kAny);
     }
+    if (is_large) files_.Edit().Link(id, slot, io::Existing::kReplace);
+    return id;
+  }
+
+  // Into an orphan, so that no commit shows half of it.
+  InodeId CopyInSteps(const Inode& old) {
+    const InodeId id = files_.Edit().CreateOrphan(old).id;
+    for (uint64_t offset = 0; offset < old.size; Step()) {
+      const ByteRange part = FirstStep(then_, old, {offset, old.size - offset}, step_extents_);
+      files_.Edit().Attach(id, then_.Extents(old, part));
+      offset = part.end();
+    }
+    files_.Edit().SetContentId(id, old.content_id);
     return id;
   }
 
   void RestoreDirectory(const catalog::NamedInode& old, InodeId id) {
     directories_.push_back({old.name, id});
-    const Inode now = volume_.Get(id);
+    const Inode now = files_.Edit().Get(id);
     const Inode& was = old.inode;
     if (VisibleFields(now) != VisibleFields(was)) {
       const Timestamp ctime = IsUnowned(was) ? was.ctime : writer_.files().WallTime();
-      volume_.Change(id, {was.mode, was.uid, was.gid, {}, was.atime, was.mtime, ctime});
+      files_.Edit().Change(id, {was.mode, was.uid, was.gid, {}, was.atime, was.mtime, ctime});
     }
     AttributeMap wanted = then_.Attributes(was);
-    for (const auto& [name, value] : volume_.tree().Attributes(now)) {
+    for (const auto& [name, value] : files_.tree().Attributes(now)) {
       if (!wanted.contains(name)) {
-        volume_.RemoveAttribute(id, name);
+        files_.Edit().RemoveAttribute(id, name);
       } else if (wanted[name] == value) {
         wanted.erase(name);
       }
     }
     for (const auto& [name, value] : wanted) {
-      volume_.SetAttribute(id, name, value, AttributeMode::kAny);
+      files_.Edit().SetAttribute(id, name, value, AttributeMode::kAny);
     }
     RemoveAdded(was.id, id);
   }
@@ -180,12 +196,12 @@ class SnapshotRestore {
   void RemoveAdded(InodeId then, InodeId now) {
     for (std::vector<std::string> names(1); !names.empty(); Step()) {
       const std::string after = std::exchange(names, {}).back();
-      volume_.tree().List(now, after, [&](const catalog::Child& child) {
+      files_.tree().List(now, after, [&](const catalog::Child& child) {
         names.push_back(child.name);
         return names.size() < kNamesPerStep;
       });
       for (const std::string& name : names) {
-        if (!then_.LookUp(then, name)) volume_.RemoveTree({now, name});
+        if (!then_.LookUp(then, name)) files_.Edit().RemoveTree({now, name});
       }
     }
   }
@@ -194,7 +210,8 @@ class SnapshotRestore {
   catalog::SnapshotRecord record_;
   catalog::SnapshotTree snapshot_;
   catalog::Tree& then_ = snapshot_.tree();
-  Volume volume_{writer_, {}};
+  TreeWriter files_{writer_};
+  size_t step_extents_ = ExtentsPerStep(writer_.context().limits());
   std::vector<Directory> directories_;  // From the top down to the one that is being restored.
   std::map<InodeId, InodeId> copies_;   // Of files with several names.
   std::map<InodeId, std::optional<std::string>> old_names_;  // Of directories.

@@ -4,12 +4,17 @@
 #include <array>
 
 #include "base/bytes.h"
+#include "catalog/catalog.h"
+#include "live/node_numbers.h"
+#include "live/schedule.h"
+#include "live/tidy_policy.h"
 #include "volume/acl.h"
-#include "volume/node_numbers.h"
-#include "volume/tidy_policy.h"
 
-namespace weft::volume {
+namespace weft::live {
 namespace {
+
+using namespace std::chrono_literals;
+using volume::Acl;
 
 enum Tag : uint16_t { kOwner = 1, kUser = 2, kGroup = 4, kMask = 16, kOthers = 32 };
 
@@ -52,30 +57,85 @@ TEST(Acl, WhatLinuxWouldRefuseIsRefused) {
   }
 }
 
-TEST(NodeNumbers, NoNumberMeansTwoInodes) {
-  NodeNumbers numbers;
-  const catalog::InodeId inode{7};
-  EXPECT_EQ(numbers.Of({0, inode}), 7U);
-  numbers.Retire(7, 9);
-  EXPECT_FALSE(numbers.Resolve(7));
-  EXPECT_EQ(numbers.Of({0, catalog::InodeId{9}}), 9U);
-  // The last two generations ask for the same bits.
-  for (const uint64_t snapshot : {0U, 5U, 5U + (1U << 19)}) {
-    EXPECT_EQ(numbers.Resolve(numbers.Of({snapshot, inode})), (Address{snapshot, inode}));
+// A catalog in memory that has only snapshots.
+class NodeNumbersTest : public testing::Test {
+ protected:
+  void AddSnapshot(uint64_t generation) {
+    catalog_.root().commit.generation = generation;
+    catalog_.snapshots().Add(std::to_string(generation), {}, false);
   }
-  EXPECT_FALSE(numbers.Resolve(UINT64_MAX));
+  NodeId Of(uint64_t snapshot, uint64_t inode) {
+    return numbers_.Of({snapshot, catalog::InodeId{inode}}, catalog_.snapshots());
+  }
+  std::string Resolve(NodeId node) {
+    const auto address = numbers_.Resolve(node, catalog_.snapshots());
+    if (!address) return "none";
+    return std::to_string(address->snapshot) + ":" +
+           std::to_string(catalog::Serial(address->inode));
+  }
+
+  std::unique_ptr<io::FileSystem> files_ = io::OpenFileSystem();
+  Context context_{*files_, {}};
+  catalog::TableStore store_{context_};
+  catalog::Catalog catalog_{store_, {}};
+  NodeNumbers numbers_;
+};
+
+TEST_F(NodeNumbersTest, NoNumberMeansTwoInodesAndThoseOfSnapshotsOutlastTheMount) {
+  EXPECT_EQ(Of(0, 7), 7U);
+  numbers_.Retire(7, 9);
+  EXPECT_EQ(Resolve(7), "none");
+  EXPECT_EQ(Resolve(Of(0, 7)), "0:7");
+  EXPECT_EQ(Of(0, 9), 9U);
+  // These two ask for the same bits.
+  AddSnapshot(5);
+  AddSnapshot(5 + (1U << 22));
+  const NodeId younger = Of(5 + (1U << 22), 7);
+  const NodeId older = Of(5, 7);
+  EXPECT_LT(std::max(older, younger), uint64_t{1} << 63);
+  numbers_ = NodeNumbers();
+  EXPECT_EQ(Resolve(older), "5:7");
+  EXPECT_EQ(Resolve(younger), "4194309:7");
+  EXPECT_EQ(Resolve(UINT64_MAX), "none");
 }
 
-TEST(NodeNumbers, RenumberingLeavesOnlyTheRoot) {
-  NodeNumbers numbers;
-  const Address address{0, catalog::InodeId{7}};
+TEST_F(NodeNumbersTest, RenumberingLeavesOnlyTheRoot) {
   for (int era = 0; era < 3; ++era) {
-    const NodeId before = numbers.Of(address);
-    EXPECT_EQ(numbers.Resolve(before), address);
-    numbers.RenumberAll();
-    EXPECT_FALSE(numbers.Resolve(before));
-    EXPECT_EQ(numbers.Resolve(kRootNode), (Address{0, catalog::kRootInode}));
+    const NodeId before = Of(0, 7);
+    EXPECT_EQ(Resolve(before), "0:7");
+    numbers_.RenumberAll();
+    EXPECT_EQ(Resolve(before), "none");
+    EXPECT_EQ(Resolve(kRootNode), "0:1");
   }
+}
+
+TEST(NextAction, CommitsWithinThreeSecondsHoweverBusyAndWaitsBrieflyForOtherSyncs) {
+  Workload load{.has_turn = true, .may_write = true, .has_parcels = true, .has_unsealed = true};
+  load.first_unsealed_change = 10s;
+  load.last_change = 12900ms;
+  EXPECT_EQ(NextAction(load, 12900ms).action, Action::kWriteData);
+  EXPECT_EQ(NextAction(load, 13s).action, Action::kCommit);
+  load.has_parcels = false;
+  load.syncs = 1;
+  load.expected_syncs = 2;
+  load.sync_wait_end = 12905ms;
+  EXPECT_EQ(NextAction(load, 12900ms).wait, 5ms);
+  EXPECT_EQ(NextAction(load, 12905ms).action, Action::kCommit);
+  load.syncs = 2;
+  EXPECT_EQ(NextAction(load, 12900ms).action, Action::kCommit);
+}
+
+TEST(NextAction, HandsTheTurnOverWhenQuietOrAfterItsShareAndThenSleeps) {
+  Workload load{.has_turn = true, .others_wait = true, .share_end = 700ms, .may_write = true};
+  EXPECT_EQ(NextAction(load, 40ms).action, Action::kWait);
+  EXPECT_EQ(NextAction(load, 50ms).action, Action::kEndTurn);
+  load.edits_wait = true;
+  EXPECT_EQ(NextAction(load, 699ms).action, Action::kWait);
+  EXPECT_EQ(NextAction(load, 700ms).action, Action::kEndTurn);
+  load = {.may_write = true, .is_pinned = true};
+  EXPECT_EQ(NextAction(load, 1s).action, Action::kUnpin);
+  load.is_pinned = false;
+  EXPECT_EQ(NextAction(load, 1s).wait, std::nullopt);
 }
 
 TEST(TidyPolicy, ItCopiesOnlyWhatIsWorthIt) {
@@ -114,4 +174,4 @@ TEST(TidyPolicy, ItCopiesOnlyWhatIsWorthIt) {
 }
 
 }  // namespace
-}  // namespace weft::volume
+}  // namespace weft::live

@@ -6,13 +6,13 @@ add_library(weft_simulator STATIC
   history.cc
   machine.cc
   model.cc
-  mount_session.cc
   node.cc
   reading.cc
   scenarios.cc
   session.cc
   simulated_delays.cc
   simulated_metadata.cc
+  simulated_mount.cc
   simulated_requests.cc
   simulated_user_files.cc
   tree_commands.cc
@@ -31,6 +31,7 @@ weft_test(simulator
     history_test.cc
     machine_test.cc
     maintenance_test.cc
+    mount_test.cc
     power_cut_test.cc
     reading_test.cc
     space_test.cc

@@ -56,7 +56,7 @@ std::string RotOneFile(Machine& machine, const Files& files) {
 
 }  // namespace
 
-bool IsFallbackdLabel(DeviceIndex device, std::string_view path) {
+bool IsSparedLabel(DeviceIndex device, std::string_view path) {
   const bool second = io::Parent(path).ends_with("/catalog");
   return io::LastPart(path).starts_with("label") && second == (device % 2 != 0);
 }
@@ -66,7 +66,7 @@ std::string Rot(World& world, const Disk& disk) {
   const bool half_labelled = !files.contains(io::Join(disk.path, "catalog/label")) ||
                              !files.contains(io::Join(disk.path, "label"));
   std::erase_if(files, [&](const auto& file) {
-    return IsFallbackdLabel(disk.device, file.first) ||
+    return IsSparedLabel(disk.device, file.first) ||
            (half_labelled && file.first.ends_with("/label"));
   });
   world.Hurt(disk.device, kRotten);

@@ -8,7 +8,7 @@
 namespace weft::simulator {
 
 // One label of each disk takes no silent damage: with neither it is a dead disk, another event.
-bool IsFallbackdLabel(DeviceIndex device, std::string_view path);
+bool IsSparedLabel(DeviceIndex device, std::string_view path);
 
 // Flips bits in a few of its files, or cuts, swaps, zeroes or deletes them, or makes sectors
 // unreadable. Returns what it did.

@@ -8,7 +8,6 @@
 #include "tests/simulator/scenarios.h"
 #include "tests/simulator/tree_commands.h"
 #include "volume/snapshots.h"
-#include "volume/volume.h"
 
 namespace weft::simulator {
 namespace {
@@ -68,30 +67,6 @@ TEST(ASegmentThatAnInterruptedDeleteLeft, DoesNotStopARestripe) {
   });
   EXPECT_TRUE(outcome.ok()) << outcome.Describe();
   EXPECT_EQ(world.Status().snapshot_bytes, 0U);
-}
-
-TEST(AHeldFile, IsNotErasedWithATreeThatADeadCommandRemoved) {
-  World world(1, 3, 2, 1);
-  Complete(world, InitCommand(world, 32 * kBlockBytes));
-  Complete(world, PutStreamCommand("tree/file", FileOf(world, 100)));
-  const Outcome outcome = RunProgram(world.machine, [](Context& context, Outcome&) {
-    catalog::InodeId file{};
-    {
-      pool::PoolWriter writer(context, kPoolFile, "rm");
-      file = catalog::GetByName(writer.tree(), "tree/file").inode.id;
-      volume::Volume(writer, {}).RemoveTree({catalog::kRootInode, "tree"});
-      writer.Commit();
-    }
-    pool::PoolWriter writer(context, kPoolFile, "mount");
-    volume::Volume volume(writer, {});
-    volume.Hold(file);
-    volume.Commit();
-    EXPECT_TRUE(volume.tree().Find(file));
-    volume.Release(file);
-    volume.Commit();
-    EXPECT_FALSE(volume.tree().Find(file));
-  });
-  EXPECT_TRUE(outcome.ok()) << outcome.Describe();
 }
 
 TEST(APin, DefersTheRemovalOfItsOwnFilesAndCausesNoFullSweep) {

@@ -45,10 +45,15 @@ bool Shows(const Tree& seen, const Tree& instant) {
 
 }  // namespace
 
+bool Details::Matches(const Details& other) const {
+  return mode == other.mode && uid == other.uid && gid == other.gid &&
+         attributes == other.attributes && (!mtime || !other.mtime || mtime == other.mtime);
+}
+
 bool Version::Matches(const Version& other) const {
   if (!bytes || !other.bytes) return bytes == other.bytes;
   return type == other.type && *bytes == *other.bytes &&
-         (!details || !other.details || details == other.details);
+         (!details || !other.details || details->Matches(*other.details));
 }
 
 Tree Moved(const Tree& tree, const std::string& from, const std::string& to) {

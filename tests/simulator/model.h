@@ -22,9 +22,10 @@ struct Details {
   uint32_t mode = 0;
   uint32_t uid = 0;
   uint32_t gid = 0;
-  Timestamp mtime;
+  std::optional<Timestamp> mtime;  // Any, if a mount has set it to the present time.
   std::map<std::string, std::string> attributes;
 
+  bool Matches(const Details& other) const;
   bool operator==(const Details&) const = default;
 };
 

@@ -29,6 +29,7 @@ class TimedCall final : public io::PendingCall {
 }  // namespace
 
 Verdict SimulatedFileSystem::Judge(const Step& step) {
+  if (between_steps && !asking_) between_steps();
   for (LateCall& call : machine_.late_calls) --call.steps_left;
   machine_.LandLateCalls();
   const Verdict verdict = interceptor_ ? interceptor_(step) : Verdict{};

@@ -57,6 +57,14 @@ class SimulatedFileSystem final : public io::FileSystem {
       : machine_(machine), interceptor_(std::move(interceptor)) {}
   ~SimulatedFileSystem() override;
 
+  // Another on the same machine, whose steps the same interceptor judges.
+  std::unique_ptr<io::FileSystem> Another() {
+    return std::make_unique<SimulatedFileSystem>(machine_, interceptor_);
+  }
+
+  // Runs before each step, as another thread of the program might.
+  std::function<void()> between_steps;
+
   void Submit(const io::RequestRef& request) override;
   void Poll(io::Duration timeout) override;
   io::Result<io::Bytes> Read(const io::FileRef& file, uint64_t offset, size_t length) override;

@@ -13,7 +13,7 @@ Command DeleteSnapshotCommand(World& world, const std::string& name);
 // With an empty `name`, everything. Its parent exists.
 Command RestoreCommand(World& world, const std::string& snapshot, const std::string& name);
 
-// Random operations on the volume with commits between them, as a mount makes.
+// Random calls on a mount, with syncs, pauses and other commands between them and beside them.
 Command SessionCommand(World& world, int operations);
 
 // A mount on which a program writes a file with syncs, renames it over `name`, and goes idle.

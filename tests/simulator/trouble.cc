@@ -27,7 +27,7 @@ Verdict Strike(World& world, Mishap mishap, const Step& step) {
             .hang_steps = dice.Between(1, uint64_t{64} << dice.Below(8))};
   }
   return {.lie = mishap == Mishap::kMisdirectedWrites && step.kind == StepKind::kWrite &&
-                 dice.OneIn(4) && !IsFallbackdLabel(step.device, step.path)};
+                 dice.OneIn(4) && !IsSparedLabel(step.device, step.path)};
 }
 
 }  // namespace

@@ -103,9 +103,9 @@ TEST_F(SimulatedPut, ItNeverContinuesWhatIsHalfErased) {
     Context tiny(context.files(), {}, TinyLimits());
     pool::PoolWriter writer(tiny, kPoolFile, "compact");
     writer.Prepare();
-    pool::Reaper reaper(writer);
-    reaper.AddAbandoned({.resumable = true});
-    reaper.Step();
+    pool::Reaper reaper;
+    reaper.AddAbandoned(writer, {.resumable = true});
+    reaper.Step(writer);
     writer.Commit();
     writer.Finish();
   });

@@ -1,6 +1,7 @@
 // Requests about an inode's fields and extended attributes, and about the whole file system.
 #include <sys/stat.h>
 #include <sys/statvfs.h>
+#include <sys/sysmacros.h>
 #include <sys/xattr.h>
 
 #include <algorithm>
@@ -11,8 +12,42 @@
 namespace weft::mount {
 namespace {
 
+void ReplyWithStatus(Server& server, fuse_req_t request, const Entry& entry) {
+  const fuse_entry_param reply = server.Describe(entry);
+  fuse_reply_attr(request, &reply.attr, reply.attr_timeout);
+}
+
+#if FUSE_VERSION >= FUSE_MAKE_VERSION(3, 18)
+// The kernel sends this only for a caller that asks for the birth time.
+void OnGetExtendedStatus(Server& server, fuse_req_t request, fuse_ino_t node, int, int,
+                         fuse_file_info*) {
+  const Entry entry = server.volume->Stat(node);
+  const fuse_entry_param reply = server.Describe(entry);
+  const auto time = [](Timestamp given) {
+    return statx_timestamp{given.seconds, given.nanoseconds};
+  };
+  struct statx status {};
+  status.stx_mask = STATX_BASIC_STATS | (entry.birth ? STATX_BTIME : 0);
+  status.stx_ino = entry.inode;
+  status.stx_mode = static_cast<uint16_t>(reply.attr.st_mode);
+  status.stx_nlink = entry.links;
+  status.stx_uid = entry.uid;
+  status.stx_gid = entry.gid;
+  status.stx_rdev_major = major(entry.device);
+  status.stx_rdev_minor = minor(entry.device);
+  status.stx_size = entry.size;
+  status.stx_blksize = static_cast<uint32_t>(reply.attr.st_blksize);
+  status.stx_blocks = static_cast<uint64_t>(reply.attr.st_blocks);
+  status.stx_atime = time(entry.atime);
+  status.stx_mtime = time(entry.mtime);
+  status.stx_ctime = time(entry.ctime);
+  status.stx_btime = time(entry.birth.value_or(Timestamp{}));
+  fuse_reply_statx(request, 0, &status, reply.attr_timeout);
+}
+#endif
+
 void OnGetStatus(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_info*) {
-  server.ReplyWithStatus(request, server.Stat(node));
+  ReplyWithStatus(server, request, server.volume->Stat(node));
 }
 
 void OnSetStatus(Server& server, fuse_req_t request, fuse_ino_t node, struct stat* status,
@@ -31,16 +66,16 @@ void OnSetStatus(Server& server, fuse_req_t request, fuse_ino_t node, struct sta
   if (has(FUSE_SET_ATTR_SIZE)) change.size = static_cast<uint64_t>(status->st_size);
   if (has(FUSE_SET_ATTR_ATIME)) change.atime = time(status->st_atim, FUSE_SET_ATTR_ATIME_NOW);
   if (has(FUSE_SET_ATTR_MTIME)) change.mtime = time(status->st_mtim, FUSE_SET_ATTR_MTIME_NOW);
-  const bool resizes = change.size && *change.size != server.Stat(node).size;
+  const bool resizes = change.size && *change.size != server.volume->Stat(node).size;
   const Entry entry = server.volume->Change(node, change);
   if (resizes) server.kernel.NoteResize(node, entry.size);
   if (change.mtime) server.kernel.NoteTimeSet(node, entry.mtime);
-  server.SyncIf(server.options.sync);
-  server.ReplyWithStatus(request, entry);
+  server.AfterChangeToInode();
+  ReplyWithStatus(server, request, entry);
 }
 
 void OnReadLink(Server& server, fuse_req_t request, fuse_ino_t node) {
-  fuse_reply_readlink(request, server.Stat(node).target.c_str());
+  fuse_reply_readlink(request, server.volume->Stat(node).target.c_str());
 }
 
 // With no room, the caller asks only for the size.
@@ -50,30 +85,16 @@ void ReplyWithText(fuse_req_t request, const std::string& text, size_t room) {
   fuse_reply_buf(request, text.data(), text.size());
 }
 
-// A directory that has been removed has no attributes, and checking its ACL must not fail.
-template <typename Query>
-auto UnlessRemoved(Server& server, fuse_ino_t node, const Query& query) -> decltype(query()) {
-  try {
-    return query();
-  } catch (const FileError& error) {
-    if (error.number() != ESTALE) throw;
-    server.Stat(node);
-    return {};
-  }
-}
-
 void OnGetAttribute(Server& server, fuse_req_t request, fuse_ino_t node, const char* name,
                     size_t room) {
-  const auto value =
-      UnlessRemoved(server, node, [&] { return server.volume->GetAttribute(node, name); });
+  const auto value = server.volume->GetAttribute(node, name);
   if (!value) return void(fuse_reply_err(request, ENODATA));
   ReplyWithText(request, *value, room);
 }
 
 void OnListAttributes(Server& server, fuse_req_t request, fuse_ino_t node, size_t room) {
   std::string list;
-  for (const std::string& name :
-       UnlessRemoved(server, node, [&] { return server.volume->ListAttributes(node); })) {
+  for (const std::string& name : server.volume->ListAttributes(node)) {
     if (name.starts_with("trusted.") && fuse_req_ctx(request)->uid != 0) continue;
     list.append(name).push_back('\0');
   }
@@ -110,13 +131,13 @@ void OnSetAttribute(Server& server, fuse_req_t request, fuse_ino_t node, const c
     }
   }
   server.volume->SetAttribute(node, key, {value, size}, mode);
-  server.SyncIf(server.options.sync);
+  server.AfterChangeToInode();
   fuse_reply_err(request, 0);
 }
 
 void OnRemoveAttribute(Server& server, fuse_req_t request, fuse_ino_t node, const char* name) {
   server.volume->RemoveAttribute(node, name);
-  server.SyncIf(server.options.sync);
+  server.AfterChangeToInode();
   fuse_reply_err(request, 0);
 }
 
@@ -138,6 +159,9 @@ void OnStatFileSystem(Server& server, fuse_req_t request, fuse_ino_t) {
 
 void AddAttributeOperations(fuse_lowlevel_ops& operations) {
   operations.getattr = Guarded<OnGetStatus>;
+#if FUSE_VERSION >= FUSE_MAKE_VERSION(3, 18)
+  operations.statx = Guarded<OnGetExtendedStatus>;
+#endif
   operations.setattr = Guarded<OnSetStatus>;
   operations.readlink = Guarded<OnReadLink>;
   operations.getxattr = Guarded<OnGetAttribute>;

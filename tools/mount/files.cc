@@ -4,6 +4,8 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
+#include <ctime>
+
 #include "mount/server.h"
 
 namespace weft::mount {
@@ -12,59 +14,89 @@ namespace {
 // Well below the most that one system call takes.
 constexpr size_t kMaxReplyPieces = 512;
 
-VolumeFile& FileOf(const fuse_file_info* info) { return OpenedAs<OpenFile>(info).file; }
-
 // Older versions of libfuse lack the field.
 template <typename Info>
 void SkipFlush(Info& info) {
   if constexpr (requires { info.noflush; }) info.noflush = 1;
 }
 
-void Open(Server& server, NodeId node, fuse_file_info& info) {
+void Open(Server& server, VolumeFile file, fuse_file_info& info) {
   std::call_once(server.first_open, server.before_first_open);
   const int access = info.flags & O_ACCMODE;
-  VolumeFile file = server.volume->Open(node, access != O_RDONLY);
   if (server.kernel.Open(file.entry(), access == O_RDWR)) info.keep_cache = 1;
   if (access == O_RDONLY) SkipFlush(info);
-  info.fh = server.Keep(std::make_unique<OpenFile>(std::move(file), access == O_RDWR));
+  info.fh = server.Keep({std::move(file), access});
 }
 
-void Close(Server& server, NodeId node, const fuse_file_info* info) {
+// Reads that the cache answers never reach the server, so a file counts as read when it is closed.
+void SetAccessTime(Server& server, NodeId node) {
+  timespec now{};
+  clock_gettime(CLOCK_REALTIME, &now);
+  try {
+    server.volume->Change(
+        node, {.atime = {{now.tv_sec, static_cast<uint32_t>(now.tv_nsec)}}, .keep_ctime = true});
+  } catch (const Error&) {
+    return;  // As on any file system, a read does not fail for want of its atime.
+  }
+}
+
+void Close(Server& server, const fuse_file_info& info) {
+  const OpenFile& opened = Opened(&info);
+  const NodeId node = opened.file.entry().inode;
+  if (server.strictatime && opened.access != O_WRONLY) SetAccessTime(server, node);
   std::optional<Entry> now;
   try {
     now = server.volume->Stat(node);
   } catch (const Error&) {
-    now.reset();  // The next open reports it, and drops the pages.
+    now.reset();  // The next open reports it, or drops the pages.
   }
-  server.kernel.Close(node, OpenedAs<OpenFile>(info).is_mappable, now ? &*now : nullptr);
-  server.Release(info->fh);
+  server.kernel.Close(node, opened.access == O_RDWR, now ? &*now : nullptr);
+  server.Close(info.fh);
 }
 
 // ESTALE makes the kernel look the name up again, and so find what has replaced the file.
 void OnOpen(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_info* info) {
-  Open(server, node, *info);
-  if (fuse_reply_open(request, info) != 0) Close(server, node, info);
+  Open(server, server.volume->Open(node, (info->flags & O_ACCMODE) != O_RDONLY), *info);
+  if (fuse_reply_open(request, info) != 0) Close(server, *info);
+}
+
+void ReplyWithNewFile(Server& server, fuse_req_t request, VolumeFile file, fuse_file_info* info) {
+  server.ReplyWithEntry(Entry(file.entry()), [&](const fuse_entry_param& reply) {
+    Open(server, std::move(file), *info);
+    if (fuse_reply_create(request, &reply, info) == 0) return true;
+    Close(server, *info);
+    return false;
+  });
 }
 
 void OnCreate(Server& server, fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode,
               fuse_file_info* info) {
-  fuse_entry_param reply{};
+  NodeId node = 0;
   try {
-    reply = server.EntryReply(server.volume->Create(parent, name, NewNodeOf(request, mode)));
+    node = server.volume->Create(parent, name, NewNodeOf(request, mode)).inode;
   } catch (const FileError& error) {
     // Another command has just made it. The kernel starts again, and checks its permissions.
     if (error.number() != EEXIST || (info->flags & O_EXCL) != 0) throw;
     throw FileError(ESTALE, name);
   }
-  server.SyncIf(server.options.sync);
-  Open(server, reply.ino, *info);
-  if (fuse_reply_create(request, &reply, info) != 0) Close(server, reply.ino, info);
+  server.AfterChangeToName();
+  ReplyWithNewFile(server, request,
+                   server.volume->Open(node, (info->flags & O_ACCMODE) != O_RDONLY), info);
 }
+
+#if FUSE_VERSION >= FUSE_MAKE_VERSION(3, 17)
+void OnCreateUnnamed(Server& server, fuse_req_t request, fuse_ino_t parent, mode_t mode,
+                     fuse_file_info* info) {
+  ReplyWithNewFile(server, request, server.volume->CreateUnnamed(parent, NewNodeOf(request, mode)),
+                   info);
+}
+#endif
 
 void OnRead(Server& server, fuse_req_t request, fuse_ino_t node, size_t size, off_t offset,
             fuse_file_info* info) {
-  server.kernel.NoteRead(node, {static_cast<uint64_t>(offset), size});
-  FileOf(info).Borrow({static_cast<uint64_t>(offset), size}, [&](VolumeFile::Pieces pieces) {
+  const ByteRange range{static_cast<uint64_t>(offset), size};
+  server.kernel.NoteRead(node, range);
+  Opened(info).file.Borrow(range, [&](VolumeFile::Pieces pieces) {
     std::vector<iovec> vectors;
     std::vector<uint8_t> joined;
     for (const std::span<const uint8_t> piece : pieces) {
@@ -79,22 +111,43 @@ void OnRead(Server& server, fuse_req_t request, fuse_ino_t node, size_t size, of
   });
 }
 
-void OnWrite(Server& server, fuse_req_t request, fuse_ino_t node, const char* bytes, size_t size,
-             off_t offset, fuse_file_info* info) {
-  auto& opened = OpenedAs<OpenFile>(info);
-  const std::optional<Timestamp> kept_mtime = server.kernel.NoteWrite(node, info->writepage != 0);
+// The kernel has the bytes in its pages already, and may go on showing those that are refused.
+void Write(Server& server, fuse_req_t request, VolumeFile& file, uint64_t offset,
+           std::span<const uint8_t> bytes, bool is_write_back) {
+  const NodeId node = file.entry().inode;
+  const auto drop_pages = [&] {
+    server.kernel.NoteWrongPages(node);
+    server.invalidator.Add(node, {offset, bytes.size()});
+  };
   size_t count = 0;
   try {
-    count = opened.file.Write(static_cast<uint64_t>(offset),
-                              {reinterpret_cast<const uint8_t*>(bytes), size});
-    // The kernel takes no count from the write of a mapped page.
-    if (count != size && info->writepage != 0) throw FileError(ENOSPC, "a mapped page");
+    const std::optional<Timestamp> kept_mtime = server.kernel.NoteWrite(node, is_write_back);
+    count = file.Write(offset, bytes);
+    // The kernel takes no count from a write-back.
+    if (is_write_back && count != bytes.size()) throw FileError(ENOSPC, "a mapped page");
     if (kept_mtime) server.volume->Change(node, {.mtime = kept_mtime});
-    fuse_reply_write(request, count);
   } catch (...) {
-    fuse_reply_err(request, CurrentErrno(server));
+    drop_pages();
+    throw;
   }
-  if (count != size) server.DropCachedPages(node, offset, size);
+  if (count != bytes.size()) {
+    drop_pages();
+  } else if (!is_write_back && server.kernel.TakeDoubt(node)) {
+    // Its pages may have been dropped while it waited, and read again without it.
+    server.invalidator.Add(node, {offset, count});
+  }
+  fuse_reply_write(request, count);
+}
+
+void OnWrite(Server& server, fuse_req_t request, fuse_ino_t, const char* data, size_t size,
+             off_t start, fuse_file_info* info) {
+  VolumeFile* file = &Opened(info).file;
+  const auto offset = static_cast<uint64_t>(start);
+  const std::span bytes(reinterpret_cast<const uint8_t*>(data), size);
+  if (info->writepage == 0) return Write(server, request, *file, offset, bytes, false);
+  server.QueueWriteBack([=, copy = std::vector(bytes.begin(), bytes.end())] {
+    Handle(request, [&](Server& same) { Write(same, request, *file, offset, copy, true); });
+  });
 }
 
 // Every write goes to new space, so none can be set aside. It is only checked that there is some.
@@ -107,7 +160,7 @@ void OnAllocate(Server& server, fuse_req_t request, fuse_ino_t node, int mode, o
   }
   const uint64_t size = server.volume->Stat(node).size;
   if (action != 0) {
-    FileOf(info).Punch(range);
+    Opened(info).file.Punch(range);
     server.kernel.NotePunch(node, range);
   } else if (range.end() > size &&
              range.end() - std::max(size, range.offset) > server.volume->Space().free_bytes) {
@@ -116,33 +169,24 @@ void OnAllocate(Server& server, fuse_req_t request, fuse_ino_t node, int mode, o
   if ((mode & FALLOC_FL_KEEP_SIZE) == 0 && range.end() > size) {
     server.volume->Change(node, {.size = range.end()});
   }
-  server.SyncIf(server.options.sync);
+  server.AfterChangeToInode();
   fuse_reply_err(request, 0);
 }
 
-// Answers with the outcome of the file's commits.
-void ReplyOnCommits(Server& server, fuse_req_t request, fuse_ino_t node, VolumeFile& file,
-                    void (VolumeFile::*check)()) {
-  server.kernel.NoteWrittenBack(node);
-  try {
-    (file.*check)();
-    fuse_reply_err(request, 0);
-  } catch (...) {
-    fuse_reply_err(request, CurrentErrno(server));
-    server.DropCachedPages(node);
-  }
-}
-
 void OnFlush(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_info* info) {
-  ReplyOnCommits(server, request, node, FileOf(info), &VolumeFile::Check);
+  server.kernel.NoteWrittenBack(node);
+  Opened(info).file.Check();
+  fuse_reply_err(request, 0);
 }
 
 void OnSync(Server& server, fuse_req_t request, fuse_ino_t node, int, fuse_file_info* info) {
-  ReplyOnCommits(server, request, node, FileOf(info), &VolumeFile::Sync);
+  server.kernel.NoteWrittenBack(node);
+  Opened(info).file.Sync();
+  fuse_reply_err(request, 0);
 }
 
-void OnRelease(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_info* info) {
-  Close(server, node, info);
+void OnRelease(Server& server, fuse_req_t request, fuse_ino_t, fuse_file_info* info) {
+  Close(server, *info);
   fuse_reply_err(request, 0);
 }
 
@@ -152,6 +196,9 @@ void OnRelease(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_in
 void AddFileOperations(fuse_lowlevel_ops& operations) {
   operations.open = Guarded<OnOpen>;
   operations.create = Guarded<OnCreate>;
+#if FUSE_VERSION >= FUSE_MAKE_VERSION(3, 17)
+  operations.tmpfile = Guarded<OnCreateUnnamed>;
+#endif
   operations.read = Guarded<OnRead>;
   operations.write = Guarded<OnWrite>;
   operations.fallocate = Guarded<OnAllocate>;

@@ -36,7 +36,7 @@ std::optional<uint64_t> FindHole(Server& server, VolumeFile& file, uint64_t offs
 void OnSeek(Server& server, fuse_req_t request, fuse_ino_t, off_t offset, int whence,
             fuse_file_info* info) {
   const auto find = whence == SEEK_DATA ? FindData : FindHole;
-  const auto found = find(server, OpenedAs<OpenFile>(info).file, static_cast<uint64_t>(offset));
+  const auto found = find(server, Opened(info).file, static_cast<uint64_t>(offset));
   if (!found) return void(fuse_reply_err(request, ENXIO));
   fuse_reply_lseek(request, static_cast<off_t>(*found));
 }

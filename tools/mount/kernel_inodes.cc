@@ -40,7 +40,9 @@ bool KernelInodes::Open(const Entry& file, bool mappable) {
   pages.mappable_opens += mappable ? 1 : 0;
   const bool is_first = pages.opens++ == 0;
   const bool changed = is_first && inode.content_id.value_or(file.content_id) != file.content_id;
-  return !std::exchange(pages.wrong, false) && !changed;
+  const bool drops = std::exchange(pages.wrong, false) || changed;
+  pages.doubtful = pages.doubtful || drops;
+  return !drops;
 }
 
 void KernelInodes::Close(NodeId node, bool mappable, const Entry* file) {
@@ -58,7 +60,13 @@ void KernelInodes::Close(NodeId node, bool mappable, const Entry* file) {
 
 void KernelInodes::NoteWrongPages(NodeId node) {
   const std::lock_guard lock(mutex_);
-  if (Pages* pages = PagesOf(node)) pages->wrong = true;
+  if (Pages* pages = PagesOf(node)) pages->wrong = pages->doubtful = true;
+}
+
+bool KernelInodes::TakeDoubt(NodeId node) {
+  const std::lock_guard lock(mutex_);
+  Pages* pages = PagesOf(node);
+  return pages != nullptr && std::exchange(pages->doubtful, false);
 }
 
 void KernelInodes::NoteRead(NodeId node, ByteRange range) {

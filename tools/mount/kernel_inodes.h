@@ -10,7 +10,8 @@
 //    file in place, or the pool has refused or lost a write.
 // 4. A page that the kernel holds may be dirty while the file is open for reading and writing, and
 //    the kernel does not write it back before it asks about holes or sets a time.
-// 5. An inode lives until the kernel has forgotten it.
+// 5. An inode lives until the kernel has forgotten it, so a file that loses its name between a
+//    lookup and an open can still be opened.
 #pragma once
 
 #include <chrono>
@@ -38,8 +39,10 @@ class KernelInodes {
   // `file` is as it is now, or null if that is not known.
   void Close(NodeId node, bool mappable, const Entry* file);
 
-  // Has the next Open drop the pages.
+  // Has the next Open drop the pages. A drop can race with a write, so the first TakeDoubt after
+  // either returns true.
   void NoteWrongPages(NodeId node);
+  bool TakeDoubt(NodeId node);
 
   // Each comes before the reply. The kernel drops its pages for the last two.
   void NoteRead(NodeId node, ByteRange range);
@@ -65,6 +68,7 @@ class KernelInodes {
     size_t mappable_opens = 0;
     bool any = false;
     bool wrong = false;
+    bool doubtful = false;
     PageRanges read;
     std::optional<Timestamp> set_mtime;
     Clock::time_point set_at;

@@ -9,17 +9,19 @@ namespace weft::mount {
 namespace {
 
 void ReplyWithEntry(Server& server, fuse_req_t request, const Entry& entry) {
-  const fuse_entry_param reply = server.EntryReply(entry);
-  if (fuse_reply_entry(request, &reply) != 0) server.Forget(entry.inode, 1);
+  server.ReplyWithEntry(
+      entry, [&](const fuse_entry_param& reply) { return fuse_reply_entry(request, &reply) == 0; });
 }
 
 void ReplyWithNewName(Server& server, fuse_req_t request, const Entry& entry) {
-  server.SyncIf(server.options.sync);
+  server.AfterChangeToName();
   ReplyWithEntry(server, request, entry);
 }
 
-void ReplyToChange(Server& server, fuse_req_t request) {
-  server.SyncIf(server.options.sync);
+void ReplyToRemoval(Server& server, fuse_req_t request, const char* name,
+                    const std::optional<Entry>& entry) {
+  server.NoteRemoved(name, entry);
+  server.AfterChangeToName();
   fuse_reply_err(request, 0);
 }
 
@@ -59,26 +61,27 @@ void OnLink(Server& server, fuse_req_t request, fuse_ino_t node, fuse_ino_t pare
 }
 
 void OnUnlink(Server& server, fuse_req_t request, fuse_ino_t parent, const char* name) {
-  server.NoteRemoved(server.volume->Unlink(parent, name));
-  ReplyToChange(server, request);
+  ReplyToRemoval(server, request, name, server.volume->Unlink(parent, name));
 }
 
 void OnRemoveDirectory(Server& server, fuse_req_t request, fuse_ino_t parent, const char* name) {
-  server.NoteRemoved(server.volume->RemoveDirectory(parent, name));
-  ReplyToChange(server, request);
+  ReplyToRemoval(server, request, name, server.volume->RemoveDirectory(parent, name));
 }
 
 void OnRename(Server& server, fuse_req_t request, fuse_ino_t parent, const char* name,
               fuse_ino_t new_parent, const char* new_name, unsigned flags) {
-  if (flags != 0 && flags != RENAME_NOREPLACE && flags != RENAME_EXCHANGE) {
+  const unsigned how = flags & ~unsigned{RENAME_WHITEOUT};
+  if (how != 0 && how != RENAME_NOREPLACE && flags != RENAME_EXCHANGE) {
     return void(fuse_reply_err(request, EINVAL));
   }
-  const RenameMode mode = flags == 0                  ? RenameMode::kReplace
-                          : flags == RENAME_NOREPLACE ? RenameMode::kKeep
-                                                      : RenameMode::kExchange;
-  const auto replaced = server.volume->Rename(parent, name, new_parent, new_name, mode);
-  if (replaced) server.NoteRemoved(*replaced);
-  ReplyToChange(server, request);
+  const RenameMode mode = how == 0                  ? RenameMode::kReplace
+                          : how == RENAME_NOREPLACE ? RenameMode::kKeep
+                                                    : RenameMode::kExchange;
+  // A whiteout is the character device 0, with which overlayfs hides a name of a lower layer.
+  ReplyToRemoval(server, request, name,
+                 how == flags ? server.volume->Rename(parent, name, new_parent, new_name, mode)
+                              : server.volume->Rename(parent, name, new_parent, new_name, mode,
+                                                      NewNodeOf(request, S_IFCHR)));
 }
 
 }  // namespace

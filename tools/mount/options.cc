@@ -7,46 +7,71 @@
 namespace weft::mount {
 namespace {
 
-constexpr std::array<std::string_view, 8> kKernelOptions = {"dev",  "nodev",  "suid", "nosuid",
-                                                            "exec", "noexec", "sync", "async"};
+struct Switch {
+  std::string_view name;
+  bool Flags::*flag;
+  bool value;
+};
+constexpr auto kSwitches = std::to_array<Switch>({{"ro", &Flags::writable, false},
+                                                  {"rw", &Flags::writable, true},
+                                                  {"degraded", &Flags::degraded, true},
+                                                  {"dev", &Flags::dev, true},
+                                                  {"nodev", &Flags::dev, false},
+                                                  {"suid", &Flags::suid, true},
+                                                  {"nosuid", &Flags::suid, false},
+                                                  {"exec", &Flags::exec, true},
+                                                  {"noexec", &Flags::exec, false},
+                                                  {"sync", &Flags::sync, true},
+                                                  {"async", &Flags::sync, false},
+                                                  {"dirsync", &Flags::dirsync, true},
+                                                  {"strictatime", &Flags::strictatime, true},
+                                                  {"nostrictatime", &Flags::strictatime, false}});
 
-// These are for `mount` and systemd, or ask for what is so anyway: reading sets no time.
-constexpr std::array<std::string_view, 19> kIgnoredOptions = {"",
-                                                              "defaults",
-                                                              "auto",
-                                                              "noauto",
-                                                              "user",
-                                                              "nouser",
-                                                              "users",
-                                                              "owner",
-                                                              "group",
-                                                              "nofail",
-                                                              "_netdev",
-                                                              "atime",
-                                                              "noatime",
-                                                              "nodiratime",
-                                                              "relatime",
-                                                              "lazytime",
-                                                              "acl",
-                                                              "user_xattr",
-                                                              "default_permissions"};
-constexpr std::array<std::string_view, 4> kIgnoredPrefixes = {"x-", "X-", "comment=", "user="};
+// These are for `mount` and systemd, or ask for what is so anyway. The kernel lists the last two
+// prefixes, and `mount` passes them back to a remount.
+constexpr auto kIgnoredOptions =
+    std::to_array<std::string_view>({"",           "defaults",   "auto",
+                                     "noauto",     "user",       "nouser",
+                                     "users",      "owner",      "group",
+                                     "nofail",     "_netdev",    "atime",
+                                     "noatime",    "diratime",   "nodiratime",
+                                     "relatime",   "norelatime", "lazytime",
+                                     "nolazytime", "iversion",   "noiversion",
+                                     "nomand",     "silent",     "loud",
+                                     "acl",        "user_xattr", "default_permissions"});
+constexpr auto kIgnoredPrefixes =
+    std::to_array<std::string_view>({"x-", "X-", "comment=", "user=", "user_id=", "group_id="});
+
+SnapshotAccess ParseSnapshotAccess(std::string_view value) {
+  if (value == "all") return SnapshotAccess::kAll;
+  if (value == "owner") return SnapshotAccess::kOwner;
+  if (value == "none") return SnapshotAccess::kNone;
+  throw Error(ErrorCode::kInvalidArgument,
+              "-o snapshots=" + std::string(value) + ": give all, owner or none");
+}
 
 void TakeOption(std::string_view option, Options& options) {
-  if (option == "sync" || option == "async") options.sync = option == "sync";
-  if (option == "ro") {
-    options.writable = false;
-  } else if (option == "rw") {
-    options.writable = true;
-  } else if (option == "degraded") {
-    options.degraded = true;
+  const std::string_view value = option.substr(option.find('=') + 1);
+  if (const auto* known = std::ranges::find(kSwitches, option, &Switch::name);
+      known != kSwitches.end()) {
+    options.flags.*known->flag = known->value;
+  } else if (option == "remount") {
+    options.remount = true;
   } else if (option == "allow_other") {
     options.allow_other = true;
+  } else if (option == "allow_root") {
+    options.allow_root = true;
+  } else if (option == "nonempty") {
+    options.nonempty = true;
+  } else if (option == "sloppy") {
+    options.sloppy = true;
   } else if (option.starts_with("fsname=")) {
-    options.source = option.substr(option.find('=') + 1);
-  } else if (option == "allow_root" || std::ranges::count(kKernelOptions, option) != 0) {
-    options.kernel_options.emplace_back(option);
-  } else if (std::ranges::count(kIgnoredOptions, option) == 0 &&
+    options.source = value;
+  } else if (option.starts_with("snapshot=")) {
+    options.snapshot = value;
+  } else if (option.starts_with("snapshots=")) {
+    options.snapshots = ParseSnapshotAccess(value);
+  } else if (!options.sloppy && std::ranges::count(kIgnoredOptions, option) == 0 &&
              std::ranges::none_of(kIgnoredPrefixes,
                                   [&](std::string_view one) { return option.starts_with(one); })) {
     throw Error(ErrorCode::kInvalidArgument,

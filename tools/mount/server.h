@@ -1,16 +1,19 @@
-// What the answers to the kernel's requests share.
+// What the answers to the kernel's requests share. kernel_inodes.h has the invariants.
 #pragma once
 
 #include <fuse_lowlevel.h>
 
+#include <atomic>
 #include <cerrno>
+#include <deque>
 #include <functional>
 #include <mutex>
 #include <optional>
 #include <unordered_map>
-#include <vector>
 
+#include "mount/invalidator.h"
 #include "mount/kernel_inodes.h"
+#include "mount/listing_offsets.h"
 #include "mount/mount.h"
 #include "weft/volume.h"
 
@@ -20,82 +23,76 @@ namespace weft::mount {
 // command's commit shows within 0.2 s. Opening always checks.
 inline constexpr double kCacheSeconds = 0.15;
 
-// Whatever the kernel has a handle for.
-struct Opened {
-  virtual ~Opened() = default;
-};
-
-struct OpenFile : Opened {
-  OpenFile(VolumeFile opened, bool mappable) : file(std::move(opened)), is_mappable(mappable) {}
-
+struct OpenFile {
   VolumeFile file;
-  bool is_mappable;
+  int access = 0;  // O_RDONLY, O_WRONLY or O_RDWR.
 };
 
 // The user data of a session. Many threads serve it.
 class Server {
  public:
-  Server(Options options, std::function<void(std::string_view)> warn)
-      : options(std::move(options)), warn(std::move(warn)) {}
+  Server(Options its_options, std::function<void(std::string_view)> its_warn);
 
-  // A handle lasts until it is released, or the session ends.
-  uint64_t Keep(std::unique_ptr<Opened> opened);
-  void Release(uint64_t handle);
+  // Throws as a volume does.
+  void OpenVolume(const std::string& pool_file);
 
-  // A directory or a FIFO that is in use can still be asked about after it has been removed.
-  void NoteRemoved(const Entry& entry);
+  // A handle lasts until it is closed, or the session ends.
+  uint64_t Keep(OpenFile opened);
+  void Close(uint64_t handle);
+  bool HasWriters();
+
+  // The second has the node remembered, and `reply` returns whether the kernel has taken it.
+  fuse_entry_param Describe(const Entry& entry);
+  void ReplyWithEntry(const Entry& entry,
+                      const std::function<bool(const fuse_entry_param&)>& reply);
   void Forget(NodeId node, uint64_t count);
-  Entry Stat(NodeId node);
 
-  // Both also count as blocks the pages that may be dirty. The second has the node remembered.
-  void ReplyWithStatus(fuse_req_t request, const Entry& entry);
-  fuse_entry_param EntryReply(const Entry& entry);
+  // For a name that is gone. `entry` is what it led to.
+  void NoteRemoved(const std::string& name, const std::optional<Entry>& entry);
 
-  // Commits a change to names or to an inode, if the mount's options ask for that.
-  void SyncIf(bool wanted) {
-    if (wanted) volume->Sync();
-  }
+  // Each commits, if the mount's options ask for that.
+  void AfterChangeToName();
+  void AfterChangeToInode();
 
-  // For pages that hold a write which the pool did not take. It waits for the requests on those
-  // pages, so it has to follow the reply. No bytes means all.
-  void DropCachedPages(NodeId node, off_t offset = 0, size_t bytes = 0) const {
-    fuse_lowlevel_notify_inval_inode(session, node, offset, static_cast<off_t>(bytes));
-  }
+  // The kernel sends any number of these at once, and all may have to wait for another writer. Only
+  // a few threads do.
+  void QueueWriteBack(std::function<void()> write);
 
   const Options options;
   const std::function<void(std::string_view)> warn;
-  fuse_session* session = nullptr;
+  std::atomic<VolumeMode> mode;
+  std::atomic<bool> sync;
+  std::atomic<bool> dirsync;
+  std::atomic<bool> strictatime;
+  std::atomic<bool> stopping = false;
   std::function<void()> before_first_open;
   std::once_flag first_open;
-  std::optional<Volume> volume;
   KernelInodes kernel;
+  ListingOffsets offsets;
+  Invalidator invalidator;
+  std::optional<Volume> volume;
 
  private:
-  fuse_entry_param Describe(const Entry& entry);
-
   std::mutex mutex_;
-  std::unordered_map<uint64_t, std::unique_ptr<Opened>> opened_;
-  std::unordered_map<NodeId, Entry> removed_;
+  std::unordered_map<uint64_t, std::unique_ptr<OpenFile>> opened_;
+  std::deque<std::function<void()>> write_backs_;
+  size_t writing_back_ = 0;
 };
 
-template <typename T>
-T& OpenedAs(const fuse_file_info* info) {
+inline OpenFile& Opened(const fuse_file_info* info) {
   // NOLINTNEXTLINE(performance-no-int-to-ptr)
-  return static_cast<T&>(*reinterpret_cast<Opened*>(info->fh));
+  return *reinterpret_cast<OpenFile*>(info->fh);
 }
 
-// Inside a catch block: the errno for the exception. It warns of what the volume has not.
-int CurrentErrno(const Server& server);
+// Runs a handler, and replies with an errno if that throws. While it waits for another writer, it
+// ends if the caller is killed or the server stops.
+void Handle(fuse_req_t request, const std::function<void(Server&)>& handler);
 
 // Makes a callback of a handler. One that throws has not replied.
 template <auto kHandler, typename... Arguments>
 void Guarded(fuse_req_t request, Arguments... arguments) {
-  Server& server = *static_cast<Server*>(fuse_req_userdata(request));
-  try {
-    kHandler(server, request, arguments...);
-  } catch (...) {
-    fuse_reply_err(request, CurrentErrno(server));
-  }
+  const auto call = [&](Server& server) { kHandler(server, request, arguments...); };
+  Handle(request, std::cref(call));
 }
 
 struct stat FileStatus(const Entry& entry);

@@ -46,8 +46,13 @@ struct Entry {
   uint32_t links = 1;  // How many names it has. For a directory, 2 and one for each below it.
   Timestamp atime;
   Timestamp ctime;
-  uint64_t device = 0;      // As st_rdev, for a block or character device.
-  uint64_t data_bytes = 0;  // A file's size, less its holes.
+  uint64_t device = 0;             // As st_rdev, for a block or character device.
+  uint64_t data_bytes = 0;         // A file's size, less its holes.
+  std::optional<Timestamp> birth;  // For what was made through a volume or a mount.
+
+  // From a volume only. With `inode`, it names one file for good, as an NFS handle has to: a crash
+  // can undo a file, and its number is then given again.
+  uint32_t generation = 0;
 
   bool operator==(const Entry&) const = default;
 };

@@ -23,7 +23,8 @@ class VolumeFile;
 // number of threads may use it and its files at once. It checks no permissions.
 //
 // Each change is atomic, and is seen at once through this volume. It is durable after Sync, or
-// within five seconds. A crash leaves the tree as it was at one instant since the last Sync.
+// within five seconds. A crash leaves the tree as it was at one instant since the last Sync. The
+// exception is to truncate or punch out more than 16,384 separate pieces, which goes in steps.
 //
 // What POSIX refuses throws FileError, and changes nothing. Among its numbers:
 //   ESTALE  The node is gone. Another command may have removed it.
@@ -42,7 +43,7 @@ class WEFT_API Volume {
   // Of `control`, `warn` and `cancelled` are called on any thread, and must not use the volume.
   // The second only ends a wait for another writer.
   Volume(const std::string& pool_file, VolumeMode mode, Control control = {});
-  Volume(const std::string& pool_file, const VolumeOptions& options, Control control);
+  Volume(const std::string& pool_file, const VolumeOptions& options, const Control& control);
   Volume(Volume&&) noexcept;
   Volume& operator=(Volume&&) noexcept;
 
@@ -52,6 +53,9 @@ class WEFT_API Volume {
   // Makes every change so far durable. Callers that come together share one commit. Throws EIO if
   // changes were lost; and, unless kDegraded, if a disk failed and left them with less protection.
   void Sync();
+
+  // A change to kReadOnly commits first. Files stay open, and cannot be written meanwhile.
+  void SetMode(VolumeMode mode);
 
   // Other commands' commits show within 50 ms. They show at once after Refresh, to Open, and to a
   // LookUp of a new name.
@@ -80,9 +84,15 @@ class WEFT_API Volume {
   // be read as it was, and no deleted space returns until it is closed.
   VolumeFile Open(NodeId file, bool writable = false);
 
+  // Ends what VolumeOptions::keep_removed keeps of this node, if anything.
+  void Forget(NodeId node);
+
   // --- Changing. Times follow as POSIX says, except that reading sets none. ---
 
   Entry Create(NodeId directory, std::string_view name, const NewNode& node);
+
+  // As O_TMPFILE: a writable file that goes once it is closed, unless Link has given it a name.
+  VolumeFile CreateUnnamed(NodeId directory, const NewNode& node);
   Entry Link(NodeId node, NodeId directory, std::string_view name);
 
   // Each gives what has lost a name, with the links that it has left.
@@ -91,6 +101,11 @@ class WEFT_API Volume {
   std::optional<Entry> Rename(NodeId from_directory, std::string_view from_name,
                               NodeId to_directory, std::string_view to_name,
                               RenameMode mode = RenameMode::kReplace);
+
+  // The same, and in the same step it makes a new node with the old name.
+  std::optional<Entry> Rename(NodeId from_directory, std::string_view from_name,
+                              NodeId to_directory, std::string_view to_name, RenameMode mode,
+                              const NewNode& left_behind);
 
   Entry Change(NodeId node, const InodeChange& change);
 

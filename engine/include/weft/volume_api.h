@@ -50,6 +50,22 @@ WEFT_API int weft_volume_errno(void);
 WEFT_API int weft_volume_open(weft_volume** volume, const weft_pool* pool, int mode,
                               const weft_control* control);
 
+/* The same with options. `snapshot` is a name or NULL; with one, the volume shows that snapshot
+ * with the numbers of the live tree, and `mode` must be read-only. `flags` are these: */
+enum {
+  WEFT_VOLUME_SNAPSHOTS_OWNER = 1, /* ".snapshots" has the mode 0500. */
+  WEFT_VOLUME_SNAPSHOTS_NONE = 2,  /* There is no ".snapshots". */
+  WEFT_VOLUME_EXCLUSIVE = 4,       /* As a mount: no other such volume is writable beside it. */
+  WEFT_VOLUME_KEEP_REMOVED = 8     /* What loses its last name lasts until weft_volume_forget. */
+};
+WEFT_API int weft_volume_open_with(weft_volume** volume, const weft_pool* pool, int mode,
+                                   const char* snapshot, unsigned flags,
+                                   const weft_control* control);
+
+/* A change to read-only commits first. */
+WEFT_API int weft_volume_set_mode(weft_volume* volume, int mode);
+WEFT_API int weft_volume_forget(weft_volume* volume, uint64_t id);
+
 /* Syncs, and frees the handle whatever it returns. Open files stay open. Takes NULL. */
 WEFT_API int weft_volume_close(weft_volume* volume);
 
@@ -58,6 +74,11 @@ WEFT_API int weft_volume_refresh(weft_volume* volume);
 WEFT_API int weft_volume_space(weft_volume* volume, uint64_t* used_bytes, uint64_t* free_bytes);
 
 WEFT_API int weft_volume_stat(weft_volume* volume, uint64_t id, weft_node* node);
+
+/* With its id, the generation names a node for good. The birth time is 0 if it is not known. Either
+ * pointer may be NULL. */
+WEFT_API int weft_volume_birth(weft_volume* volume, uint64_t id, uint32_t* generation,
+                               weft_time* birth);
 WEFT_API int weft_volume_lookup(weft_volume* volume, uint64_t directory, const char* name,
                                 weft_node* node);
 
@@ -88,6 +109,11 @@ enum { WEFT_RENAME_REPLACE = 0, WEFT_RENAME_KEEP = 1, WEFT_RENAME_EXCHANGE = 2 }
 WEFT_API int weft_volume_rename(weft_volume* volume, uint64_t from_directory, const char* from_name,
                                 uint64_t to_directory, const char* to_name, int mode);
 
+/* The same, and in the same step it makes a node like `left` with the old name: no symlink. */
+WEFT_API int weft_volume_rename_leaving(weft_volume* volume, uint64_t from_directory,
+                                        const char* from_name, uint64_t to_directory,
+                                        const char* to_name, int mode, const weft_node* left);
+
 /* Sets those of `values` that `fields` names. */
 enum {
   WEFT_SET_MODE = 1,
@@ -107,6 +133,11 @@ WEFT_API int weft_volume_remove_attribute(weft_volume* volume, uint64_t id, cons
 
 WEFT_API int weft_volume_file_open(weft_volume_file** file, weft_volume* volume, uint64_t id,
                                    int writable);
+
+/* A writable file that goes once it is closed, unless weft_volume_link has given it a name. */
+WEFT_API int weft_volume_file_create_unnamed(weft_volume_file** file, weft_volume* volume,
+                                             uint64_t directory, const weft_node* like,
+                                             weft_node* node);
 
 /* Reports a failed commit of the file's changes, and frees it in any case. Takes NULL. */
 WEFT_API int weft_volume_file_close(weft_volume_file* file);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 
@@ -20,12 +21,28 @@ enum class VolumeMode : uint8_t {
   kDegraded,  // Writable with as few as k disks.
 };
 
+// Who may enter ".snapshots". A volume checks no permissions, so kOwner only sets its mode.
+enum class SnapshotAccess : uint8_t { kAll, kOwner, kNone };
+
 struct VolumeOptions {
   VolumeMode mode = VolumeMode::kReadOnly;
 
-  // For a caller that caches what it writes, as the kernel does for a mount. Only one such volume
-  // of a pool can be writable at a time; another throws kRefused.
+  // Shows this snapshot in the place of the present tree, with the numbers that its files had
+  // there. It can only be read.
+  std::optional<std::string> snapshot;
+  SnapshotAccess snapshots = SnapshotAccess::kAll;
+
+  // The rest is for a caller with a cache, as the kernel has for a mount.
+
+  // Only one such volume of a pool can be writable at a time; another throws kRefused.
   bool exclusive = false;
+
+  // What loses its last name to this volume can still be used, until Volume::Forget.
+  bool keep_removed = false;
+
+  // Told of an open file whose bytes another writer has changed, or a failed commit has undone. It
+  // runs on any thread, and must not use the volume.
+  std::function<void(NodeId)> on_changed;
 };
 
 enum class RenameMode : uint8_t { kReplace, kKeep, kExchange };
@@ -50,6 +67,7 @@ struct InodeChange {
   std::optional<Timestamp> atime;
   std::optional<Timestamp> mtime;
   std::optional<Timestamp> ctime;
+  bool keep_ctime = false;  // Else, if none is given, it becomes the present time.
 };
 
 // Parity is not counted.

@@ -21,7 +21,7 @@ struct LockedSurvey {
   std::vector<io::FileRef> locks;
 };
 
-// Takes the place of Context::Sleep. Others may use the context until it returns.
+// Takes the place of Context::Sleep. It may throw, to end the wait.
 using Pause = std::function<void(io::Duration)>;
 
 // Waits for the turn, and soon says for whom.

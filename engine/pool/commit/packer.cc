@@ -9,12 +9,6 @@
 #include "segment/repair.h"
 
 namespace weft::pool {
-namespace {
-
-// The encoder's window holds most of these batches anyway.
-constexpr size_t kRecalledBatches = 6;
-
-}  // namespace
 
 void RequireWritable(OpenPool& pool, uint32_t disks, std::string_view more_advice) {
   if (pool.CountWritable() >= disks) return;
@@ -65,7 +59,10 @@ void Packer::RequireDisks() const {
 }
 
 SpaceMap& Packer::Space() {
-  if (!space_) space_.emplace(writer_);
+  if (!space_) {
+    space_ = writer_.MeasureSpace();
+    RequireDisks();
+  }
   return *space_;
 }
 
@@ -78,9 +75,8 @@ Placement Packer::Place() {
   }
 }
 
-void Packer::BeginSegment(Placement placement) {
+void Packer::BeginSegment(SegmentId id, Placement placement) {
   ++writer_.root().placed_segments;
-  const SegmentId id{writer_.files().Random()};
   std::vector<segment::ShardOutput> targets;
   for (ShardIndex shard = 0; shard < placement.disks.size(); ++shard) {
     const DiskNumber disk = placement.disks[shard];
@@ -155,26 +151,14 @@ void Packer::Flush() {
     }
   }
   unflushed_.clear();
-  recent_.clear();
   space_.reset();
 }
 
 bool Packer::HasRoom() {
   if (encoder_.begun() && encoder_.room_bytes() != 0) return true;
   EndSegment();
-  try {
-    Space().Place(geometry_, options_.reserve);
-  } catch (const Error& error) {
-    if (error.code() != ErrorCode::kNoSpace) throw;
-    // With nothing in flight, the disks themselves can be asked again next time.
-    if (unflushed_.empty()) space_.reset();
-    return false;
-  }
-  return true;
-}
-
-bool Packer::HasRoomForChanges() {
-  if (Space().HasRoomForChanges()) return true;
+  if (Space().CanPlace(geometry_, options_.reserve)) return true;
+  // With nothing in flight, the disks themselves can be asked again next time.
   if (unflushed_.empty()) space_.reset();
   return false;
 }
@@ -183,7 +167,8 @@ std::span<uint8_t> Packer::Room() {
   if (encoder_.begun() && encoder_.room_bytes() == 0) EndSegment();
   if (!encoder_.begun()) {
     if (unflushed_.size() >= writer_.context().limits().segments_per_flush) Flush();
-    BeginSegment(Place());
+    Placement placement = Place();
+    BeginSegment(SegmentId{writer_.files().Random()}, std::move(placement));
   }
   return encoder_.Room();
 }
@@ -200,7 +185,7 @@ void Packer::BeginCopy(const SegmentRecord& old) {
                             DescribeLack(layout.shard_bytes()), DescribeHeldSpace(writer_)));
   }
   placement.capacity_bytes = layout.length;
-  BeginSegment(std::move(placement));
+  BeginSegment(SegmentId{writer_.files().Random()}, std::move(placement));
   unflushed_[encoder_.id()].copy_of = old;
 }
 
@@ -220,24 +205,10 @@ void Packer::AlignFor(uint64_t file_bytes) {
 
 void Packer::Extend(size_t bytes, uint64_t offset, std::vector<FileExtent>& extents) {
   uncommitted_bytes_ += bytes;
-  const FileExtent extent{offset, {encoder_.id(), {encoder_.length(), bytes}}};
-  if (!extents.empty() && extents.back().Meets(extent)) {
-    extents.back().stored.range.length += bytes;
-  } else if (bytes != 0) {
-    extents.push_back(extent);
-  }
+  catalog::AppendExtent(extents, {offset, {encoder_.id(), {encoder_.length(), bytes}}});
 }
 
 void Packer::Append(size_t bytes, uint64_t offset, std::vector<FileExtent>& extents) {
-  if (options_.recall && bytes != 0) {
-    const std::span<uint8_t> start = encoder_.Room();
-    if (recent_.empty() || recent_.back().buffer != encoder_.room_buffer()) {
-      if (recent_.size() == kRecalledBatches) recent_.pop_front();
-      recent_.push_back({{encoder_.id(), {encoder_.length()}}, start, encoder_.room_buffer()});
-    }
-    ByteRange& range = recent_.back().extent.range;
-    range.length = encoder_.length() + bytes - range.offset;
-  }
   Extend(bytes, offset, extents);
   encoder_.Append(bytes);
 }
@@ -256,32 +227,26 @@ void Packer::Append(std::span<const uint8_t> bytes, uint64_t offset,
 
 io::RequestRef Packer::AppendFrom(io::FileRef file, size_t bytes, uint64_t offset,
                                   std::vector<FileExtent>& extents) {
-  base::Assert(!options_.recall, "only bytes that have arrived are recalled");
   Extend(bytes, offset, extents);
   return encoder_.AppendFrom(std::move(file), offset, bytes);
 }
 
-std::optional<segment::Piece> Packer::Recall(const Extent& extent) const {
-  for (const auto& [held, bytes, buffer] : recent_) {
-    const uint64_t skipped = extent.range.offset - held.range.offset;
-    if (held.segment != extent.segment || skipped >= held.range.length) continue;
-    return segment::Piece{
-        bytes.subspan(skipped, std::min(extent.range.length, held.range.length - skipped)), buffer};
-  }
-  return std::nullopt;
+std::shared_ptr<const segment::Encoded> Packer::AppendBatch(io::BufferRef buffer, size_t bytes,
+                                                            bool ends_segment) {
+  return encoder_.AppendBatch(std::move(buffer), bytes, ends_segment);
 }
 
 bool Packer::CommitIsDue() {
   const Limits& limits = writer_.context().limits();
-  return writer_.catalog().change_bytes() >= limits.change_bytes ||
-         unflushed_.size() > limits.segments_per_commit ||
+  return writer_.HasManyChanges() || unflushed_.size() > limits.segments_per_commit ||
          uncommitted_bytes_ >= limits.segments_per_commit * writer_.root().segment_bytes;
 }
 
-std::vector<SegmentId> Packer::Commit() {
+std::vector<SegmentId> Packer::Commit(CommitOptions options) {
   Flush();
   uncommitted_bytes_ = 0;
-  return writer_.Commit({.required_disks = required_disks_});
+  options.required_disks = required_disks_;
+  return writer_.Commit(options);
 }
 
 }  // namespace weft::pool

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <deque>
 #include <map>
 #include <optional>
 #include <span>
@@ -19,7 +18,6 @@ using segment::Extent;
 struct PackOptions {
   bool degraded = false;  // Go on with as few as k disks.
   Reserve reserve = Reserve::kKeep;
-  bool recall = false;  // Keep the latest bytes in memory, for Recall.
 };
 
 // Packs bytes end to end into new segments, at the pool's k+m. It lasts for one turn at most.
@@ -40,9 +38,6 @@ class Packer {
   bool HasRoom();
   void Append(size_t bytes, uint64_t offset, std::vector<FileExtent>& extents);
 
-  // As that of SpaceMap, without asking the disks each time.
-  bool HasRoomForChanges();
-
   // As Encoder::GiveUpRoom, so that a commit need not wait for whoever fills Room().
   io::BufferRef GiveUpRoom() { return encoder_.GiveUpRoom(); }
 
@@ -61,8 +56,10 @@ class Packer {
   // Whether the segment cannot be read from the disks before a Flush.
   bool IsUnflushed(SegmentId id) const { return unflushed_.contains(id); }
 
-  // The first bytes of such an extent, if they are still in memory.
-  std::optional<segment::Piece> Recall(const Extent& extent) const;
+  // For a caller that places segments and fills batches by itself. See Encoder::AppendBatch.
+  void BeginSegment(SegmentId id, Placement placement);
+  std::shared_ptr<const segment::Encoded> AppendBatch(io::BufferRef buffer, size_t bytes,
+                                                      bool ends_segment);
 
   // Ends the segment, and makes all of them durable and known to the catalog.
   void Flush();
@@ -74,7 +71,7 @@ class Packer {
   bool has_uncommitted() const { return uncommitted_bytes_ != 0 || !unflushed_.empty(); }
 
   // Flushes, and commits. Gives what PoolWriter::Commit does.
-  std::vector<SegmentId> Commit();
+  std::vector<SegmentId> Commit(CommitOptions options = {});
 
   // How many more disks the worst segment so far can lose.
   uint32_t tolerates() const { return tolerates_; }
@@ -84,16 +81,10 @@ class Packer {
     std::vector<DiskNumber> disks;
     std::optional<SegmentRecord> copy_of;
   };
-  struct Recent {
-    Extent extent;
-    std::span<uint8_t> bytes;  // From the start of the extent to the end of the batch.
-    io::BufferRef buffer;
-  };
 
   void RequireDisks() const;
   SpaceMap& Space();
   Placement Place();
-  void BeginSegment(Placement placement);
   void EndSegment();
   void ReplaceFailedShards(SegmentRecord& record);
   void Extend(size_t bytes, uint64_t offset, std::vector<FileExtent>& extents);
@@ -104,7 +95,6 @@ class Packer {
   uint32_t required_disks_;
   std::optional<SpaceMap> space_;
   std::map<SegmentId, Unflushed> unflushed_;
-  std::deque<Recent> recent_;
   uint64_t uncommitted_bytes_ = 0;
   uint32_t tolerates_;
   segment::Encoder encoder_;

@@ -16,12 +16,13 @@ PoolWriter::PoolWriter(Context& context, const std::string& pool_file, std::stri
     : PoolWriter(context, Lock(context, pool_file), std::move(command)) {}
 
 PoolWriter::PoolWriter(Context& context, LockedSurvey locked, std::string command)
-    : PoolWriter(context, PinnedSurvey{std::move(locked.survey)}, std::move(command)) {
+    : PoolWriter(context, Generation{std::move(locked.survey)}, std::move(command)) {
   StartTurn(std::move(locked.locks));
 }
 
-PoolWriter::PoolWriter(Context& context, PinnedSurvey pinned, std::string command)
-    : PoolReader(context, std::move(pinned)), job_(context, std::move(command)) {}
+PoolWriter::PoolWriter(Context& context, Generation pinned, std::string command,
+                       std::shared_ptr<catalog::PageCache> cache)
+    : PoolReader(context, std::move(pinned), std::move(cache)), job_(context, std::move(command)) {}
 
 void PoolWriter::SaveFailures() {
   if (failures_.empty() || root().commit.generation == 0) return;
@@ -73,7 +74,7 @@ void PoolWriter::BeginTurn(LockedSurvey locked) {
 void PoolWriter::EndTurn() {
   base::Assert(turn_ && turn_->unreferenced.empty(), "a turn ends with a commit");
   Finish();
-  PinUnderLock();
+  KeepPinned();
   if (turn_->others_waited()) next_turn_ = files().Now() + 3 * kTurnPollInterval;
   job_.SetTurn(false);
   turn_.reset();
@@ -174,6 +175,14 @@ void PoolWriter::Prepare() {
   if (!turn_->interrupted && root().format == catalog::kFormat) return;
   Commit();
   RetryFullDisks();
+}
+
+SpaceMap PoolWriter::MeasureSpace() {
+  SpaceMap space(*this);
+  for (const SpaceMap::Room& room : space.rooms()) {
+    if (room.status.absent()) Fail(DiskOf(room.disk), DiskOf(room.disk).path, room.status);
+  }
+  return space;
 }
 
 void PoolWriter::WarnIfDoneWithout(std::string_view done) {

@@ -10,6 +10,7 @@
 #include "pool/commit/sweep.h"
 #include "pool/commit/turn.h"
 #include "pool/state/pool_reader.h"
+#include "pool/state/space.h"
 #include "segment/shard_writer.h"
 
 namespace weft::pool {
@@ -31,7 +32,8 @@ class PoolWriter : public PoolReader {
   // `command` names it to others. The first two start with the turn, and the third without.
   PoolWriter(Context& context, const std::string& pool_file, std::string command);
   PoolWriter(Context& context, LockedSurvey locked, std::string command);
-  PoolWriter(Context& context, PinnedSurvey pinned, std::string command);
+  PoolWriter(Context& context, Generation pinned, std::string command,
+             std::shared_ptr<catalog::PageCache> cache = nullptr);
 
   bool has_turn() const { return turn_.has_value(); }
 
@@ -39,7 +41,7 @@ class PoolWriter : public PoolReader {
   // tree end, and whatever was planned has to be checked again.
   void BeginTurn();
 
-  // The same in two parts. During the first, this stays a reader that `pause` may let others use.
+  // The same in two parts, of which the first changes nothing.
   LockedSurvey AwaitTurn(const Pause& pause);
   void BeginTurn(LockedSurvey locked);
 
@@ -72,6 +74,9 @@ class PoolWriter : public PoolReader {
   // Comes before the first change of a turn. Converts a pool of format 1, and frees what an
   // interrupted run left.
   void Prepare();
+
+  // A disk whose path has vanished takes no more writes.
+  SpaceMap MeasureSpace();
 
   // The file for a shard at a place that no root knows yet. It goes again unless a commit follows.
   segment::ShardOutput NewShard(const ShardKey& key);

@@ -25,16 +25,16 @@ bool EraseIfSmall(catalog::TreeEditor& editor, catalog::Inode& inode) {
   return true;
 }
 
-void Reaper::AddAbandoned(Kinds kinds) {
-  if (writer_.root().orphans == 0) return;
-  std::map<JobId, bool> alive = {{writer_.job().id(), true}};
+void Reaper::AddAbandoned(PoolWriter& writer, Kinds kinds) {
+  if (writer.root().orphans == 0) return;
+  std::map<JobId, bool> alive = {{writer.job().id(), true}};
   size_t added = 0;
-  writer_.catalog().editor().tree().ForEachOrphan([&](const catalog::Orphan& orphan) {
+  writer.catalog().editor().tree().ForEachOrphan([&](const catalog::Orphan& orphan) {
     if (!orphan.resume_key.empty() && !kinds.resumable) return true;
     const auto [owner, is_new] = alive.try_emplace(orphan.owner);
-    if (is_new) owner->second = IsAlive(writer_.files(), writer_.survey(), orphan.owner);
+    if (is_new) owner->second = IsAlive(writer.files(), writer.survey(), orphan.owner);
     if (owner->second) return true;
-    if (!kinds.directories && writer_.tree().Get(orphan.inode).is_directory()) return true;
+    if (!kinds.directories && writer.tree().Get(orphan.inode).is_directory()) return true;
     Add(orphan);
     return ++added < kMaxAbandoned;
   });
@@ -45,8 +45,8 @@ bool Reaper::Has(catalog::InodeId inode) const {
                              [&](const Pending& one) { return one.orphan.inode == inode; });
 }
 
-bool Reaper::EmptyDirectory(catalog::Inode& directory, Pending& pending, size_t& budget) {
-  catalog::TreeEditor& editor = writer_.catalog().editor();
+bool Reaper::EmptyDirectory(catalog::TreeEditor& editor, catalog::Inode& directory,
+                            Pending& pending, size_t& budget) {
   editor.tree().List(directory.id, pending.after, [&](const catalog::Child& name) {
     catalog::Inode child = editor.tree().Get(directory.id, name);
     editor.Unlink(directory, name.name, child);
@@ -66,8 +66,8 @@ bool Reaper::EmptyDirectory(catalog::Inode& directory, Pending& pending, size_t&
   return budget != 0;
 }
 
-bool Reaper::EmptyFile(catalog::Inode& file, Pending& pending, size_t& budget) {
-  catalog::TreeEditor& editor = writer_.catalog().editor();
+bool Reaper::EmptyFile(catalog::TreeEditor& editor, catalog::Inode& file, Pending& pending,
+                       size_t& budget) {
   const uint64_t start = pending.offset;
   editor.tree().ForEachExtent(file, {start, UINT64_MAX - start},
                               [&](const catalog::FileExtent& extent) {
@@ -78,18 +78,18 @@ bool Reaper::EmptyFile(catalog::Inode& file, Pending& pending, size_t& budget) {
   return budget != 0;
 }
 
-void Reaper::Step() {
-  size_t budget = std::clamp<size_t>(writer_.context().limits().change_bytes / kReapedBytes, 2,
-                                     kMaxReapedPerStep);
+void Reaper::Step(OpenPool& pool) {
+  size_t budget =
+      std::clamp<size_t>(pool.context().limits().change_bytes / kReapedBytes, 2, kMaxReapedPerStep);
   while (budget != 0 && !pending_.empty()) {
-    catalog::TreeEditor& editor = writer_.catalog().editor();
+    catalog::TreeEditor& editor = pool.catalog().editor();
     Pending pending = std::move(pending_.back());
     pending_.pop_back();
     if (editor.tree().FindOrphan(pending.orphan.inode) != pending.orphan) continue;
     catalog::Inode inode = editor.tree().Get(pending.orphan.inode);
     catalog::RequireDecoded(inode.links == 0);
-    if (inode.is_directory() ? EmptyDirectory(inode, pending, budget)
-                             : EmptyFile(inode, pending, budget)) {
+    if (inode.is_directory() ? EmptyDirectory(editor, inode, pending, budget)
+                             : EmptyFile(editor, inode, pending, budget)) {
       editor.Erase(inode);
       --budget;
     } else {
@@ -102,13 +102,13 @@ void Reaper::Step() {
 }
 
 void ReapAbandoned(PoolWriter& writer) {
-  Reaper reaper(writer);
+  Reaper reaper;
   constexpr Reaper::Kinds kAll{.resumable = true};
-  for (reaper.AddAbandoned(kAll); !reaper.done(); reaper.AddAbandoned(kAll)) {
+  for (reaper.AddAbandoned(writer, kAll); !reaper.done(); reaper.AddAbandoned(writer, kAll)) {
     writer.Prepare();
     while (!reaper.done()) {
       writer.context().CheckCancelled();
-      reaper.Step();
+      reaper.Step(writer);
       writer.Checkpoint();
     }
   }

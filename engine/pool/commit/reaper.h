@@ -12,8 +12,6 @@ namespace weft::pool {
 // committed and the turn handed over between any two steps.
 class Reaper {
  public:
-  explicit Reaper(PoolWriter& writer) : writer_(writer) {}
-
   // It is left alone if it has changed hands by the time it is reached.
   void Add(const catalog::Orphan& orphan) { pending_.push_back({orphan}); }
 
@@ -23,13 +21,12 @@ class Reaper {
   };
 
   // Adds the orphans whose owners have ended, or some of them if there are many.
-  void AddAbandoned(Kinds kinds);
+  void AddAbandoned(PoolWriter& writer, Kinds kinds);
 
   // Erases about a thousand records.
-  void Step();
+  void Step(OpenPool& pool);
   bool done() const { return pending_.empty(); }
   bool Has(catalog::InodeId inode) const;
-  void Forget() { pending_.clear(); }
 
   // The names that were found in directories, other than directories; and those files' sizes.
   uint64_t files() const { return files_; }
@@ -42,10 +39,11 @@ class Reaper {
     uint64_t offset = 0;  // and extents are gone.
   };
 
-  bool EmptyDirectory(catalog::Inode& directory, Pending& pending, size_t& budget);
-  bool EmptyFile(catalog::Inode& file, Pending& pending, size_t& budget);
+  bool EmptyDirectory(catalog::TreeEditor& editor, catalog::Inode& directory, Pending& pending,
+                      size_t& budget);
+  static bool EmptyFile(catalog::TreeEditor& editor, catalog::Inode& file, Pending& pending,
+                        size_t& budget);
 
-  PoolWriter& writer_;
   std::vector<Pending> pending_;
   uint64_t files_ = 0;
   uint64_t bytes_ = 0;

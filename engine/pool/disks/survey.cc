@@ -177,6 +177,14 @@ void Elect(io::FileSystem& files, Survey& survey) {
   PlaceAbsentMembers(survey);
 }
 
+bool HasQuorum(const Survey& survey, const catalog::Root& root) {
+  std::vector<Standing> standings;
+  for (const Disk& disk : survey.disks) {
+    if (disk.present && disk.catalog_status.ok()) standings.push_back(disk.standing);
+  }
+  return catalog::IsQuorum(standings, root.members.size());
+}
+
 bool HasEnoughAnswers(const Survey& survey) {
   const auto late = [](const Disk& disk) { return disk.unanswered().code == io::kLate; };
   if (std::ranges::none_of(survey.disks, late)) return true;

@@ -37,6 +37,9 @@ bool IsLabelled(const Survey& survey, const Disk& disk);
 // it, and its shard files are read where a stripe would otherwise be lost.
 bool IsFallback(const Survey& survey, const Disk& disk);
 
+// Whether enough disks are here to prove that this root is the latest.
+bool HasQuorum(const Survey& survey, const catalog::Root& root);
+
 // Whether a reader may go on without the disks that were late: the others have all the data, and
 // the late ones are too few to have taken a commit by themselves.
 bool HasEnoughAnswers(const Survey& survey);

@@ -244,7 +244,7 @@ PoolStatus Assess(OpenPool& pool, const Inventory& inventory) {
 }
 
 PoolStatus Status(Context& context, const std::string& pool_file) {
-  PinnedSurvey pinned = Pin(context, pool_file);
+  Generation pinned = Pin(context, pool_file);
   if (pinned.survey.root) {
     PoolReader pool(context, std::move(pinned));
     pool.WarnIfUnproven();

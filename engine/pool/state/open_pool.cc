@@ -8,30 +8,27 @@
 #include "io/path.h"
 
 namespace weft::pool {
-namespace {
 
-catalog::Root WinnerOf(const Survey& survey) {
+const catalog::Root& RequireRoot(const Survey& survey, const catalog::PoolId& pool) {
+  if (survey.file.id != pool) {
+    throw Error(ErrorCode::kRefused, survey.file.path + " has become the file of another pool");
+  }
   if (survey.root) return *survey.root;
   throw Error(ErrorCode::kUnavailable,
               fmt::format("{}: none of its disks can be read: {}. {}", survey.file.path,
                           DescribeAbsent(survey), AdviceOnAbsent(survey)));
 }
 
-}  // namespace
-
-OpenPool::OpenPool(Context& context, Survey survey)
+OpenPool::OpenPool(Context& context, Survey survey, std::shared_ptr<catalog::PageCache> cache)
     : context_(context),
       survey_(std::move(survey)),
-      store_(context),
-      catalog_(store_, WinnerOf(survey_)) {
+      store_(context, std::move(cache)),
+      catalog_(store_, RequireRoot(survey_, survey_.file.id)) {
   PointStore();
 }
 
 void OpenPool::Reload(Survey survey) {
-  if (survey.file.id != survey_.file.id) {
-    throw Error(ErrorCode::kRefused, survey.file.path + " has become the file of another pool");
-  }
-  catalog_.Reset(WinnerOf(survey));
+  catalog_.Reset(RequireRoot(survey, survey_.file.id));
   survey_ = std::move(survey);
   PointStore();
 }
@@ -104,14 +101,6 @@ size_t OpenPool::CountPresent() const {
 
 size_t OpenPool::CountWritable() const {
   return static_cast<size_t>(std::ranges::count_if(survey_.disks, &Disk::writable));
-}
-
-bool OpenPool::HasQuorum() {
-  std::vector<catalog::Standing> standings;
-  for (const Disk& disk : survey_.disks) {
-    if (disk.present && disk.catalog_status.ok()) standings.push_back(disk.standing);
-  }
-  return catalog::IsQuorum(standings, root().members.size());
 }
 
 SegmentRecord OpenPool::GetSegment(SegmentId id) {

@@ -14,11 +14,14 @@ namespace weft::pool {
 
 using catalog::SegmentRecord;
 
+// The winner. Throws kUnavailable if there is none, and kRefused for a survey of another pool.
+const catalog::Root& RequireRoot(const Survey& survey, const catalog::PoolId& pool);
+
 // The disks of a pool with one generation of its catalog: what readers and writers share.
 class OpenPool {
  public:
   // Throws kUnavailable if the survey found no root.
-  OpenPool(Context& context, Survey survey);
+  OpenPool(Context& context, Survey survey, std::shared_ptr<catalog::PageCache> cache = nullptr);
   OpenPool(const OpenPool&) = delete;
 
   Context& context() const { return context_; }
@@ -45,7 +48,7 @@ class OpenPool {
   size_t CountWritable() const;
 
   // Whether enough disks are here to prove that this generation is the latest.
-  bool HasQuorum();
+  bool HasQuorum() { return pool::HasQuorum(survey_, root()); }
 
   // By the id of its shard files. Throws if there is none.
   SegmentRecord GetSegment(SegmentId id);
@@ -59,7 +62,6 @@ class OpenPool {
   // Has the catalog read from the disks that are current now.
   void PointStore();
 
- protected:
   // Goes on from another survey. Uncommitted changes are dropped.
   void Reload(Survey survey);
 

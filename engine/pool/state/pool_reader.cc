@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "io/calls.h"
 #include "io/disk_watch.h"
 
 namespace weft::pool {
@@ -12,37 +13,61 @@ namespace {
 // A writer removes old roots in a moment, so a second try nearly always holds.
 constexpr int kPinAttempts = 100;
 
+// Pins the root on each of the disks, in parallel. Gives for each why not. ENOENT and EWOULDBLOCK
+// mean that a writer has removed it, or is about to.
+std::vector<io::Status> PinRoot(io::FileSystem& files, const std::vector<Disk*>& disks,
+                                catalog::CommitRef commit, std::vector<io::FileRef>& pins) {
+  const auto pin = [commit](io::FileSystem& asked, const std::string& disk) {
+    const std::string path = Disk{disk}.RootPath(commit);
+    auto file = asked.Open(path, {});
+    if (file.ok()) file.status = asked.TryLock(*file.value, io::Lock::kShared);
+    if (asked.Stat(path, io::Links::kFollow).status.absent()) file.status = {ENOENT};
+    return file;
+  };
+  std::vector<io::Status> statuses;
+  for (auto& [asked, file] : io::AskEach(files, PathsOf(disks), pin)) {
+    statuses.push_back(asked.ok() ? file.status : asked);
+    if (file.value) pins.push_back(files.Share(std::move(file.value)));
+  }
+  return statuses;
+}
+
 // False if a writer has been at work since the survey.
-bool TryPin(io::FileSystem& files, PinnedSurvey& pinned) {
+bool TryPin(io::FileSystem& files, Generation& pinned) {
   Survey& survey = pinned.survey;
-  bool settled = true;
-  for (Disk& disk : survey.disks) {
-    if (!IsLabelled(survey, disk) || !disk.unanswered().ok()) continue;
-    io::Status status;
-    if (!survey.root || disk.standing != catalog::Standing::kCurrent) {
-      Disk again = disk;
-      ReadHistory(files, again);
-      status = again.catalog_status;
-      settled = settled && (status.unanswered() || again.history.roots == disk.history.roots);
-    } else {
-      const std::string path = disk.RootPath(survey.root->commit);
-      auto file = files.Open(path, {});
-      status = file.ok() ? files.TryLock(*file.value, io::Lock::kShared) : file.status;
-      settled = settled && status.code != EWOULDBLOCK &&
-                !files.Stat(path, io::Links::kFollow).status.absent();
-      if (file.ok()) pinned.pins.push_back(std::move(file.value));
-    }
-    if (!status.unanswered()) continue;
+  const auto note = [](Disk& disk, io::Status status) {
+    if (!status.unanswered()) return;
     disk.catalog_status = status;
     disk.detail = status.Message();
+  };
+  bool settled = true;
+  std::vector<Disk*> current;
+  for (Disk& disk : survey.disks) {
+    if (!IsLabelled(survey, disk) || !disk.unanswered().ok()) continue;
+    if (survey.root && disk.standing == catalog::Standing::kCurrent) {
+      current.push_back(&disk);
+      continue;
+    }
+    Disk again = disk;
+    ReadHistory(files, again);
+    settled =
+        settled && (again.catalog_status.unanswered() || again.history.roots == disk.history.roots);
+    note(disk, again.catalog_status);
+  }
+  if (!survey.root) return settled;
+  const std::vector<io::Status> statuses =
+      PinRoot(files, current, survey.root->commit, pinned.pins);
+  for (size_t i = 0; i < current.size(); ++i) {
+    settled = settled && statuses[i].code != EWOULDBLOCK && !statuses[i].absent();
+    note(*current[i], statuses[i]);
   }
   return settled;
 }
 
-PinnedSurvey PinWhatAnswers(Context& context, const std::string& pool_file, Await await) {
+Generation PinWhatAnswers(Context& context, const std::string& pool_file, Await await) {
   io::FileSystem& files = context.files();
   for (int attempt = 1;; ++attempt) {
-    PinnedSurvey pinned{ProbeAll(files, ReadPoolFile(files, pool_file)), {}, await};
+    Generation pinned{ProbeAll(files, ReadPoolFile(files, pool_file)), {}, await};
     const bool last = attempt == kPinAttempts;
     try {
       Elect(files, pinned.survey);
@@ -57,9 +82,9 @@ PinnedSurvey PinWhatAnswers(Context& context, const std::string& pool_file, Awai
 
 }  // namespace
 
-PinnedSurvey Pin(Context& context, const std::string& pool_file, Await await) {
+Generation Pin(Context& context, const std::string& pool_file, Await await) {
   if (await == Await::kAll) return PinWhatAnswers(context, pool_file, await);
-  PinnedSurvey pinned;
+  Generation pinned;
   io::WithRisingPatience(context.files(), [&] {
     pinned = PinWhatAnswers(context, pool_file, await);
     return HasEnoughAnswers(pinned.survey);
@@ -67,13 +92,14 @@ PinnedSurvey Pin(Context& context, const std::string& pool_file, Await await) {
   return pinned;
 }
 
-PoolReader::PoolReader(Context& context, PinnedSurvey pinned)
-    : OpenPool(context, std::move(pinned.survey)),
+PoolReader::PoolReader(Context& context, Generation pinned,
+                       std::shared_ptr<catalog::PageCache> cache)
+    : OpenPool(context, std::move(pinned.survey), std::move(cache)),
       pins_(std::move(pinned.pins)),
       await_(pinned.await) {}
 
 void PoolReader::Refresh() {
-  PinnedSurvey pinned = Pin(context(), survey().file.path, await_);
+  Generation pinned = Pin(context(), survey().file.path, await_);
   Reload(std::move(pinned.survey));
   pins_ = std::move(pinned.pins);
 }
@@ -83,40 +109,37 @@ void PoolReader::Unpin() {
   PointStore();  // An open table would keep its space.
 }
 
-void PoolReader::PinUnderLock() {
-  for (const Disk& disk : disks()) {
-    if (!disk.writable() || disk.standing != catalog::Standing::kCurrent) continue;
-    auto file = files().Open(disk.RootPath(root().commit), {});
-    if (file.ok() && files().TryLock(*file.value, io::Lock::kShared).ok()) {
-      pins_.push_back(std::move(file.value));
-    }
-  }
+std::vector<io::FileRef> PoolReader::PinUnderLock() {
+  std::vector<Disk*> current = WritableDisks();
+  std::erase_if(current, [](Disk* disk) { return disk->standing != catalog::Standing::kCurrent; });
+  std::vector<io::FileRef> pins;
+  PinRoot(files(), current, root().commit, pins);
+  return pins;
 }
 
-void PoolReader::WarnOfAbsentDisks() {
-  if (const std::string absent = DescribeAbsent(survey()); !absent.empty()) {
-    context().Warn(fmt::format("reading without {}; see `weft status`", absent));
+void WarnOfAbsentDisks(Context& context, const Survey& survey, const catalog::Root& root) {
+  if (const std::string absent = DescribeAbsent(survey); !absent.empty()) {
+    context.Warn(fmt::format("reading without {}; see `weft status`", absent));
   }
-  WarnIfUnproven();
+  WarnIfUnproven(context, survey, root);
 }
 
-void PoolReader::WarnIfUnproven() {
-  if (!HasQuorum()) {
-    context().Warn(fmt::format("too few disks to prove that generation {} is the latest",
-                               root().commit.generation));
-  }
+void WarnIfUnproven(Context& context, const Survey& survey, const catalog::Root& root) {
+  if (HasQuorum(survey, root)) return;
+  context.Warn(fmt::format("too few disks to prove that generation {} is the latest",
+                           root.commit.generation));
 }
 
-bool PoolReader::IsCurrent() {
-  const io::ShortDeadline deadline(files());
-  return std::ranges::all_of(disks(), [&](const Disk& disk) {
-    if (!disk.listed || (disk.label && !IsLabelled(survey(), disk))) return true;
+bool IsCurrent(io::FileSystem& files, const Survey& survey) {
+  const io::ShortDeadline deadline(files);
+  return std::ranges::all_of(survey.disks, [&](const Disk& disk) {
+    if (!disk.listed || (disk.label && !IsLabelled(survey, disk))) return true;
     Disk now{disk.path};
-    ReadHistory(files(), now);
+    ReadHistory(files, now);
     if (now.catalog_status.unanswered()) return true;
     const auto& before = disk.history.roots;
     const auto& after = now.history.roots;
-    if (!disk.label && !after.empty()) return !ProbeDisk(files(), disk.path).label;
+    if (!disk.label && !after.empty()) return !ProbeDisk(files, disk.path).label;
     return after.empty() ? before.empty() : !before.empty() && after.back() == before.back();
   });
 }

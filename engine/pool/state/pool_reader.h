@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "pool/state/open_pool.h"
@@ -11,27 +12,32 @@ namespace weft::pool {
 // answered for reading.
 enum class Await : uint8_t { kAll, kEnough };
 
-// A survey whose winning root is pinned: it holds a shared lock on that file on each disk, and
-// writers keep whatever a locked root refers to.
-struct PinnedSurvey {
+// One generation of a pool, as a value that any thread may read, copy or drop. Its root is pinned:
+// it holds a shared lock on that file on each disk, and writers keep what a locked root refers to.
+struct Generation {
   Survey survey;
   std::vector<io::FileRef> pins;
   Await await = Await::kAll;
 };
-PinnedSurvey Pin(Context& context, const std::string& pool_file, Await await = Await::kAll);
+Generation Pin(Context& context, const std::string& pool_file, Await await = Await::kAll);
+
+// Whether nothing has been committed since the survey. Costs one directory listing a disk, and does
+// not wait long for any.
+bool IsCurrent(io::FileSystem& files, const Survey& survey);
+
+// The first says which disks are missing. Both say if a later generation may be on them.
+void WarnOfAbsentDisks(Context& context, const Survey& survey, const catalog::Root& root);
+void WarnIfUnproven(Context& context, const Survey& survey, const catalog::Root& root);
 
 // A reader's hold on one generation. It writes nothing.
 class PoolReader : public OpenPool {
  public:
-  PoolReader(Context& context, PinnedSurvey pinned);
+  PoolReader(Context& context, Generation pinned,
+             std::shared_ptr<catalog::PageCache> cache = nullptr);
 
-  // The first says which disks are missing. Both say if a later generation may be on them.
-  void WarnOfAbsentDisks();
-  void WarnIfUnproven();
-
-  // Whether nothing has been committed since. Costs one directory listing a disk, and does not wait
-  // long for any.
-  bool IsCurrent();
+  void WarnOfAbsentDisks() { pool::WarnOfAbsentDisks(context(), survey(), root()); }
+  void WarnIfUnproven() { pool::WarnIfUnproven(context(), survey(), root()); }
+  bool IsCurrent() { return pool::IsCurrent(files(), survey()); }
 
   // Moves to the latest generation. References to disks and to the tree end.
   void Refresh();
@@ -39,12 +45,14 @@ class PoolReader : public OpenPool {
   // Lets the generation go. Nothing may be read before the next Refresh.
   void Unpin();
 
-  // Whoever keeps these keeps this generation's files, also after this has moved on.
-  const std::vector<io::FileRef>& pins() const { return pins_; }
+  // The same, but whoever takes these keeps the generation.
+  std::vector<io::FileRef> TakePins() { return std::exchange(pins_, {}); }
+
+  // For the holder of the turn, whom no sweep can overtake.
+  std::vector<io::FileRef> PinUnderLock();
 
  protected:
-  // For a writer, whom no sweep can overtake.
-  void PinUnderLock();
+  void KeepPinned() { pins_ = PinUnderLock(); }
 
  private:
   std::vector<io::FileRef> pins_;

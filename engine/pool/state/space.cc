@@ -170,6 +170,18 @@ Placement SpaceMap::Place(const segment::Geometry& geometry, Reserve reserve) co
   return placement;
 }
 
+bool SpaceMap::CanPlace(const segment::Geometry& geometry, Reserve reserve) const {
+  size_t writable = 0;
+  size_t roomy = 0;
+  for (const Room& room : rooms_) {
+    if (!pool_->DiskOf(room.disk).writable()) continue;
+    ++writable;
+    // Place names a disk that could not be measured, which is no lack of room.
+    roomy += !room.status.ok() || Usable(room, reserve) >= kSmallestShardBytes ? 1U : 0U;
+  }
+  return roomy >= std::min<size_t>(writable, geometry.shards());
+}
+
 bool SpaceMap::Fits(DiskNumber disk, uint64_t shard_bytes, Reserve reserve) const {
   const Room* room = Find(disk);
   return room != nullptr && Usable(*room, reserve) >= shard_bytes;

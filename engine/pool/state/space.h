@@ -49,6 +49,9 @@ class SpaceMap {
 
   explicit SpaceMap(OpenPool& pool);
 
+  // From an earlier measurement. It asks no disk.
+  SpaceMap(OpenPool& pool, std::vector<Room> rooms) : pool_(&pool), rooms_(std::move(rooms)) {}
+
   const std::vector<Room>& rooms() const { return rooms_; }
   const Room* Find(DiskNumber disk) const;
 
@@ -56,6 +59,8 @@ class SpaceMap {
   // With fewer than k+m writable disks, the other shards are assigned to absent ones. Throws
   // kNoSpace.
   Placement Place(const segment::Geometry& geometry, Reserve reserve) const;
+
+  bool CanPlace(const segment::Geometry& geometry, Reserve reserve) const;
 
   // The emptiest disk that has room for one more shard of this segment, and none yet.
   std::optional<DiskNumber> PlaceShard(const SegmentRecord& record) const;

@@ -1,0 +1,21 @@
+weft_layer(live
+  SOURCES
+    edit.cc
+    findings.cc
+    follow.cc
+    intake.cc
+    lanes.cc
+    mount.cc
+    mount_changes.cc
+    node_numbers.cc
+    nodes.cc
+    open_segment.cc
+    read_ahead.cc
+    schedule.cc
+    shared.cc
+    tidier.cc
+    tidy_policy.cc
+    upkeep.cc
+    upkeep_commits.cc
+  USES pool/repair volume
+  LIBRARIES fmt::fmt)

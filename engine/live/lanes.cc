@@ -1,0 +1,101 @@
+#include "live/lanes.h"
+
+#include <algorithm>
+
+#include "io/disk_watch.h"
+
+namespace weft::live {
+namespace {
+
+constexpr size_t kMaxOpenSnapshots = 64;
+
+// What the lanes read ahead together, and the most for one.
+constexpr uint64_t kAheadBytesOfAll = uint64_t{64} << 20;
+constexpr uint64_t kAheadBytesOfOne = uint64_t{32} << 20;
+
+}  // namespace
+
+void View::Show(const Instant& instant) {
+  if (!pool_ || serial_ != instant.serial) {
+    snapshots_.clear();
+    for (const pool::Disk& disk : instant.survey().disks) context_.files().watch().Add(disk.path);
+    if (pool_) {
+      pool_->Reload(instant.survey());
+    } else {
+      pool_.emplace(context_, instant.survey(), cache_);
+    }
+    serial_ = instant.serial;
+  }
+  if (snapshots_.size() >= kMaxOpenSnapshots) snapshots_.clear();
+  pool_->catalog().Load(instant.draft);
+}
+
+catalog::Tree* View::TreeOf(uint64_t snapshot) {
+  if (snapshot == 0) return &pool().tree();
+  if (!snapshots_.contains(snapshot)) {
+    const auto take = [&](const catalog::SnapshotRecord& record) {
+      snapshots_.emplace(record.generation,
+                         std::make_unique<catalog::SnapshotTree>(pool().store(), record));
+      return false;
+    };
+    pool().catalog().snapshots().ForEach(take, snapshot);
+  }
+  const auto found = snapshots_.find(snapshot);
+  return found == snapshots_.end() ? nullptr : &found->second->tree();
+}
+
+Lane::Lane(const LaneSetup& setup)
+    : files(setup.open_file_system()),
+      context(*files, setup.control, setup.limits, setup.warned),
+      latest(context, setup.cache),
+      older(context, setup.cache) {}
+
+// Null if the caller has to wait.
+Lanes::Seat* Lanes::Choose(NodeId file, uint64_t offset) {
+  Seat* best = nullptr;
+  for (Seat& seat : seats_) {
+    if (file != 0 && seat.position.Continues(file, offset)) return seat.busy ? nullptr : &seat;
+    if (seat.busy) continue;
+    // Prefer the most recently used lane that has finished its file: its shard files are probably
+    // still open. Among those that have not, take the one that has waited longest.
+    const bool finished = seat.position.is_at_end;
+    if (best == nullptr ||
+        (finished != best->position.is_at_end ? finished
+                                              : finished == (seat.last_used > best->last_used))) {
+      best = &seat;
+    }
+  }
+  if (seats_.size() == most_ || (best != nullptr && best->position.is_at_end)) return best;
+  seats_.push_back({std::make_unique<Lane>(setup_)});
+  return &seats_.back();
+}
+
+Lanes::Lease Lanes::Take(NodeId file, ByteRange range) {
+  std::unique_lock lock(mutex_);
+  Seat* seat = nullptr;
+  freed_.wait(lock, [&] { return (seat = Choose(file, range.offset)) != nullptr; });
+  seat->busy = true;
+  seat->position = seat->position.While(file, range);
+  seat->ahead_bytes = std::min(kAheadBytesOfAll / seats_.size(), kAheadBytesOfOne);
+  return {*this, *seat};
+}
+
+void Lanes::GiveBack(Seat& seat) {
+  const std::lock_guard lock(mutex_);
+  seat.busy = false;
+  seat.position = seat.lane->ahead.position();
+  seat.last_used = seat.lane->files->Now();
+  freed_.notify_all();
+}
+
+bool Lanes::DropIdle(io::Duration before) {
+  std::list<Seat> idle;  // They end without the lock: each waits for what it was reading ahead.
+  const std::lock_guard lock(mutex_);
+  for (auto next = seats_.begin(); next != seats_.end();) {
+    const auto seat = next++;
+    if (!seat->busy && seat->last_used < before) idle.splice(idle.end(), seats_, seat);
+  }
+  return !seats_.empty();
+}
+
+}  // namespace weft::live

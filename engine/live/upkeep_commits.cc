@@ -1,0 +1,264 @@
+// What a mount's upkeep does during a turn.
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "live/upkeep.h"
+
+namespace weft::live {
+namespace {
+
+constexpr size_t kDiscardedPerStep = 256;
+
+// Before a full pool is given up on: for readers to finish, and for the kernel to say that it has
+// closed or forgotten what was just removed.
+constexpr io::Duration kStragglerWait = std::chrono::milliseconds(20);
+constexpr int kStragglerWaits = 5;
+
+}  // namespace
+
+// Fails if a long write has just begun.
+bool Upkeep::SetPhase(Phase phase) {
+  const Lock editing(shared_.edit_mutex);
+  const Lock lock(shared_.mutex);
+  if (shared_.long_write) return false;
+  shared_.phase = phase;
+  shared_.host.NoteProgress();
+  return true;
+}
+
+void Upkeep::WriteParcel() {
+  Lock lock(shared_.mutex);
+  const Parcel parcel = std::move(shared_.parcels.front());
+  shared_.parcels.pop_front();
+  shared_.queued_bytes -= parcel.bytes;
+  if (shared_.waiting_edits != 0) shared_.host.NoteProgress();
+  lock.unlock();
+  OpenSegment& segment = *parcel.segment;
+  if (parcel.begins_segment) packer_->BeginSegment(segment.id(), segment.placement());
+  segment.NoteEncoded(*packer_->AppendBatch(parcel.buffer, parcel.bytes, parcel.ends_segment));
+}
+
+// One bounded edit of its own.
+void Upkeep::Reap() {
+  InstantRef instant;
+  const Lock editing(shared_.edit_mutex);
+  Lock lock(shared_.mutex);
+  instant = shared_.instant;
+  std::vector<catalog::InodeId>& released = shared_.released;
+  const auto first =
+      released.end() - static_cast<ptrdiff_t>(std::min(released.size(), kDiscardedPerStep));
+  const std::vector<catalog::InodeId> discarded(first, released.end());
+  released.erase(first, released.end());
+  lock.unlock();
+  Editor& editor = *shared_.editor;
+  has_orphans_to_erase_ = !discarded.empty() || !editor.reaper.done();
+  if (!has_orphans_to_erase_) return;
+  editor.lane.latest.Show(*instant);
+  for (const catalog::InodeId orphan : discarded) editor.files.Discard(orphan);
+  editor.files.Reap();
+  has_orphans_to_erase_ = !editor.reaper.done();
+  lock.lock();
+  std::ignore = shared_.PublishEdits();
+  lock.unlock();
+}
+
+std::optional<Upkeep::Batch> Upkeep::Seal() {
+  InstantRef replaced;
+  const Lock editing(shared_.edit_mutex);
+  const Lock lock(shared_.mutex);
+  Editor& editor = *shared_.editor;
+  if (shared_.long_write) return std::nullopt;
+  shared_.batch_is_full = false;
+  shared_.host.NoteProgress();
+  if (!std::exchange(shared_.has_unsealed, false)) return std::nullopt;
+  editor.intake.Seal();
+  shared_.QueueParcels();
+  Instant next = *shared_.instant;
+  Batch batch{next.draft,
+              std::exchange(editor.live_bytes, {}),
+              shared_.parcels.size(),
+              shared_.uncommitted_bytes,
+              shared_.sealed_changes = shared_.changes,
+              std::exchange(shared_.syncs, 0)};
+  tidier_.AddWindows(std::exchange(editor.small_writes, {}));
+  next.draft.changes = {.sealed = batch.draft.changes.open,
+                        .sealed_serial_end = next.draft.next_inode};
+  replaced = shared_.Replace(std::move(next));
+  return batch;
+}
+
+// No parcel of the next batch is written before this has swept, so the sweep finds no shard file
+// that is being written.
+void Upkeep::Commit() {
+  // What was removed goes in the same commit, as far as that is quick.
+  Lock lock(shared_.mutex);
+  const size_t steps = shared_.failure ? 0 : 1 + shared_.released.size() / kDiscardedPerStep;
+  lock.unlock();
+  for (size_t step = 0; step < steps; ++step) Reap();
+  const std::optional<Batch> batch = Seal();
+  if (!batch) return;
+  const io::Duration start = shared_.Now();
+  for (size_t i = 0; i < batch->parcels; ++i) WriteParcel();
+  writer_.catalog().Adopt(batch->draft, batch->live_bytes);
+  if (writer_.root().orphans != 0) writer_.job().AnnounceEverywhere(writer_.survey());
+  Publish(packer_->Commit({.sweep = false}), &*batch);
+  last_commit_ = shared_.Now();
+  commit_time_ = last_commit_ - start;
+}
+
+// The writer's generation. It shares the pins that the mount has on it.
+pool::Generation Upkeep::Capture() {
+  pool::Generation generation{writer_.survey()};
+  generation.survey.root = writer_.root();
+  Lock lock(shared_.mutex);
+  const InstantRef known = shared_.instant;
+  lock.unlock();
+  const bool is_known = known && known->root().commit == writer_.root().commit;
+  generation.pins = is_known ? known->generation->pins : writer_.PinUnderLock();
+  return generation;
+}
+
+// Readers move on to the new generation first, so that the sweep can remove the old one.
+void Upkeep::Publish(const std::vector<segment::SegmentId>& changed, const Batch* batch) {
+  has_committed_ = true;
+  const auto show = [&](bool is_swept) {
+    auto generation = std::make_shared<const pool::Generation>(Capture());
+    InstantRef replaced;
+    const Lock editing(shared_.edit_mutex);
+    const Lock lock(shared_.mutex);
+    Instant next = *shared_.instant;
+    shared_.commit = writer_.root().commit;
+    next.generation = std::move(generation);
+    next.serial = ++shared_.serial;
+    next.draft.changes = {.open = next.draft.changes.open};
+    if (!is_swept) shared_.editor->intake.NoteCommit();
+    next.segments = shared_.editor->intake.segments();
+    replaced = shared_.Replace(std::move(next));
+  };
+  show(false);
+  writer_.Sweep();
+  const size_t writable = writer_.CountWritable();
+  rooms_ = writer_.MeasureSpace().rooms();
+  if (writer_.CountWritable() != writable) show(true);
+
+  bool is_reduced = writer_.CountWritable() < writer_.root().geometry.shards();
+  for (const segment::SegmentId id : changed) {
+    const pool::SegmentRecord record = writer_.GetSegment(id);
+    tidier_.NoteSegment(record);
+    is_reduced = is_reduced || (record.born == writer_.root().commit.generation &&
+                                std::ranges::any_of(record.shards, &catalog::ShardPlace::flawed));
+  }
+  Acknowledge(batch, is_reduced);
+  may_tidy_when_busy_ = MayTidy() && tidier_.HasWork(TidyLevel::kBusy);
+}
+
+void Upkeep::Acknowledge(const Batch* batch, bool is_reduced) {
+  std::string warning;
+  {
+    const Lock editing(shared_.edit_mutex);
+    const Lock lock(shared_.mutex);
+    shared_.editor->intake.SetRooms(rooms_);
+    if (batch == nullptr) return;
+    if (is_reduced && batch->changes != shared_.committed_changes) {
+      warning = fmt::format(
+          "the latest changes were saved with less protection; not usable: {}. {}",
+          pool::DescribeAbsent(writer_.survey()), pool::AdviceOnAbsent(writer_.survey()));
+    }
+    if (!warning.empty() && shared_.mode != VolumeMode::kDegraded) {
+      shared_.reduced_protection = warning;
+      shared_.reduced_protection_was_told = false;
+      for (auto& [node, file] : shared_.open_files) {
+        file.reduced_commits += file.last_change > shared_.committed_changes ? 1U : 0U;
+      }
+    }
+    shared_.committed_changes = batch->changes;
+    shared_.uncommitted_bytes -= batch->bytes;
+    expected_syncs_ = batch->syncs + shared_.syncs;
+    // Whoever is told of it finds it in the log.
+    if (warning.empty()) return shared_.host.NoteProgress();
+  }
+  context_.WarnOnce(warning, warning);
+  shared_.host.NoteProgress();
+}
+
+// A copy must have all the protection that the original had.
+bool Upkeep::MayTidy() { return writer_.CountWritable() >= writer_.root().geometry.shards(); }
+
+// Edits wait meanwhile. It starts from a commit, so a failure loses nothing that was accepted.
+bool Upkeep::Tidy(TidyLevel level) {
+  Commit();
+  may_tidy_when_busy_ = false;
+  if (!MayTidy() || !tidier_.HasWork(level)) return false;
+  const io::Duration start = shared_.Now();
+  const auto interrupted = [&] {
+    if (level != TidyLevel::kIdle) return false;
+    if (writer_.OthersWait()) return true;
+    const Lock lock(shared_.mutex);
+    return shared_.waiting_edits != 0 || shared_.stopping;
+  };
+  Publish(tidier_.Step(level, interrupted), nullptr);
+  // The callers get at least half of the time.
+  if (level == TidyLevel::kBusy) next_chore_ = 2 * shared_.Now() - start;
+  return true;
+}
+
+bool Upkeep::HasRoom() {
+  const Lock editing(shared_.edit_mutex);
+  Lock lock(shared_.mutex);
+  const InstantRef instant = shared_.instant;
+  lock.unlock();
+  Editor& editor = *shared_.editor;
+  editor.lane.latest.Show(*instant);
+  return editor.intake.HasRoom() && editor.intake.HasRoomForChanges();
+}
+
+// Frees what can be freed, until there is room for more.
+void Upkeep::FreeSpace() {
+  if (!SetPhase(Phase::kClosed)) return;
+  const auto used_bytes = [&] {
+    uint64_t bytes = 0;
+    for (const catalog::Member& member : writer_.root().members) bytes += member.used_bytes;
+    return bytes;
+  };
+  bool has_room = false;
+  for (int waits = 0; true;) {
+    // A file that has been removed keeps its space while a lane has it open.
+    shared_.data_lanes.DropIdle(io::Duration::max());
+    Lock lock(shared_.mutex);
+    shared_.has_unsealed = true;  // A commit also frees what finished readers held.
+    const bool has_stragglers = std::ranges::any_of(
+        shared_.open_files, [](const auto& entry) { return entry.second.orphan.has_value(); });
+    while ((has_orphans_to_erase_ || !shared_.released.empty()) && !shared_.batch_is_full) {
+      lock.unlock();
+      Reap();
+      lock.lock();
+    }
+    lock.unlock();
+    Commit();
+    has_room = HasRoom();
+    // While a reader holds an old generation, a copy would only use up the reserve.
+    for (uint64_t before = UINT64_MAX; !has_room && !has_orphans_to_erase_ &&
+                                       !writer_.sweeper().pinned() && used_bytes() < before;) {
+      before = used_bytes();
+      has_room = Tidy(TidyLevel::kFull) && HasRoom();
+    }
+    if (has_room) break;
+    if (has_orphans_to_erase_) continue;
+    if (!(has_stragglers || writer_.sweeper().pinned()) || ++waits > kStragglerWaits) break;
+    context_.Sleep(kStragglerWait);
+  }
+  // The description reads every segment's record.
+  if (!has_room && shared_.setup.warned->Admit("full", shared_.Now())) {
+    context_.Warn("the pool is full" + pool::DescribeHeldSpace(writer_));
+  }
+  {
+    const Lock lock(shared_.mutex);
+    shared_.room_is_wanted = false;
+    shared_.full.reset();
+    if (!has_room) shared_.full = {shared_.Now(), shared_.changes};
+  }
+  SetPhase(Phase::kEditing);
+}
+
+}  // namespace weft::live
