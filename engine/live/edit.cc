@@ -50,7 +50,7 @@ bool MayBegin(const Shared& shared, Need need) {
 }
 
 bool IsKnownToBeFull(const Shared& shared, io::Duration since) {
-  return shared.full && (shared.full->time >= since ||
+  return shared.full && (shared.full->time > since ||
                          (shared.full->changes == shared.changes && shared.released.empty() &&
                           shared.Now() - shared.full->time < kFullPoolRetry));
 }

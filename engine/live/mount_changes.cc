@@ -190,7 +190,7 @@ size_t Mount::Write(const Handle& handle, uint64_t offset, std::span<const uint8
   size_t done = 0;
   try {
     while (done < bytes.size()) done += WriteWhatFits(handle, offset + done, bytes.subspan(done));
-  } catch (const FileError&) {
+  } catch (const Error&) {
     if (done == 0) throw;
   }
   return done;

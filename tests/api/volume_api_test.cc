@@ -76,5 +76,59 @@ TEST_F(VolumeTest, TheCCallsDoTheSame) {
   EXPECT_EQ(Content(committed), std::string("\0\0warp\0we", 9));
 }
 
+TEST_F(VolumeTest, TheCCallsOfAServerWithACacheDoTheSame) {
+  Init(3, VolumeMode::kReadOnly);
+  Put("old", "bytes");
+  pool().CreateSnapshot({.name = "s"});
+  const auto ok = [](int result) { EXPECT_EQ(result, WEFT_OK) << weft_last_error(); };
+  weft_pool* handle = nullptr;
+  weft_volume* volume = nullptr;
+  weft_volume* other = nullptr;
+  ok(weft_pool_open(&handle, pool_file_.c_str()));
+  constexpr unsigned kFlags =
+      WEFT_VOLUME_EXCLUSIVE | WEFT_VOLUME_KEEP_REMOVED | WEFT_VOLUME_SNAPSHOTS_NONE;
+  ASSERT_EQ(weft_volume_open_with(&volume, handle, WEFT_VOLUME_WRITABLE, nullptr, kFlags, nullptr),
+            WEFT_OK);
+  EXPECT_EQ(weft_volume_open_with(&other, handle, WEFT_VOLUME_WRITABLE, nullptr, kFlags, nullptr),
+            WEFT_ERROR_REFUSED);
+  EXPECT_EQ(weft_volume_lookup(volume, WEFT_ROOT_NODE, ".snapshots", nullptr),
+            WEFT_ERROR_NOT_FOUND);
+
+  weft_node old{};
+  weft_node node{};
+  ok(weft_volume_lookup(volume, WEFT_ROOT_NODE, "old", &old));
+  ok(weft_volume_unlink(volume, WEFT_ROOT_NODE, "old"));
+  ok(weft_volume_sync(volume));
+  ok(weft_volume_stat(volume, old.id, nullptr));
+  ok(weft_volume_forget(volume, old.id));
+  EXPECT_TRUE(Soon([&] { return weft_volume_stat(volume, old.id, nullptr) != WEFT_OK; }));
+
+  weft_node like{.type = WEFT_TYPE_FILE, .mode = 0600};
+  weft_volume_file* file = nullptr;
+  size_t count = 0;
+  weft_time birth{};
+  ok(weft_volume_file_create_unnamed(&file, volume, WEFT_ROOT_NODE, &like, &node));
+  ok(weft_volume_file_write(file, 0, "text", 4, &count));
+  ok(weft_volume_birth(volume, node.id, nullptr, &birth));
+  EXPECT_EQ(birth.seconds, node.ctime.seconds);
+  ok(weft_volume_link(volume, node.id, WEFT_ROOT_NODE, "first"));
+  like.type = WEFT_TYPE_FIFO;
+  ok(weft_volume_rename_leaving(volume, WEFT_ROOT_NODE, "first", WEFT_ROOT_NODE, "second",
+                                WEFT_RENAME_KEEP, &like));
+  ok(weft_volume_set_mode(volume, WEFT_VOLUME_READ_ONLY));
+  EXPECT_NE(weft_volume_file_write(file, 0, "more", 4, &count), WEFT_OK);
+  EXPECT_EQ(weft_volume_errno(), EROFS);
+  EXPECT_EQ(Committed("second"), "text");
+  EXPECT_EQ(pool().Open().Find("first").value().type, EntryType::kFifo);
+  ok(weft_volume_file_close(file));
+  ok(weft_volume_close(volume));
+
+  ASSERT_EQ(weft_volume_open_with(&other, handle, WEFT_VOLUME_READ_ONLY, "s", 0, nullptr), WEFT_OK);
+  ok(weft_volume_lookup(other, WEFT_ROOT_NODE, "old", &node));
+  EXPECT_EQ(node.id, old.id);
+  ok(weft_volume_close(other));
+  weft_pool_close(handle);
+}
+
 }  // namespace
 }  // namespace weft::test

@@ -30,10 +30,11 @@ TEST_F(VolumeTest, AWriteIsCommittedUnaskedAndThenNoDiskIsTouched) {
     while (read(events, buffer.data(), buffer.size()) > 0) any = true;
     return any;
   };
-  EXPECT_TRUE(Soon([&] {
-    std::this_thread::sleep_for(1200ms);
-    return !was_touched();
-  }));
+  // It ends its turn, and lets go of the disks, within two seconds of the last change.
+  std::this_thread::sleep_for(4s);
+  was_touched();
+  std::this_thread::sleep_for(4s);
+  EXPECT_FALSE(was_touched());
   volume_->Stat(kRootNode);
   EXPECT_TRUE(was_touched());
   close(events);
@@ -67,8 +68,11 @@ TEST_F(VolumeTest, NeitherASlowReadNorAnotherWritersTurnStallsOtherCalls) {
   Init();
   VolumeFile slow = Make("slow", "one");
   VolumeFile other = Make("other", "two");
-  const auto finishes = [](const std::function<void()>& work) {
-    return std::async(std::launch::async, work).wait_for(30s) == std::future_status::ready;
+  // The end of a future waits for its work, so each is kept until nothing holds that up.
+  std::vector<std::future<void>> started;
+  const auto finishes = [&](const std::function<void()>& work) {
+    started.push_back(std::async(std::launch::async, work));
+    return started.back().wait_for(30s) == std::future_status::ready;
   };
   slow.Borrow({0, 3}, [&](VolumeFile::Pieces) {
     EXPECT_TRUE(finishes([&] {

@@ -1,1 +1,1 @@
-weft_test(catalog SOURCES catalog_test.cc election_test.cc LIBRARIES weft_test_support)
+weft_test(catalog SOURCES catalog_test.cc changes_test.cc election_test.cc LIBRARIES weft_test_support)

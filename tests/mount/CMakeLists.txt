@@ -9,8 +9,11 @@ weft_test(mount
     databases_test.cc
     fixture.cc
     hazards_test.cc
+    identity_test.cc
     model_test.cc
+    options_test.cc
     read_only_test.cc
+    waits_test.cc
     writable_test.cc
   LIBRARIES weft_test_support)
 target_compile_definitions(mount_test PRIVATE WEFT_HAS_FUSE=$<BOOL:${WEFT_FUSE_FOUND}>

@@ -148,19 +148,5 @@ TEST_P(WritableMount, AFormat1PoolIsReadAsItIsAndConvertedByTheFirstWrite) {
   EXPECT_EQ(Do(describe), before);
 }
 
-TEST_P(WritableMount, TheHelpersOfMountAndUmountTakeFstabsOptions) {
-  StopServer();
-  const std::string helpers = WEFT_SOURCE_DIR "/tools/package/";
-  const std::string path = "PATH=$(dirname " + WeftPath() + "):$PATH; ";
-  Do(path + "cp p a,b; " + helpers +
-     "mount.fuse.weft a,b m -n -o noexec,nofail,x-systemd.automount");
-  EXPECT_THAT(Do("findmnt -nro SOURCE,FSTYPE,OPTIONS m"),
-              testing::ContainsRegex("^a,b fuse.weft rw,.*noexec"));
-  EXPECT_EQ(Do(path + "echo text >m/file; " + helpers + "umount.fuse.weft m; weft get p file -"),
-            "text");
-  Expect(32, path + helpers + "mount.fuse.weft p m -o wirtable", "no such option");
-  Expect(1, "weft unmount m", "no pool is mounted");
-}
-
 }  // namespace
 }  // namespace weft::test

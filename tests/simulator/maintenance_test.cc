@@ -5,6 +5,7 @@
 #include <set>
 
 #include "io/path.h"
+#include "pool/commit/pool_writer.h"
 #include "tests/simulator/commands.h"
 #include "tests/simulator/damage.h"
 #include "tests/simulator/format1.h"
@@ -262,6 +263,42 @@ TEST_F(Maintenance, LossesGoToTheCallerAndFewAreKept) {
   EXPECT_EQ(names.size(), files.size());
   EXPECT_EQ(outcome.report->loss_count, files.size());
   EXPECT_EQ(outcome.losses.size(), kMaxReportedLosses);
+}
+
+TEST(AWaivedMajority, IsNeededAgainOnceThereHasBeenOne) {
+  World world(1, 4, 2, 1);
+  Complete(world, InitCommand(world, kSegmentSize));
+  const auto set_half = [&](Presence presence) {
+    for (const size_t disk : {2U, 3U})
+      world.machine.device(world.disks[disk].device).presence = presence;
+  };
+  set_half(Presence::kUnmounted);
+  const Outcome outcome = RunProgram(world.machine, [&](Context& context, Outcome&) {
+    pool::PoolWriter writer(context, kPoolFile, "rebuild");
+    EXPECT_FALSE(writer.MayWrite());
+    writer.WaiveQuorum();
+    for (const auto& [presence, may_write] :
+         {std::pair(Presence::kUnmounted, true), std::pair(Presence::kMounted, true),
+          std::pair(Presence::kUnmounted, false)}) {
+      writer.EndTurn();
+      set_half(presence);
+      writer.BeginTurn();
+      EXPECT_EQ(writer.MayWrite(), may_write);
+    }
+  });
+  EXPECT_TRUE(outcome.ok()) << outcome.Describe();
+}
+
+TEST(AWarning, ThatKeepsComingIsGivenOnceAnHour) {
+  World world(1, 3, 2, 1);
+  int given = 0;
+  RunProgram(world.machine, [&](Context& usual, Outcome&) {
+    Context context(usual.files(), {.warn = [&](std::string_view) { ++given; }});
+    for (int minute = 0; minute < 150; ++minute, world.machine.now += std::chrono::minutes(1)) {
+      context.WarnOnce("key", "text");
+    }
+  });
+  EXPECT_EQ(given, 3);
 }
 
 }  // namespace

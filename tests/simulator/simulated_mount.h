@@ -38,7 +38,9 @@ class SimulatedMount final : private live::Host {
   std::string Read(const live::Handle& handle);
 
  private:
-  struct WouldWait {};
+  struct WouldWait : Error {
+    WouldWait() : Error(ErrorCode::kCancelled, "cancelled") {}
+  };
 
   std::unique_ptr<io::FileSystem> OpenFileSystem() override;
   void AwaitProgress(live::Lock& lock) override;

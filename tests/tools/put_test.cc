@@ -211,21 +211,19 @@ TEST_P(PutTurns, ACommandMayItselfWriteToThePool) {
   EXPECT_EQ(Do("weft get p outer -; weft get p inner -"), "1\n3\n2");
 }
 
+// Each rename is delayed, so that the put takes seconds however fast the machine is.
 TEST_P(PutTurns, AKilledPutOfOneFileContinues) {
-  Write("huge", 12 * kSegment);
-  Process put = StartWeft({"put", "p", "huge", "--update"}, Options());
-  put.Signal(SIGSTOP);
-  const bool begun = Eventually([&] {
-    put.Signal(SIGCONT);
-    usleep(1000);
-    put.Signal(SIGSTOP);
-    return Shards("d1").size() > 5;
-  });
-  ASSERT_TRUE(begun);
+  WEFT_REQUIRE("strace -o /dev/null true");
+  Write("huge", 48 * kSegment);
+  Process put({"strace", "-Df", "-o", "/dev/null", "-e", "inject=rename,renameat2:delay_enter=20ms",
+               WeftPath(), "put", "p", "huge", "--update"},
+              Options());
+  ASSERT_TRUE(Eventually([&] { return Shards("d1").size() > 8; }));
   put.Signal(SIGKILL);
-  if (put.Wait().exit_code == 0 || !Do("weft ls p").empty()) GTEST_SKIP() << "it was too quick";
+  ASSERT_EQ(put.Wait().exit_code, 128 + SIGKILL);
+  EXPECT_EQ(Do("weft ls p"), "");
   Expect(0, "weft put p huge --update; weft get p huge - | cmp - huge", "going on from byte");
-  EXPECT_EQ(Shards("d1").size(), 12U);
+  EXPECT_EQ(Shards("d1").size(), 48U);
 }
 
 }  // namespace
