@@ -38,7 +38,7 @@ TEST_P(BesideAWriter, AReaderIsExactWheneverItIsOvertaken) {
 
 INSTANTIATE_TEST_SUITE_P(Commands, BesideAWriter,
                          testing::Values("put", "rm", "compact", "restripe_k", "restripe_lower_m",
-                                         "restripe_to_even_out", "remove_live_spare",
+                                         "restripe_to_even_out", "remove_live_extra",
                                          "replace_live"),
                          [](const auto& scenario) { return scenario.param; });
 

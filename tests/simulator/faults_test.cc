@@ -70,7 +70,7 @@ TEST(ASyncThatFailsInAnOverwrite, EndsTheWritingToItsDiskAndAnyClaimOfFullProtec
 
 class OneFailedCall : public testing::TestWithParam<std::string> {};
 
-// Most of these have no disk to spare, so the failure puts the pool past its budget for a moment.
+// Most of these have no extra disk, so the failure puts the pool past its budget for a moment.
 TEST_P(OneFailedCall, NeverDestroysAnything) {
   Scenario scenario = MakeScenario(GetParam(), 1, 2, 1);
   const auto fail = [](World&, const Step&) { return Verdict{EIO}; };
@@ -84,7 +84,7 @@ TEST_P(OneFailedCall, NeverDestroysAnything) {
 
 INSTANTIATE_TEST_SUITE_P(Commands, OneFailedCall,
                          testing::Values("put_degraded", "compact", "scrub", "rebuild_stale",
-                                         "replace_dead", "replace_live", "remove_dead_spare",
+                                         "replace_dead", "replace_live", "remove_dead_extra",
                                          "restripe_k"),
                          [](const auto& scenario) { return scenario.param; });
 
@@ -226,7 +226,7 @@ TEST(AScrub, FindsRotThatTheCacheHides) {
 }
 
 TEST(AStatus, ClaimsNoProtectionThatHangsOnAnUnfinishedCommit) {
-  Scenario scenario = MakeScenario("restripe_raise_m_to_spare", 1, 1, 1);
+  Scenario scenario = MakeScenario("restripe_raise_m_to_extra", 1, 1, 1);
   Complete(scenario.world, RemoveCommand(scenario.world, "t"));
   const Outcome outcome = Execute(scenario.world, scenario.command, [&](const Step& step) {
     for (int trial = 0; step.kind == StepKind::kRename && trial < 10; ++trial) {
@@ -249,7 +249,7 @@ TEST(APoolFile, WithAnEndlessKeyIsRefused) {
 
 TEST(WithTooManyDisksHidden, NoCommandDeletesAnything) {
   for (const std::string name : {"put", "rm", "compact", "scrub", "rebuild_stale", "replace_live",
-                                 "add_disk", "remove_live_spare", "restripe_k"}) {
+                                 "add_disk", "remove_live_extra", "restripe_k"}) {
     Scenario scenario = MakeScenario(name, 1, 4, 2);
     World& world = scenario.world;
     const auto hide = [&](Presence presence) {

@@ -136,9 +136,9 @@ class History {
 
   Command RandomChangeOfDisks() {
     const auto gone = PickDisk([](const Disk& disk) { return disk.Has(kGone); });
-    const bool spare = static_cast<int>(world_.disks.size()) > world_.widest;
-    if (!spare && !gone && dice().OneIn(2)) return AddDiskCommand(world_);
-    if (spare && dice().OneIn(2))
+    const bool has_extra = static_cast<int>(world_.disks.size()) > world_.widest;
+    if (!has_extra && !gone && dice().OneIn(2)) return AddDiskCommand(world_);
+    if (has_extra && dice().OneIn(2))
       return RemoveDiskCommand(gone.value_or(dice().Pick(world_.disks)));
     if (gone) return ReplaceCommand(world_, *gone, dice().OneIn(2));
     // To replace a disk is to say that the missing ones are gone, which a flaky history denies.
@@ -210,12 +210,12 @@ class History {
 
   // The data must outlast the disks that the test allows, and those that the pool claims to.
   void Audit() {
-    int spare = world_.Budget();
+    int losable = world_.Budget();
     const bool honest_disks = !PickDisk([](const Disk& disk) { return disk.Has(kRotten); });
     if (honest_disks && !world_.past_budget && dice().OneIn(4)) {
-      spare = std::max(spare, world_.Status().tolerates);
+      losable = std::max(losable, world_.Status().tolerates);
     }
-    world_.CheckWithout(dice().OneIn(4) ? 0 : spare);
+    world_.CheckWithout(dice().OneIn(4) ? 0 : losable);
   }
 
   void Disturb() {

@@ -292,12 +292,12 @@ TEST(AWaivedMajority, IsNeededAgainOnceThereHasBeenOne) {
 TEST(AWarning, ThatKeepsComingIsGivenOnceAnHour) {
   World world(1, 3, 2, 1);
   int given = 0;
-  RunProgram(world.machine, [&](Context& usual, Outcome&) {
-    Context context(usual.files(), {.warn = [&](std::string_view) { ++given; }});
-    for (int minute = 0; minute < 150; ++minute, world.machine.now += std::chrono::minutes(1)) {
-      context.WarnOnce("key", "text");
-    }
-  });
+  SimulatedFileSystem files(world.machine);
+  Context context(files, {.warn = [&](std::string_view) { ++given; }});
+  for (int minute = 0; minute < 150; ++minute) {
+    context.WarnOnce("key", "text");
+    world.machine.now += std::chrono::minutes(1);
+  }
   EXPECT_EQ(given, 3);
 }
 

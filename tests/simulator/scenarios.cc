@@ -189,7 +189,7 @@ Scenario PutAndLoseTheNewestRoot(World world) {
 
 using Preparation = std::function<Command(World&)>;
 
-// Those whose names end in "spare" get one more disk than k+m.
+// Those whose names end in "extra" get one more disk than k+m.
 const std::map<std::string, Preparation>& PoolScenarios() {
   static const std::map<std::string, Preparation> scenarios = {
       {"put", [](World& world) { return PutTree(world); }},
@@ -250,14 +250,14 @@ const std::map<std::string, Preparation>& PoolScenarios() {
        [](World& world) { return ReplaceCommand(world, world.disks[1], true); }},
       {"replace_live", [](World& world) { return ReplaceLiveCommand(world, world.disks[1]); }},
       {"add_disk", [](World& world) { return AddDiskCommand(world); }},
-      {"remove_live_spare", [](World& world) { return RemoveDiskCommand(world.disks[0]); }},
-      {"remove_dead_spare",
+      {"remove_live_extra", [](World& world) { return RemoveDiskCommand(world.disks[0]); }},
+      {"remove_dead_extra",
        [](World& world) {
          Kill(world, world.disks[0]);
          return RemoveDiskCommand(world.disks[0]);
        }},
       {"restripe_k", [](World& world) { return RestripeCommand(world.k - 1, world.m + 1); }},
-      {"restripe_raise_m_to_spare",
+      {"restripe_raise_m_to_extra",
        [](World& world) { return RestripeCommand(world.k, world.m + 1); }},
       {"restripe_lower_m",
        [](World& world) { return RestripeCommand(world.k, std::max(world.m - 1, 1)); }},
@@ -293,7 +293,7 @@ std::vector<std::string> ScenarioNames() {
 }
 
 Scenario MakeScenario(const std::string& name, uint64_t seed, int k, int m) {
-  const size_t disks = static_cast<size_t>(k + m) + (name.ends_with("spare") ? 1 : 0);
+  const size_t disks = static_cast<size_t>(k + m) + (name.ends_with("extra") ? 1 : 0);
   if (name.starts_with("convert")) return Convert(Format1World(seed), name);
   if (name == "init") return Init({seed, disks, k, m});
   if (name == "split" || name == "join" || name == "mend") return Loose({seed, 0, k, m}, name);

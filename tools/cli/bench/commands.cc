@@ -10,9 +10,9 @@
 #include "cli/bench/pool_speeds.h"
 #include "cli/bench/sweep.h"
 #include "cli/bench/sweep_chart.h"
-#include "cli/job.h"
 #include "cli/json.h"
 #include "cli/output.h"
+#include "cli/supervisor.h"
 #include "cli/text.h"
 #include "cli/units.h"
 #include "weft/kernels.h"
@@ -215,8 +215,9 @@ void BenchDisks(const BenchArguments& arguments) {
   const uint64_t size = sweep.shard_sizes.front();
   const auto k = arguments.ks ? std::optional(sweep.ks.front()) : std::nullopt;
   const auto m = arguments.ms ? std::optional(sweep.ms.front()) : std::nullopt;
-  const PoolSpeeds speeds = MeasurePool({arguments.directories, k, m, size},
-                                        Job({.threads = arguments.threads.value_or(0)}).control());
+  const PoolSpeeds speeds =
+      MeasurePool({arguments.directories, k, m, size},
+                  Supervisor({.threads = arguments.threads.value_or(0)}).control());
   (arguments.json ? PrintPoolSpeedsJson : PrintPoolSpeeds)(speeds, size);
 }
 

@@ -3,9 +3,9 @@
 #include <set>
 
 #include "cli/codes/commands.h"
-#include "cli/job.h"
 #include "cli/json.h"
 #include "cli/output.h"
+#include "cli/supervisor.h"
 #include "cli/units.h"
 #include "weft/codec.h"
 #include "weft/codes/durability.h"
@@ -196,7 +196,7 @@ void PrintPlan(const Plan& plan, const PlanArguments& arguments) {
         arguments.replace_hours == 0 ? "at once" : fmt::format("in {} h", arguments.replace_hours),
         FormatSize(arguments.rebuild_rate.bytes_per_second));
   std::vector<std::vector<std::string>> rows = {
-      {"k+m", "Usable", "Of raw", "Spare disks", "Rebuild", "Loss a year"}};
+      {"k+m", "Usable", "Of raw", "Extra disks", "Rebuild", "Loss a year"}};
   for (const PlanChoice& choice : plan.choices) {
     const auto [k, m] = choice.geometry;
     rows.push_back({fmt::format("{}+{}", k, m), FormatSize(choice.usable_bytes),
@@ -232,7 +232,7 @@ Command PlanCommand() {
       .details =
           "For each sensible k+m: the usable space, the time to rebuild one disk of the full pool, "
           "and the chance that more than m disks are down at once within a year. Disks are taken "
-          "to fail independently, at a constant rate. Spare disks are those beyond k+m: they hold "
+          "to fail independently, at a constant rate. Extra disks are those beyond k+m: they hold "
           "data too, and with that many missing, new files still get full protection.",
       .examples = {"weft plan --disks 8 --size 16T",
                    "weft plan --disks 12 --size 20TB --afr 4% --replace-hours 72",

@@ -4,10 +4,10 @@
 
 #include <memory>
 
-#include "cli/job.h"
 #include "cli/json.h"
 #include "cli/output.h"
 #include "cli/pool/commands.h"
+#include "cli/supervisor.h"
 #include "cli/text.h"
 #include "weft/kernels.h"
 #include "weft/shards.h"

@@ -34,16 +34,16 @@ Command MaintenanceCommand(Command command, Purpose purpose, std::string_view ve
   struct Arguments {
     std::string pool;
     bool json = false;
-    JobArguments job;
+    WorkArguments work;
   };
   auto arguments = std::make_shared<Arguments>();
   command.parameters.insert(command.parameters.begin(), PoolParameter(&arguments->pool));
   command.parameters.insert(command.parameters.end(),
-                            {arguments->job.LimitOption(), arguments->job.ThreadsOption(),
-                             JsonOption(&arguments->json), arguments->job.QuietOption()});
+                            {arguments->work.LimitOption(), arguments->work.ThreadsOption(),
+                             JsonOption(&arguments->json), arguments->work.QuietOption()});
   command.run = [arguments, purpose, verb, work] {
-    Job job(arguments->job);
-    MaintenanceOutput output(job, arguments->json);
+    Supervisor supervisor(arguments->work);
+    MaintenanceOutput output(supervisor, arguments->json);
     const Pool pool(arguments->pool, output.control());
     const MaintenanceReport report = purpose == Purpose::kRepair ? Repair(pool, work) : work(pool);
     const ExitCode code = output.Finish(verb, report);

@@ -74,20 +74,21 @@ ExitCode ExitCodeFor(PoolState state) {
   return state == PoolState::kDegraded ? ExitCode::kDegraded : ExitCode::kDataLoss;
 }
 
-ExitCode FinishTransfer(Job& job, std::string_view verb, const TransferReport& report) {
+ExitCode FinishTransfer(Supervisor& supervisor, std::string_view verb,
+                        const TransferReport& report) {
   for (const Loss& loss : report.losses) ReportLoss(loss);
   std::string outcome =
       fmt::format("{} {}, {}", verb, FormatCount(report.files, "file"), FormatSize(report.bytes));
   if (report.unchanged_files > 0) outcome += fmt::format(", {} unchanged", report.unchanged_files);
   if (report.removed_files > 0) outcome += fmt::format(", {} removed", report.removed_files);
   if (report.failures > 0) outcome += ", " + FormatCount(report.failures, "failure");
-  job.Summarize(outcome + LossSummary(report.losses.size()), report.bytes);
+  supervisor.Summarize(outcome + LossSummary(report.losses.size()), report.bytes);
   if (!report.losses.empty()) return ExitCode::kDataLoss;
   return report.failures > 0 ? ExitCode::kFailed : ExitCode::kDone;
 }
 
 Control MaintenanceOutput::control() {
-  Control control = job_.control();
+  Control control = supervisor_.control();
   control.fault = [this](const Fault& fault) { Show(fault); };
   control.lost = [this](const Loss& loss) { Show(loss); };
   return control;
@@ -106,14 +107,14 @@ void MaintenanceOutput::Show(const Fault& fault) {
 
 // There may be millions, so they open the JSON object and are not kept.
 void MaintenanceOutput::Show(const Loss& loss) {
-  job_.HideProgress();
+  supervisor_.HideProgress();
   if (json_) Print("{}{}", losses_ == 0 ? R"({"losses":[)" : ",", JsonText(LossJson(loss)));
   ++losses_;
   ReportLoss(loss);
 }
 
 ExitCode MaintenanceOutput::Finish(std::string_view verb, const MaintenanceReport& report) {
-  job_.HideProgress();
+  supervisor_.HideProgress();
   if (faults_ == 0) {
     for (const Fault& fault : report.faults) Show(fault);
   }
@@ -140,7 +141,7 @@ ExitCode MaintenanceOutput::Finish(std::string_view verb, const MaintenanceRepor
   }
   outcome += LossSummary(losses_);
   if (!report.finished) outcome += ", unfinished (run it again to go on)";
-  job_.Summarize(outcome, report.read_bytes);
+  supervisor_.Summarize(outcome, report.read_bytes);
   return losses_ == 0 ? ExitCodeFor(report.state) : ExitCode::kDataLoss;
 }
 

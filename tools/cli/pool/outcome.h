@@ -4,8 +4,8 @@
 #include <string>
 #include <string_view>
 
-#include "cli/job.h"
 #include "cli/json.h"
+#include "cli/supervisor.h"
 #include "weft/reports.h"
 
 namespace weft::cli {
@@ -16,14 +16,15 @@ Json NamedObject(const std::string& name);
 ExitCode ExitCodeFor(PoolState state);
 
 // Names what was lost, and sums up as in "Stored 3 files, 1.50 GiB".
-ExitCode FinishTransfer(Job& job, std::string_view verb, const TransferReport& report);
+ExitCode FinishTransfer(Supervisor& supervisor, std::string_view verb,
+                        const TransferReport& report);
 
 // Lists faults on stdout and names what is lost, as the engine comes upon them.
 class MaintenanceOutput {
  public:
-  MaintenanceOutput(Job& job, bool json) : job_(job), json_(json) {}
+  MaintenanceOutput(Supervisor& supervisor, bool json) : supervisor_(supervisor), json_(json) {}
 
-  // The job's, with this listening. Valid while this object lives.
+  // The supervisor's, with this listening. Valid while this object lives.
   Control control();
 
   // Prints what has not come through the control, and sums up. Gives kDegraded if protection is not
@@ -34,7 +35,7 @@ class MaintenanceOutput {
   void Show(const Fault& fault);
   void Show(const Loss& loss);
 
-  Job& job_;
+  Supervisor& supervisor_;
   bool json_;
   uint64_t faults_ = 0;
   uint64_t losses_ = 0;

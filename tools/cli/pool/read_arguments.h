@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "cli/job.h"
+#include "cli/supervisor.h"
 #include "weft/options.h"
 
 namespace weft::cli {
@@ -14,7 +14,7 @@ struct ReadArguments {
   std::optional<Size> length;
   bool force = false;
   bool salvage = false;
-  JobArguments job;
+  WorkArguments work;
 
   // A command's own parameters, followed by these.
   std::vector<Parameter> After(std::vector<Parameter> parameters) {
@@ -25,8 +25,8 @@ struct ReadArguments {
          {"-f, --force", &force, "Overwrite files that exist"},
          {"--salvage", &salvage,
           "Keep a damaged file, with zeros where it is unreadable; it replaces no file"},
-         job.ThreadsOption(),
-         job.QuietOption()});
+         work.ThreadsOption(),
+         work.QuietOption()});
     return parameters;
   }
 

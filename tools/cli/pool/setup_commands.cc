@@ -1,9 +1,9 @@
 // The commands that write a pool file.
 #include <memory>
 
-#include "cli/job.h"
 #include "cli/output.h"
 #include "cli/pool/commands.h"
+#include "cli/supervisor.h"
 #include "cli/units.h"
 #include "weft/pool.h"
 
@@ -16,12 +16,12 @@ struct SetupArguments {
   CreateOptions options;
   Size block{options.block_bytes};
   Size segment{options.segment_bytes};
-  JobArguments job;
+  WorkArguments work;
 };
 
-ExitCode FinishSetup(Job& job, std::string_view verb, const Pool& pool) {
+ExitCode FinishSetup(Supervisor& supervisor, std::string_view verb, const Pool& pool) {
   const PoolStatus status = pool.Status();
-  job.Summarize(fmt::format(
+  supervisor.Summarize(fmt::format(
       "{} {} ({}, {}+{} on {}, {} free)", verb, pool.pool_file(), Name(status.state), status.k,
       status.m, FormatCount(status.disks.size(), "disk"), FormatSize(status.free_bytes)));
   return ExitCode::kDone;
@@ -42,16 +42,16 @@ ExitCode RunInit(SetupArguments& arguments) {
   for (const std::string& disk : arguments.disks) RefuseCodeAsDisk(disk);
   arguments.options.block_bytes = arguments.block.bytes;
   arguments.options.segment_bytes = arguments.segment.bytes;
-  Job job(arguments.job);
+  Supervisor supervisor(arguments.work);
   return FinishSetup(
-      job, "Created",
-      Pool::Create(arguments.pool, arguments.disks, arguments.options, job.control()));
+      supervisor, "Created",
+      Pool::Create(arguments.pool, arguments.disks, arguments.options, supervisor.control()));
 }
 
 ExitCode RunAssemble(const SetupArguments& arguments) {
-  Job job(arguments.job);
-  return FinishSetup(job, "Assembled",
-                     Pool::Assemble(arguments.pool, arguments.disks, job.control()));
+  Supervisor supervisor(arguments.work);
+  return FinishSetup(supervisor, "Assembled",
+                     Pool::Assemble(arguments.pool, arguments.disks, supervisor.control()));
 }
 
 }  // namespace
@@ -75,7 +75,7 @@ Command InitCommand() {
             "The unit of checksums and repair: a multiple of 4k, up to 1M (default: 64k)"},
            {"--segment-size SIZE", &arguments->segment,
             "The unit of placement and compaction: 4k to 4G (default: 256M)"},
-           arguments->job.QuietOption()},
+           arguments->work.QuietOption()},
       .run = [arguments] { return RunInit(*arguments); }};
 }
 
@@ -89,7 +89,7 @@ Command AssembleCommand() {
           .examples = {"weft assemble pool.toml /mnt/disk*"},
           .parameters = {{"POOL", &arguments->pool, "The pool file to write"},
                          {"DISK...", &arguments->disks, "Disks of one pool"},
-                         arguments->job.QuietOption()},
+                         arguments->work.QuietOption()},
           .run = [arguments] { return RunAssemble(*arguments); }};
 }
 

@@ -17,7 +17,7 @@ struct SplitArguments {
   std::vector<std::string> directories;
   int k = 0;
   int m = 0;
-  JobArguments job;
+  WorkArguments work;
 };
 
 struct JoinArguments {
@@ -29,32 +29,33 @@ struct JoinArguments {
 struct MendArguments {
   std::vector<std::string> shards;
   bool json = false;
-  JobArguments job;
+  WorkArguments work;
 };
 
 ExitCode RunSplit(const SplitArguments& arguments) {
-  Job job(arguments.job);
-  const SplitReport report =
-      weft::Split(arguments.file, arguments.k, arguments.m, arguments.directories, job.control());
-  job.Summarize(
+  Supervisor supervisor(arguments.work);
+  const SplitReport report = weft::Split(arguments.file, arguments.k, arguments.m,
+                                         arguments.directories, supervisor.control());
+  supervisor.Summarize(
       fmt::format("Split {} into {}+{} shards", FormatSize(report.bytes), arguments.k, arguments.m),
       report.bytes);
   return ExitCode::kDone;
 }
 
 ExitCode RunJoin(const JoinArguments& arguments) {
-  Job job(arguments.read.job);
+  Supervisor supervisor(arguments.read.work);
   const GetOptions options = arguments.read.options();
-  return FinishTransfer(job, "Joined",
-                        RouteToStdout(arguments.output)
-                            ? JoinStream(arguments.shards, StdoutSink(job), options, job.control())
-                            : Join(arguments.shards, arguments.output, options, job.control()));
+  return FinishTransfer(
+      supervisor, "Joined",
+      RouteToStdout(arguments.output)
+          ? JoinStream(arguments.shards, StdoutSink(supervisor), options, supervisor.control())
+          : Join(arguments.shards, arguments.output, options, supervisor.control()));
 }
 
 ExitCode RunMend(const MendArguments& arguments) {
-  Job job(arguments.job);
-  const ExitCode code = MaintenanceOutput(job, arguments.json)
-                            .Finish("Mended", Mend(arguments.shards, job.control()));
+  Supervisor supervisor(arguments.work);
+  const ExitCode code = MaintenanceOutput(supervisor, arguments.json)
+                            .Finish("Mended", Mend(arguments.shards, supervisor.control()));
   return code == ExitCode::kDegraded ? ExitCode::kFailed : code;
 }
 
@@ -74,8 +75,8 @@ Command SplitCommand() {
                      {"DIR...", &arguments->directories, "One directory, or one for each shard"},
                      {"-k K", &arguments->k, "Data shards", true},
                      {"-m M", &arguments->m, "Parity shards: how many may be lost", true},
-                     arguments->job.ThreadsOption(),
-                     arguments->job.QuietOption()},
+                     arguments->work.ThreadsOption(),
+                     arguments->work.QuietOption()},
       .run = [arguments] { return RunSplit(*arguments); }};
 }
 
@@ -102,10 +103,10 @@ Command MendCommand() {
               "that has fewest.",
           .examples = {"weft mend shards/*.weft", "weft mend /media/stick{1..6}"},
           .parameters = {{"SHARD...", &arguments->shards, "Shard files, or their directories"},
-                         arguments->job.LimitOption(),
-                         arguments->job.ThreadsOption(),
+                         arguments->work.LimitOption(),
+                         arguments->work.ThreadsOption(),
                          JsonOption(&arguments->json),
-                         arguments->job.QuietOption()},
+                         arguments->work.QuietOption()},
           .run = [arguments] { return RunMend(*arguments); }};
 }
 

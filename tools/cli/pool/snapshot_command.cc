@@ -15,7 +15,7 @@ struct SnapshotArguments {
   std::vector<std::string> names;
   std::optional<uint64_t> keep;
   bool json = false;
-  JobArguments job;
+  WorkArguments work;
 };
 
 void RequireNames(const SnapshotArguments& arguments, size_t least, size_t most) {
@@ -37,10 +37,10 @@ void RunSnapshotCreate(const SnapshotArguments& arguments) {
   RequireNames(arguments, 0, 1);
   SnapshotOptions options{.keep = arguments.keep};
   if (!arguments.names.empty()) options.name = arguments.names[0];
-  Job job(arguments.job);
-  const SnapshotInfo snapshot = Pool(arguments.pool, job.control()).CreateSnapshot(options);
+  Supervisor supervisor(arguments.work);
+  const SnapshotInfo snapshot = Pool(arguments.pool, supervisor.control()).CreateSnapshot(options);
   if (arguments.json) PrintJson(SnapshotJson(snapshot));
-  job.Summarize("Created the snapshot " + snapshot.name);
+  supervisor.Summarize("Created the snapshot " + snapshot.name);
 }
 
 void RunSnapshotList(const SnapshotArguments& arguments) {
@@ -58,11 +58,12 @@ void RunSnapshotList(const SnapshotArguments& arguments) {
 
 void RunSnapshotDelete(const SnapshotArguments& arguments) {
   RequireNames(arguments, 1, SIZE_MAX);
-  Job job(arguments.job);
-  const uint64_t freed_bytes = Pool(arguments.pool, job.control()).DeleteSnapshots(arguments.names);
-  job.Summarize(fmt::format("Deleted {}, which freed {} on the disks",
-                            FormatCount(arguments.names.size(), "snapshot"),
-                            FormatSize(freed_bytes)));
+  Supervisor supervisor(arguments.work);
+  const uint64_t freed_bytes =
+      Pool(arguments.pool, supervisor.control()).DeleteSnapshots(arguments.names);
+  supervisor.Summarize(fmt::format("Deleted {}, which freed {} on the disks",
+                                   FormatCount(arguments.names.size(), "snapshot"),
+                                   FormatSize(freed_bytes)));
 }
 
 void RunSnapshotRestore(const SnapshotArguments& arguments) {
@@ -70,12 +71,13 @@ void RunSnapshotRestore(const SnapshotArguments& arguments) {
   const bool everything = arguments.names.size() == 1;
   // An unset variable in a script must not roll the whole pool back.
   if (!everything && arguments.names[1].empty()) UsageError("PATH is empty; / restores everything");
-  Job job(arguments.job);
+  Supervisor supervisor(arguments.work);
   const TransferReport report =
-      Pool(arguments.pool, job.control())
+      Pool(arguments.pool, supervisor.control())
           .RestoreSnapshot(arguments.names[0], everything ? "" : arguments.names[1]);
-  job.Summarize(fmt::format("Restored {}, {}; {} unchanged", FormatCount(report.files, "file"),
-                            FormatSize(report.bytes), report.unchanged_files));
+  supervisor.Summarize(fmt::format("Restored {}, {}; {} unchanged",
+                                   FormatCount(report.files, "file"), FormatSize(report.bytes),
+                                   report.unchanged_files));
 }
 
 ExitCode RunSnapshot(const SnapshotArguments& arguments) {
@@ -118,7 +120,7 @@ Command SnapshotCommand() {
                {"--keep N", &arguments->keep,
                 "Then delete all but the newest N of the snapshots that are named by their time"},
                JsonOption(&arguments->json),
-               arguments->job.QuietOption()},
+               arguments->work.QuietOption()},
           .run = [arguments] { return RunSnapshot(*arguments); }};
 }
 

@@ -13,22 +13,23 @@
 namespace weft::cli {
 namespace {
 
-void PrepareStream(int descriptor, Job& job) {
+void PrepareStream(int descriptor, Supervisor& supervisor) {
   // The most that Linux gives an ordinary user. A pipe's usual 64 KiB costs a switch of process
   // for every block. It fails harmlessly on anything but a pipe.
   constexpr int kPipeBytes = 1 << 20;
   fcntl(descriptor, F_SETPIPE_SZ, kPipeBytes);
-  if (isatty(descriptor) == 1) job.HideProgress();
+  if (isatty(descriptor) == 1) supervisor.HideProgress();
 }
 
 // Repeats a read or a write until it gives a count.
 template <typename Call>
-size_t Persist(pollfd stream, std::string_view action, const Job& job, const Call& call) {
+size_t Persist(pollfd stream, std::string_view action, const Supervisor& supervisor,
+               const Call& call) {
   while (true) {
     const ssize_t count = call();
     const int error = errno;
     // Ctrl-C also ends whatever feeds stdin, and that must not pass for the end of the input.
-    if (job.control().cancelled()) throw Error(ErrorCode::kCancelled, "cancelled");
+    if (supervisor.control().cancelled()) throw Error(ErrorCode::kCancelled, "cancelled");
     if (count >= 0) return static_cast<size_t>(count);
     if (error == EAGAIN) {
       poll(&stream, 1, -1);
@@ -55,21 +56,21 @@ bool RouteToStdout(const std::optional<std::string>& destination) {
   return true;
 }
 
-ByteSource StdinSource(Job& job) {
-  PrepareStream(STDIN_FILENO, job);
-  return [&job](std::span<uint8_t> buffer) {
-    return Persist({.fd = STDIN_FILENO, .events = POLLIN}, "read stdin", job,
+ByteSource StdinSource(Supervisor& supervisor) {
+  PrepareStream(STDIN_FILENO, supervisor);
+  return [&supervisor](std::span<uint8_t> buffer) {
+    return Persist({.fd = STDIN_FILENO, .events = POLLIN}, "read stdin", supervisor,
                    [&] { return read(STDIN_FILENO, buffer.data(), buffer.size()); });
   };
 }
 
-ByteSink StdoutSink(Job& job) {
-  PrepareStream(STDOUT_FILENO, job);
-  return [&job](std::span<const uint8_t> bytes) {
+ByteSink StdoutSink(Supervisor& supervisor) {
+  PrepareStream(STDOUT_FILENO, supervisor);
+  return [&supervisor](std::span<const uint8_t> bytes) {
     while (!bytes.empty()) {
-      bytes =
-          bytes.subspan(Persist({.fd = STDOUT_FILENO, .events = POLLOUT}, "write to stdout", job,
-                                [&] { return write(STDOUT_FILENO, bytes.data(), bytes.size()); }));
+      bytes = bytes.subspan(
+          Persist({.fd = STDOUT_FILENO, .events = POLLOUT}, "write to stdout", supervisor,
+                  [&] { return write(STDOUT_FILENO, bytes.data(), bytes.size()); }));
     }
   };
 }

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "cli/job.h"
+#include "cli/supervisor.h"
 #include "weft/options.h"
 
 namespace weft::cli {
@@ -17,7 +17,7 @@ inline constexpr std::string_view kStandardStream = "-";
 // pipe too, which this puts in the place of stdout.
 bool RouteToStdout(const std::optional<std::string>& destination);
 
-ByteSource StdinSource(Job& job);
-ByteSink StdoutSink(Job& job);
+ByteSource StdinSource(Supervisor& supervisor);
+ByteSink StdoutSink(Supervisor& supervisor);
 
 }  // namespace weft::cli

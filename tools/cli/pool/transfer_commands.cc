@@ -20,7 +20,7 @@ struct PutArguments {
   std::optional<std::string> command;
   bool verbose = false;
   PutOptions options;
-  JobArguments job;
+  WorkArguments work;
 };
 
 struct GetArguments {
@@ -36,7 +36,7 @@ struct RemoveArguments {
   std::string pool;
   std::vector<std::string> names;
   bool recursive = false;
-  JobArguments job;
+  WorkArguments work;
 };
 
 struct MoveArguments {
@@ -44,12 +44,12 @@ struct MoveArguments {
   std::string old_name;
   std::string new_name;
   bool keep = false;
-  JobArguments job;
+  WorkArguments work;
 };
 
 // The total of a progress bar takes a pass over the whole tree, which is saved where none is shown.
-Control ControlForTree(const Job& job, const JobArguments& arguments) {
-  Control control = job.control();
+Control ControlForTree(const Supervisor& supervisor, const WorkArguments& arguments) {
+  Control control = supervisor.control();
   if (arguments.quiet || !IsTerminal(Stream::kStderr)) control.progress = {};
   return control;
 }
@@ -65,25 +65,25 @@ void QuestionName(const std::string& source, const std::string& name) {
                   source, name));
 }
 
-ExitCode RunPutOfPath(const PutArguments& arguments, Job& job) {
+ExitCode RunPutOfPath(const PutArguments& arguments, Supervisor& supervisor) {
   if (arguments.command) UsageError("--from-command takes - as SOURCE: weft put POOL - NAME");
   PutOptions options = arguments.options;
   if (options.dry_run || arguments.verbose) {
-    job.HideProgress();
+    supervisor.HideProgress();
     options.on_action = [](PutAction action, std::string_view name) {
       Print("{} {}\n", action == PutAction::kStore ? "store" : "remove", Displayed(name));
     };
   }
-  const Pool pool(arguments.pool, ControlForTree(job, arguments.job));
+  const Pool pool(arguments.pool, ControlForTree(supervisor, arguments.work));
   if (arguments.name) QuestionName(arguments.source, *arguments.name);
   const TransferReport report = pool.Put(arguments.source, arguments.name, options);
   FlushStdout();
-  return FinishTransfer(job, options.dry_run ? "Would store" : "Stored", report);
+  return FinishTransfer(supervisor, options.dry_run ? "Would store" : "Stored", report);
 }
 
 ExitCode RunPut(const PutArguments& arguments) {
-  Job job(arguments.job);
-  if (arguments.source != kStandardStream) return RunPutOfPath(arguments, job);
+  Supervisor supervisor(arguments.work);
+  if (arguments.source != kStandardStream) return RunPutOfPath(arguments, supervisor);
   if (!arguments.name) UsageError("stdin needs a NAME: weft put POOL - NAME");
   const PutOptions& options = arguments.options;
   if (options.update || !options.exclude.empty()) {
@@ -93,30 +93,31 @@ ExitCode RunPut(const PutArguments& arguments) {
       arguments.verbose) {
     UsageError("--delete, --checksum, -x, --dry-run and --verbose do not apply to stdin");
   }
-  const Pool pool(arguments.pool, job.control());
-  return FinishTransfer(job, "Stored",
+  const Pool pool(arguments.pool, supervisor.control());
+  return FinishTransfer(supervisor, "Stored",
                         arguments.command
                             ? pool.PutCommand(*arguments.command, *arguments.name, options)
-                            : pool.PutStream(StdinSource(job), *arguments.name, options));
+                            : pool.PutStream(StdinSource(supervisor), *arguments.name, options));
 }
 
 ExitCode RunMove(const MoveArguments& arguments) {
-  Job job(arguments.job);
-  Pool(arguments.pool, job.control()).Move(arguments.old_name, arguments.new_name, !arguments.keep);
-  job.Summarize("Moved");
+  Supervisor supervisor(arguments.work);
+  Pool(arguments.pool, supervisor.control())
+      .Move(arguments.old_name, arguments.new_name, !arguments.keep);
+  supervisor.Summarize("Moved");
   return ExitCode::kDone;
 }
 
 ExitCode RunGet(const GetArguments& arguments) {
-  Job job(arguments.read.job);
-  const Pool pool(arguments.pool, ControlForTree(job, arguments.read.job));
+  Supervisor supervisor(arguments.read.work);
+  const Pool pool(arguments.pool, ControlForTree(supervisor, arguments.read.work));
   GetOptions options = arguments.read.options();
   options.snapshot = SnapshotName(arguments.snapshot);
   options.update = arguments.update;
   try {
-    return FinishTransfer(job, "Read",
+    return FinishTransfer(supervisor, "Read",
                           RouteToStdout(arguments.destination)
-                              ? pool.GetStream(arguments.name, StdoutSink(job), options)
+                              ? pool.GetStream(arguments.name, StdoutSink(supervisor), options)
                               : pool.Get(arguments.name, arguments.destination, options));
   } catch (const Error& error) {
     // To a reader, no disk at all is the same as too few.
@@ -126,10 +127,10 @@ ExitCode RunGet(const GetArguments& arguments) {
 }
 
 ExitCode RunRemove(const RemoveArguments& arguments) {
-  Job job(arguments.job);
+  Supervisor supervisor(arguments.work);
   const TransferReport report =
-      Pool(arguments.pool, job.control()).Remove(arguments.names, arguments.recursive);
-  job.Summarize(
+      Pool(arguments.pool, supervisor.control()).Remove(arguments.names, arguments.recursive);
+  supervisor.Summarize(
       fmt::format("Removed {}, {}", FormatCount(report.files, "file"), FormatSize(report.bytes)));
   return report.failures > 0 ? ExitCode::kFailed : ExitCode::kDone;
 }
@@ -171,8 +172,8 @@ Command PutCommand() {
             "With - as SOURCE: store the output of this shell command, only if it exits with 0"},
            {"--degraded", &arguments->options.degraded,
             "Write with less protection if fewer than k+m disks are present"},
-           arguments->job.ThreadsOption(),
-           arguments->job.QuietOption()},
+           arguments->work.ThreadsOption(),
+           arguments->work.QuietOption()},
       .run = [arguments] { return RunPut(*arguments); }};
 }
 
@@ -208,7 +209,7 @@ Command RemoveCommand() {
           .parameters = {PoolParameter(&arguments->pool),
                          {"NAME...", &arguments->names, "What to remove"},
                          {"-r, --recursive", &arguments->recursive, "Remove whole trees"},
-                         arguments->job.QuietOption()},
+                         arguments->work.QuietOption()},
           .run = [arguments] { return RunRemove(*arguments); }};
 }
 
@@ -225,7 +226,7 @@ Command MoveCommand() {
                          {"OLD", &arguments->old_name, "A stored file or tree"},
                          {"NEW", &arguments->new_name, "Its new name"},
                          {"--no-replace", &arguments->keep, "Fail if NEW exists"},
-                         arguments->job.QuietOption()},
+                         arguments->work.QuietOption()},
           .run = [arguments] { return RunMove(*arguments); }};
 }
 

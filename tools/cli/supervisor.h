@@ -12,7 +12,7 @@
 namespace weft::cli {
 
 // The options that all long work shares.
-struct JobArguments {
+struct WorkArguments {
   int threads = 0;
   Rate limit;
   bool quiet = false;
@@ -26,9 +26,9 @@ struct JobArguments {
 Control WarningsOnly();
 
 // Connects one piece of long work to the terminal: progress, warnings and Ctrl-C.
-class Job {
+class Supervisor {
  public:
-  explicit Job(const JobArguments& arguments);
+  explicit Supervisor(const WorkArguments& arguments);
 
   // Valid while this object lives.
   const Control& control() const { return control_; }

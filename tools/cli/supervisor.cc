@@ -1,4 +1,4 @@
-#include "cli/job.h"
+#include "cli/supervisor.h"
 
 #include "cli/output.h"
 #include "cli/signals.h"
@@ -6,21 +6,21 @@
 
 namespace weft::cli {
 
-Parameter JobArguments::ThreadsOption() {
+Parameter WorkArguments::ThreadsOption() {
   return {"--threads N", &threads, "Threads that code and hash (default: to suit this machine)"};
 }
 
-Parameter JobArguments::LimitOption() {
+Parameter WorkArguments::LimitOption() {
   return {"--limit RATE", &limit, "Read at most this much a second from all disks, such as 100M"};
 }
 
-Parameter JobArguments::QuietOption() {
+Parameter WorkArguments::QuietOption() {
   return {"-q, --quiet", &quiet, "Show no progress and no summary"};
 }
 
 Control WarningsOnly() { return {.warn = Warn}; }
 
-Job::Job(const JobArguments& arguments)
+Supervisor::Supervisor(const WorkArguments& arguments)
     : control_(WarningsOnly()), is_quiet_(arguments.quiet), shows_progress_(!arguments.quiet) {
   if (arguments.threads > kMaxThreads) {
     UsageError(fmt::format("--threads: {} is the most", kMaxThreads));
@@ -31,12 +31,12 @@ Job::Job(const JobArguments& arguments)
   control_.progress = [this](const Progress& progress) { ShowProgress(progress); };
 }
 
-void Job::HideProgress() {
+void Supervisor::HideProgress() {
   shows_progress_ = false;
   bar_.reset();
 }
 
-void Job::ShowProgress(const Progress& progress) {
+void Supervisor::ShowProgress(const Progress& progress) {
   if (!shows_progress_) return;
   if (!bar_ || progress.activity != activity_) {
     activity_ = progress.activity;
@@ -45,7 +45,7 @@ void Job::ShowProgress(const Progress& progress) {
   bar_->Update(progress.done_bytes, progress.total_bytes);
 }
 
-void Job::Summarize(std::string_view outcome, uint64_t moved_bytes) {
+void Supervisor::Summarize(std::string_view outcome, uint64_t moved_bytes) {
   HideProgress();
   if (is_quiet_) return;
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
