@@ -87,6 +87,11 @@ void Pool::Move(std::string_view old_name, std::string_view new_name, bool repla
   InSession(control_, transfer::Move, pool_file_, old_name, new_name, replace);
 }
 
+TransferReport Pool::Clone(std::string_view old_name, std::string_view new_name,
+                           const CloneOptions& options) const {
+  return InSession(control_, transfer::Clone, pool_file_, old_name, new_name, options);
+}
+
 PoolStatus Pool::Status() const { return InSession(control_, pool::Status, pool_file_); }
 
 MaintenanceReport Pool::Scrub(bool dry_run) const {

@@ -13,6 +13,7 @@ namespace {
 
 void TellLoss(const Loss& loss, const weft_control* control) {
   if (control == nullptr || control->lost == nullptr) return;
+  if (loss.ranges.empty()) control->lost(control->context, loss.name.c_str(), 0, 0);
   for (const auto& [offset, length] : loss.ranges) {
     control->lost(control->context, loss.name.c_str(), offset, length);
   }
@@ -261,6 +262,16 @@ int weft_pool_move(const weft_pool* pool, const char* old_name, const char* new_
   });
 }
 
+int weft_pool_clone(const weft_pool* pool, const char* old_name, const char* new_name,
+                    unsigned flags, const weft_control* control) {
+  return weft::api::Guard([&] {
+    CheckFlags(flags, WEFT_NO_REPLACE);
+    const Pool steered = weft::api::SteeredToRead(pool, control);
+    steered.Clone(NotNull(old_name, "old_name"), NotNull(new_name, "new_name"),
+                  {pool->snapshot, flags == 0});
+  });
+}
+
 int weft_pool_remove(const weft_pool* pool, const char* name, unsigned flags,
                      const weft_control* control) {
   return Transfer(pool, control, [&](const Pool& steered) {
@@ -277,11 +288,12 @@ int weft_pool_scrub(const weft_pool* pool, unsigned flags, weft_report* report,
 int weft_pool_scrub_for(const weft_pool* pool, unsigned flags, double seconds, int* finished,
                         weft_report* report, const weft_control* control) {
   const auto scrub = [&](const Pool& steered) {
-    CheckFlags(flags, unsigned{WEFT_DRY_RUN} | WEFT_RESTART | WEFT_RESUME_ONLY);
+    CheckFlags(flags, unsigned{WEFT_DRY_RUN} | WEFT_RESTART | WEFT_RESUME_ONLY | WEFT_MEND_CATALOG);
     return steered.Scrub({.dry_run = (flags & WEFT_DRY_RUN) != 0,
                           .restart = (flags & WEFT_RESTART) != 0,
                           .resume_only = (flags & WEFT_RESUME_ONLY) != 0,
-                          .time_limit = ToTimeLimit(seconds)});
+                          .time_limit = ToTimeLimit(seconds),
+                          .mend_catalog = (flags & WEFT_MEND_CATALOG) != 0});
   };
   return Maintain(pool, report, control, scrub, finished);
 }

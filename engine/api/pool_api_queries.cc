@@ -76,6 +76,11 @@ class OwnedStatus : public weft_status {
     format = status_.format;
     snapshots = status_.snapshots;
     snapshot_bytes = status_.snapshot_bytes;
+    data_bytes = status_.data_bytes;
+    held_bytes = status_.held_bytes;
+    slack_bytes = status_.slack_bytes;
+    parity_bytes = status_.parity_bytes;
+    catalog_damaged = status_.catalog_damaged ? 1 : 0;
     AddWork();
   }
 

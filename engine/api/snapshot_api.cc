@@ -8,10 +8,24 @@ using weft::api::Steered;
 
 int weft_snapshot_create(const weft_pool* pool, const char* name, uint64_t keep,
                          const weft_control* control) {
+  const weft_retention retention = {.last = keep};
+  return weft_snapshot_create_keeping(pool, name, &retention, control);
+}
+
+int weft_snapshot_create_keeping(const weft_pool* pool, const char* name,
+                                 const weft_retention* keep, const weft_control* control) {
   return Guard([&] {
-    weft::SnapshotOptions options;
+    const auto rule = [](uint64_t count) {
+      return count == 0 ? std::nullopt : std::optional(count);
+    };
+    NotNull(keep, "keep");
+    weft::SnapshotOptions options{{},
+                                  rule(keep->last),
+                                  rule(keep->hourly),
+                                  rule(keep->daily),
+                                  rule(keep->weekly),
+                                  rule(keep->monthly)};
     if (name != nullptr) options.name = name;
-    if (keep != 0) options.keep = keep;
     Steered(pool, control).CreateSnapshot(options);
   });
 }
@@ -23,7 +37,7 @@ int weft_snapshot_list(const weft_pool* pool,
     NotNull(visit, "visit");
     for (const weft::SnapshotInfo& info : Steered(pool, control).ListSnapshots()) {
       const weft_snapshot_info view = {info.name.c_str(), info.created.seconds, info.generation,
-                                       info.unique_bytes};
+                                       info.unique_bytes, info.id.c_str()};
       if (visit(context, &view) != 0) return;
     }
   });

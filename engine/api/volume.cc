@@ -227,6 +227,11 @@ void VolumeFile::Punch(ByteRange range) {
   state_->volume->Call(&Mount::Punch, state_->handle, range);
 }
 
+uint64_t VolumeFile::CloneFrom(const VolumeFile& source, ByteRange range, uint64_t offset) {
+  if (source.state_->volume != state_->volume) throw FileError(EXDEV, "a file of another volume");
+  return state_->volume->Call(&Mount::Clone, state_->handle, offset, source.state_->handle, range);
+}
+
 std::optional<uint64_t> VolumeFile::FindData(uint64_t offset) {
   return state_->volume->Call(&Mount::FindData, state_->handle, offset);
 }

@@ -348,6 +348,14 @@ int weft_volume_file_punch(weft_volume_file* file, uint64_t offset, uint64_t len
   return OnFile(file, [&](VolumeFile& open) { open.Punch({offset, length}); });
 }
 
+int weft_volume_file_clone(weft_volume_file* file, uint64_t offset, const weft_volume_file* source,
+                           uint64_t source_offset, uint64_t length, uint64_t* count) {
+  return OnFile(file, [&](VolumeFile& open) {
+    *NotNull(count, "count") = 0;
+    *count = open.CloneFrom(NotNull(source, "source")->file, {source_offset, length}, offset);
+  });
+}
+
 int weft_volume_file_find_data(weft_volume_file* file, uint64_t offset, uint64_t* found) {
   return OnFile(file, [&](VolumeFile& open) { GiveOffset(open.FindData(offset), found); });
 }

@@ -7,6 +7,8 @@ weft_layer(catalog
     describe.cc
     election.cc
     format1.cc
+    format2.cc
+    forward_table.cc
     inode.cc
     inode_tree.cc
     merge.cc
@@ -23,8 +25,12 @@ weft_layer(catalog
     snapshot_table.cc
     stack.cc
     table_file.cc
+    table_mend.cc
     table_store.cc
     tree.cc
     tree_editor.cc
+    tree_mend.cc
+    usage.cc
+    used_ranges.cc
   USES segment
   LIBRARIES fmt::fmt)

@@ -6,7 +6,9 @@
 namespace weft::catalog {
 namespace {
 
-size_t BytesOf(const Item& item) { return item.key.size() + (item.value ? item.value->size() : 0); }
+size_t ItemBytes(const Item& item) {
+  return item.key.size() + (item.value ? item.value->size() : 0);
+}
 
 // A linear congruential step, with Knuth's constants. The keys have no say in the tree's shape.
 uint32_t NextPriority(uint64_t& state) {
@@ -58,7 +60,7 @@ Changes::Node& Changes::Own(NodeRef& node) {
 }
 
 void Changes::Put(Item item) {
-  bytes_ += BytesOf(item);
+  bytes_ += ItemBytes(item);
   Put(top_, std::make_shared<const Item>(std::move(item)));
 }
 
@@ -71,7 +73,7 @@ void Changes::Put(NodeRef& top, std::shared_ptr<const Item> item) {
   Node& node = Own(top);
   const int order = item->key.compare(node.item->key);
   if (order == 0) {
-    bytes_ -= BytesOf(*std::exchange(node.item, std::move(item)));
+    bytes_ -= ItemBytes(*std::exchange(node.item, std::move(item)));
     return;
   }
   const size_t side = order > 0 ? 1 : 0;
@@ -103,7 +105,7 @@ void Changes::Remove(std::string_view key) {
   }
   const NodeRef removed = std::move(*place);
   *place = Join(std::move(removed->below[0]), std::move(removed->below[1]));
-  bytes_ -= BytesOf(*removed->item);
+  bytes_ -= ItemBytes(*removed->item);
   --size_;
 }
 

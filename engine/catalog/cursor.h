@@ -25,14 +25,22 @@ struct Uncommitted {
 // The only table of a run that may have this key.
 size_t TableOf(const Run& run, std::string_view key);
 
+enum class LostPages : uint8_t { kThrow, kSkip };
+
 // The newest value of a key. Runs that have no serial number from `serial` on are left out.
 std::optional<std::string> FindInRuns(TableStore& store, std::span<const Run> runs,
-                                      std::string_view key, uint64_t serial = 0);
+                                      std::string_view key, uint64_t serial = 0,
+                                      LostPages lost_pages = LostPages::kThrow);
+
+// True also where a lost page hides the answer.
+bool MayBeInRuns(TableStore& store, std::span<const Run> runs, std::string_view key,
+                 uint64_t serial = 0);
 
 // A position in one run, which outlives it.
 class RunCursor {
  public:
-  RunCursor(TableStore& store, const Run& run) : store_(&store), run_(&run) {}
+  RunCursor(TableStore& store, const Run& run, LostPages lost_pages = LostPages::kThrow)
+      : store_(&store), run_(&run), lost_pages_(lost_pages) {}
 
   // To the first item whose key is not less.
   void Seek(std::string_view key);
@@ -44,6 +52,9 @@ class RunCursor {
   // Where that item is in its table: a number that no other item there has.
   uint64_t position() const { return path_.back().page->offset + path_.back().index; }
 
+  // The last key that a skipped page may have held. Empty if there has been none.
+  const std::string& skipped_end() const { return skipped_end_; }
+
  private:
   struct Step {
     std::shared_ptr<const Page> page;
@@ -52,10 +63,13 @@ class RunCursor {
     const Item& item() const { return page->items[index]; }
   };
 
-  void Descend(ByteRange place, std::string_view key);
+  bool Descend(ByteRange place, std::string_view key);
+  void Advance();
 
   TableStore* store_;
   const Run* run_;
+  LostPages lost_pages_;
+  std::string skipped_end_;
   size_t table_ = 0;
   std::vector<Step> path_;
 };
@@ -66,7 +80,7 @@ class Cursor {
  public:
   // Runs that have no serial number from `serial` on are left out.
   Cursor(TableStore& store, std::span<const Run> runs, const Uncommitted* uncommitted = nullptr,
-         uint64_t serial = 0);
+         uint64_t serial = 0, LostPages lost_pages = LostPages::kThrow);
 
   void Seek(std::string_view key);
   void Next();
@@ -79,6 +93,9 @@ class Cursor {
 
   // Whether the item hides one in an older run.
   bool hides_another() const { return versions_ > 1; }
+
+  // Whether a skipped page may have had a newer value of the key.
+  bool may_be_outdated() const { return may_be_outdated_; }
 
   // Of an item that comes from a run: its index, and the position in it.
   size_t run() const { return run_; }
@@ -95,6 +112,7 @@ class Cursor {
   size_t run_ = 0;
   size_t versions_ = 0;
   bool ended_ = true;
+  bool may_be_outdated_ = false;
 };
 
 }  // namespace weft::catalog

@@ -22,12 +22,22 @@ std::string Line(const Inode& inode) {
 }
 
 std::string Line(const SegmentRecord& record) {
-  std::string line = fmt::format("{}+{}, {} of {} bytes live, on disks", record.layout.k,
-                                 record.layout.m, record.live_bytes, record.layout.length);
+  std::string line =
+      fmt::format("{}+{}, {} of {} bytes live, on disks", record.layout.k, record.layout.m,
+                  record.footprint().tree_bytes, record.layout.length);
   for (const ShardPlace& place : record.shards) {
     line += fmt::format(" {}", static_cast<uint32_t>(place.disk));
   }
   return line;
+}
+
+std::string Line(const Origin& origin) {
+  return fmt::format("{} bytes in segment {}", origin.stored_bytes, ToString(origin.home));
+}
+
+std::string Line(const std::vector<MovedRange>& ranges) {
+  return fmt::format("{} ranges from {} to {}", ranges.size(), ranges.front().range.offset,
+                     ranges.back().range.end());
 }
 
 std::string Line(const Child& child) {
@@ -104,7 +114,20 @@ std::string DescribeItem(const Item& item, uint32_t format) {
   if (format == 1) return DescribeFormat1(item);
   base::ByteReader key(base::AsBytes(item.key));
   switch (static_cast<KeyKind>(key.Fixed<uint8_t>())) {
-    case KeyKind::kForward:
+    case KeyKind::kForward: {
+      const SegmentId id{ReadKeyId(key)};
+      return Tell(item, "forwarded segment " + ToString(id),
+                  [&](auto& value) { return DecodeOrigin(id, value); });
+    }
+    case KeyKind::kGuest: {
+      const SegmentId home{ReadKeyId(key)};
+      return fmt::format("{}guest {} of segment {}", item.value ? "" : "deleted ",
+                         ToString(SegmentId{ReadKeyId(key)}), ToString(home));
+    }
+    case KeyKind::kMovedRanges:
+      return Tell(item, "moved bytes of segment " + ToString(SegmentId{ReadKeyId(key)}),
+                  DecodeMovedRanges);
+    case KeyKind::kRecoded:
       return TellSize(item, "new id of segment " + ToString(SegmentId{ReadKeyId(key)}));
     case KeyKind::kOccupant: {
       const SegmentId segment{ReadKeyId(key)};

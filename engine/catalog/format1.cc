@@ -66,8 +66,10 @@ std::shared_ptr<const Item> Format1Tree::Record(InodeId id) {
       static_cast<size_t>(std::ranges::upper_bound(starts_, number) - starts_.begin()) - 1;
   const TableRef& table = runs_[run].tables[0];
   const uint64_t position = number - starts_[run];
+  bool is_leaf = false;
   for (ByteRange place = table.top;;) {
-    const std::shared_ptr<const Page> page = store_.Load(table, place);
+    const std::shared_ptr<const Page> page = store_.Load(table, place, is_leaf);
+    is_leaf = page->level == 1;
     if (page->level == 0) {
       const uint64_t index = position - page->offset;
       if (index >= page->items.size()) return nullptr;

@@ -7,8 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "catalog/run_builder.h"
-#include "catalog/segment_table.h"
+#include "catalog/cursor.h"
 #include "catalog/tree.h"
 
 namespace weft::catalog {
@@ -59,9 +58,5 @@ class Format1Tree final : public Tree {
   std::string last_parent_key_;
   InodeId last_parent_ = kRootInode;
 };
-
-// Writes the whole catalog in format 2, and makes `next` a root for that. No shard is touched.
-void ConvertFormat1(Format1Tree& tree, const SegmentTable& segments, const Limits& limits,
-                    const TableOutput& output, Root& next);
 
 }  // namespace weft::catalog

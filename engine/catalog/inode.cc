@@ -21,8 +21,7 @@ enum InodeFlag : uint32_t {
   kAllInodeFlags = 63,
 };
 
-// Fields at the end of an inode have a tag and a length, so that an older weft can keep them.
-constexpr uint8_t kBirthTag = 1;
+constexpr uint64_t kBirthTag = 1;
 
 void WriteTime(base::ByteWriter& writer, Timestamp time, Timestamp since) {
   writer.Signed(static_cast<int64_t>(static_cast<uint64_t>(time.seconds) -
@@ -90,24 +89,6 @@ void ReadContent(base::ByteReader& reader, Inode& inode, uint32_t flags) {
   reader.Require(bytes == inode.data_bytes);
 }
 
-void WriteBirth(base::ByteWriter& writer, Timestamp birth) {
-  base::ByteWriter field;
-  WriteTime(field, birth, {});
-  writer.Fixed(kBirthTag);
-  writer.String(base::AsText(field.bytes()));
-}
-
-// Takes it off the front of the fields, if it is there.
-std::optional<Timestamp> TakeBirth(std::string& fields) {
-  base::ByteReader reader(base::AsBytes(fields));
-  if (fields.empty() || reader.Fixed<uint8_t>() != kBirthTag) return std::nullopt;
-  base::ByteReader field(base::AsBytes(reader.String()));
-  const Timestamp birth = ReadTime(field, {});
-  if (!reader.ok() || !field.Finished()) return std::nullopt;
-  fields = std::string(reader.Rest());
-  return birth;
-}
-
 template <typename Record>
 std::optional<Record> IfSound(const base::ByteReader& reader, Record record) {
   if (!reader.ok()) return std::nullopt;
@@ -132,6 +113,15 @@ void AppendExtent(std::vector<FileExtent>& extents, const FileExtent& extent) {
   } else if (extent.length() != 0) {
     extents.push_back(extent);
   }
+}
+
+void AddToOccupants(InodeId file, const FileExtent& extent,
+                    std::map<SegmentId, Occupant>& occupants) {
+  Occupant& occupant =
+      occupants.try_emplace(extent.stored.segment, Occupant{file, 0, {extent.offset}})
+          .first->second;
+  occupant.bytes += extent.length();
+  occupant.span.length = extent.end() - occupant.span.offset;
 }
 
 Inode BlankRootDirectory() {
@@ -183,8 +173,12 @@ std::string Encode(const Inode& inode) {
   if (inode.type == EntryType::kFile) WriteContent(writer, inode, flags);
   if (inode.type == EntryType::kSymlink) writer.String(inode.target);
   if (IsDevice(inode.type)) writer.Varint(inode.device);
-  if (inode.birth) WriteBirth(writer, *inode.birth);
-  writer.Raw(base::AsBytes(inode.later_fields));
+  if (inode.birth) {
+    base::ByteWriter field;
+    WriteTime(field, *inode.birth, {});
+    WriteField(writer, kBirthTag, field);
+  }
+  WriteFields(writer, inode.fields);
   return TextOf(writer);
 }
 
@@ -211,8 +205,10 @@ std::optional<Inode> DecodeInode(InodeId id, std::string_view value) {
   }
   if (IsDevice(inode.type)) inode.device = reader.Varint();
   reader.Require(id != kRootInode || inode.is_directory());
-  inode.later_fields = reader.Rest();
-  inode.birth = TakeBirth(inode.later_fields);
+  inode.fields = ReadFields(reader, [&](uint64_t tag, base::ByteReader& field) {
+    if (tag == kBirthTag) inode.birth = ReadTime(field, {});
+    return tag == kBirthTag;
+  });
   return IfSound(reader, std::move(inode));
 }
 
@@ -258,7 +254,7 @@ std::string Encode(const Occupant& occupant) {
 
 std::optional<Occupant> DecodeOccupant(InodeId inode, std::string_view value) {
   base::ByteReader reader(base::AsBytes(value));
-  Occupant occupant{inode, reader.Varint(kMaxSegmentBytes)};
+  Occupant occupant{inode, reader.Varint(kMaxFileBytes)};
   occupant.span = reader.empty()
                       ? ByteRange{0, occupant.bytes}
                       : ByteRange{reader.Varint(kMaxFileBytes), reader.Varint(kMaxFileBytes)};

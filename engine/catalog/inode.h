@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -56,8 +57,8 @@ struct Inode {
   uint32_t attribute_list_bytes = 0;  // The names of its attributes, each with a NUL.
   bool spilled = false;               // Its extents have records of their own,
   std::vector<FileExtent> extents;    // or else are here.
-  std::string later_fields;           // Of a newer weft. They are kept as they are.
-  uint64_t counted_bytes = 0;         // What the root's total has of it. Not stored.
+  Fields fields;
+  uint64_t counted_bytes = 0;  // What the root's total has of it. Not stored.
 
   bool is_directory() const { return type == EntryType::kDirectory; }
   bool operator==(const Inode&) const = default;
@@ -80,6 +81,10 @@ struct Occupant {
 
   bool operator==(const Occupant&) const = default;
 };
+
+// For a file's extents in order: counts one more in the record of its origin.
+void AddToOccupants(InodeId file, const FileExtent& extent,
+                    std::map<SegmentId, Occupant>& occupants);
 
 // A running command: see pool::Job. No command has the number 0.
 enum class JobId : uint64_t {};

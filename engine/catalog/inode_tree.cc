@@ -107,6 +107,29 @@ void InodeTree::ForEachOccupant(SegmentId extent_id, InodeId from,
               });
 }
 
+// It seeks only where it meets an origin that is not wanted, so it costs no more than a scan of all
+// records, and no more than a search for each origin.
+void InodeTree::ForEachOccupantOf(std::span<const SegmentId> origins,
+                                  const std::function<bool(const Occupant&)>& visit) {
+  const Key prefix(KeyKind::kOccupant);
+  for (auto wanted = origins.begin(); wanted != origins.end();) {
+    auto next = origins.end();
+    const auto take = [&](std::string_view key, std::string_view value) {
+      base::ByteReader reader(base::AsBytes(key.substr(1)));
+      const SegmentId origin{ReadKeyId(reader)};
+      const InodeId inode{ReadKeyNumber(reader)};
+      RequireDecoded(reader.Finished());
+      if (origin != *wanted) wanted = std::lower_bound(wanted, origins.end(), origin);
+      if (wanted != origins.end() && origin == *wanted)
+        return visit(Decoded(DecodeOccupant(inode, value)));
+      next = wanted;
+      return false;
+    };
+    stack_.Scan(prefix.text(), Key(prefix).Id(*wanted).text(), take);
+    wanted = next;
+  }
+}
+
 std::optional<Orphan> InodeTree::FindOrphan(InodeId inode) {
   const auto value = stack_.Get(Key(KeyKind::kOrphan).Number(inode).text(), Serial(inode));
   if (!value) return std::nullopt;

@@ -16,7 +16,7 @@ inline std::string OccupantKey(SegmentId extent_id, InodeId file) {
   return Key(KeyKind::kOccupant).Id(extent_id).Number(file).text();
 }
 
-// The tree of format 2, in a stack.
+// The tree of formats 2 and 3, in a stack.
 class InodeTree final : public Tree {
  public:
   explicit InodeTree(const Stack& stack) : stack_(stack) {}
@@ -35,6 +35,10 @@ class InodeTree final : public Tree {
   bool has_occupants() const override { return true; }
   void ForEachOccupant(SegmentId extent_id, InodeId from,
                        const std::function<bool(const Occupant&)>& visit) override;
+
+  // The same for many origins, which are sorted.
+  void ForEachOccupantOf(std::span<const SegmentId> origins,
+                         const std::function<bool(const Occupant&)>& visit);
 
   // The extents that meet the range, whole.
   void ForEachWholeExtent(const Inode& file, ByteRange range,

@@ -1,4 +1,4 @@
-// The keys of format 2. Numbers are big-endian, so that keys sort as they do.
+// The keys of formats 2 and 3. Numbers are big-endian, so that keys sort as they do.
 #pragma once
 
 #include <bit>
@@ -16,14 +16,24 @@ inline constexpr InodeId kRootInode{1};
 
 // The first byte of a key. Those of an inode start with its number instead, and so with 1 to 8.
 enum class KeyKind : char {
-  kForward = 'a',
+  // In the tree stack.
   kOccupant = 'b',
-  kReleased = 'g',
   kSnapshotName = 'm',
-  kSnapshot = 'n',
   kOrphan = 'o',
+
+  // In the pool stack.
+  kRecoded = 'a',  // Only in format 2.
+  kForward = 'f',
+  kReleased = 'g',
+  kGuest = 'h',
+  kSnapshot = 'n',
+  kMovedRanges = 'r',
   kSegment = 's',
 };
+
+inline bool IsPoolKey(std::string_view key) {
+  return !key.empty() && std::string_view("afghnrs").find(key.front()) != std::string_view::npos;
+}
 
 // What follows the number, in the keys of an inode other than its own record.
 enum class InodePart : char { kAttribute = 'a', kChild = 'c', kExtent = 'e', kParent = 'p' };

@@ -24,28 +24,43 @@ constexpr uint64_t kSmallCommitsPerPiece = 16;
 bool IsNeeded(const Cursor& cursor, TableStore& store, std::span<const Run> older) {
   const Item& item = *cursor.item();
   if (item.value) return true;
-  return cursor.hides_another() ? FindInRuns(store, older, item.key).has_value() : !older.empty();
+  return cursor.hides_another() ? MayBeInRuns(store, older, item.key) : !older.empty();
 }
 
+// What one commit needs to write one stack.
+struct Writing {
+  TableStore& store;
+  const MergeOptions& options;
+  const StackRules& rules;
+  const TableOutput& output;
+  uint64_t generation = 0;
+};
+
 // Returns the key at which it stopped, if that is not the end.
-std::optional<std::string> CopyItems(Cursor cursor, std::string_view from, TableStore& store,
+std::optional<std::string> CopyItems(const Writing& writing, Cursor cursor, std::string_view from,
                                      std::span<const Run> older, size_t max_tables,
                                      RunBuilder& builder) {
+  const auto is_foreign = writing.rules.is_foreign;
   for (cursor.Seek(from); cursor.item() != nullptr; cursor.Next()) {
-    if (builder.ended_tables() >= max_tables) return cursor.item()->key;
-    if (IsNeeded(cursor, store, older)) builder.Add(*cursor.item());
+    const Item& item = *cursor.item();
+    if (builder.ended_tables() >= max_tables) return item.key;
+    if (is_foreign != nullptr && is_foreign(item.key)) continue;
+    if (IsNeeded(cursor, writing.store, older)) builder.Add(item);
   }
   return std::nullopt;
 }
 
-uint64_t BytesOfRuns(std::span<const Run> runs) {
-  uint64_t bytes = 0;
-  for (const Run& run : runs) bytes += run.bytes();
-  return bytes;
+// The index behind the newest run that has one of the tables.
+size_t EndOfDamage(const Runs& runs, const std::set<TableId>& damaged) {
+  size_t end = 0;
+  for (size_t i = 0; i < runs.size(); ++i) {
+    for (const TableId table : damaged) end = Has(runs[i].tables, table) ? i + 1 : end;
+  }
+  return end;
 }
 
-void ContinueMerge(TableStore& store, const MergeOptions& options, uint64_t new_bytes,
-                   const TableOutput& output, Root& next) {
+void ContinueMerge(const Writing& writing, uint64_t new_bytes, StackRef& next) {
+  const MergeOptions& options = writing.options;
   Merge& merge = *next.merge;
   const uint64_t most_bytes = kMaxPiecesPerCommit * options.piece_bytes;
   const uint64_t earned =
@@ -59,15 +74,15 @@ void ContinueMerge(TableStore& store, const MergeOptions& options, uint64_t new_
   merge.credit_bytes -= pieces * options.piece_bytes;
 
   const std::span<const Run> inputs = std::span(next.runs).subspan(merge.first_run, merge.runs);
-  RunBuilder builder(output, options.piece_bytes);
-  auto stop = CopyItems(Cursor(store, inputs), merge.next_key, store,
+  RunBuilder builder(writing.output, options.piece_bytes);
+  auto stop = CopyItems(writing, Cursor(writing.store, inputs), merge.next_key,
                         std::span(next.runs).first(merge.first_run), pieces, builder);
   for (TableRef& table : builder.Finish()) merge.output.push_back(std::move(table));
   if (stop) {
     merge.next_key = std::move(*stop);
     return;
   }
-  Run merged{std::move(merge.output), next.commit.generation};
+  Run merged{std::move(merge.output), writing.generation};
   for (const Run& run : inputs) merged.serial_end = std::max(merged.serial_end, run.serial_end);
   const auto first = next.runs.begin() + static_cast<ptrdiff_t>(merge.first_run);
   next.runs.erase(first, first + static_cast<ptrdiff_t>(merge.runs));
@@ -110,36 +125,46 @@ size_t ChooseThoroughMerge(std::span<const Run> runs, uint64_t held_generation) 
   return chosen;
 }
 
-void WriteChanges(const Stack& stack, const MergeOptions& options, const TableOutput& output,
-                  Root& next) {
+StackRef WriteChanges(const Stack& stack, const MergeOptions& options, const StackRules& rules,
+                      const TableOutput& output, const Root& next, StackRef before) {
+  const Writing writing{stack.store(), options, rules, output, next.commit.generation};
   const uint64_t new_bytes = stack.change_table_bytes();
-  const uint64_t held = next.newest_snapshot;
+  const uint64_t held = rules.held_generation;
   const uint64_t max_bytes =
       std::min(std::max(options.piece_bytes, kMaxPiecesPerCommit * new_bytes), options.room_bytes);
-  const bool merging = next.merge.has_value();
-  const size_t busy = merging ? next.merge->first_run + next.merge->runs : 0;
+  StackRef after = std::move(before);
+  const size_t sound = EndOfDamage(after.runs, next.damaged_tables);
+  if (after.merge && after.merge->first_run < sound) after.merge.reset();
+  const bool merging = after.merge.has_value();
+  const size_t busy = merging ? after.merge->first_run + after.merge->runs : sound;
   const std::span<const Run> free = std::span(stack.runs()).subspan(busy);
+
   size_t first = new_bytes == 0 ? free.size() : ChooseMerge(free, new_bytes, held, max_bytes);
   for (size_t i = 0; options.thorough && i < first; ++i) {
     const bool alone = i + 1 == free.size() && new_bytes == 0;
-    if (!alone && free[i].born > held && BytesOfRuns(free.subspan(i)) <= max_bytes) first = i;
+    if (!alone && free[i].born > held && BytesOf(free.subspan(i)) <= max_bytes) first = i;
   }
-
   if (new_bytes != 0 || first != free.size()) {
     RunBuilder builder(output, options.piece_bytes);
-    CopyItems(Cursor(stack.store(), free.subspan(first), &stack.uncommitted()), {}, stack.store(),
+    CopyItems(writing, Cursor(stack.store(), free.subspan(first), &stack.uncommitted()), {},
               std::span(stack.runs()).first(busy + first), SIZE_MAX, builder);
-    next.runs.resize(busy + first);
-    InsertRun(next.runs, busy + first, {builder.Finish(), next.commit.generation, next.next_inode});
+    after.runs.resize(busy + first);
+    InsertRun(after.runs, busy + first, {builder.Finish(), writing.generation, next.next_inode});
   }
+  if (merging) {
+    ContinueMerge(writing, new_bytes, after);
+    return after;
+  }
+
   // A merge begins with the commit after this, when its newest input can be read.
-  if (merging) return ContinueMerge(stack.store(), options, new_bytes, output, next);
-  first = options.thorough ? ChooseThoroughMerge(next.runs, held)
-                           : ChooseMerge(next.runs, 0, held, UINT64_MAX);
-  const uint64_t bytes = BytesOfRuns(std::span(next.runs).subspan(first));
+  const std::span<const Run> inputs = std::span(after.runs).subspan(sound);
+  first = options.thorough ? ChooseThoroughMerge(inputs, held)
+                           : ChooseMerge(inputs, 0, held, UINT64_MAX);
+  const uint64_t bytes = BytesOf(inputs.subspan(first));
   if (bytes > options.piece_bytes && bytes <= options.room_bytes) {
-    next.merge = Merge{first, next.runs.size() - first};
+    after.merge = Merge{sound + first, inputs.size() - first};
   }
+  return after;
 }
 
 }  // namespace weft::catalog

@@ -21,6 +21,12 @@ struct MergeOptions {
   bool thorough = false;             // Work towards a single run, with nothing deleted in it.
 };
 
+// How the two stacks differ.
+struct StackRules {
+  uint64_t held_generation = 0;                        // That of the newest snapshot of it.
+  bool (*is_foreign)(std::string_view key) = nullptr;  // Merges drop these keys.
+};
+
 // The index of the oldest run that is worth merging with all newer ones and `new_bytes` more, where
 // that reads at most `max_bytes`; runs.size() if none is. A snapshot keeps the runs that were born
 // by `held_generation`, so merging those frees nothing, and waits until more have piled up.
@@ -30,8 +36,9 @@ size_t ChooseMerge(std::span<const Run> runs, uint64_t new_bytes, uint64_t held_
 // The same for a thorough merge, with no changes.
 size_t ChooseThoroughMerge(std::span<const Run> runs, uint64_t held_generation);
 
-// Writes the changes, and updates the runs and the merge of `next`, which starts with the stack's.
-void WriteChanges(const Stack& stack, const MergeOptions& options, const TableOutput& output,
-                  Root& next);
+// Writes the changes of a stack that is `before` on the disks, and gives what it is in `next`. The
+// runs that have a damaged table are left as they are, and so are those below them.
+StackRef WriteChanges(const Stack& stack, const MergeOptions& options, const StackRules& rules,
+                      const TableOutput& output, const Root& next, StackRef before);
 
 }  // namespace weft::catalog

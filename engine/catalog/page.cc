@@ -34,14 +34,10 @@ size_t Page::LowerBound(std::string_view key) const {
   return static_cast<size_t>(found - items.begin());
 }
 
-base::Bytes Encode(const Page& page) {
-  base::ByteWriter writer;
-  writer.Fixed(static_cast<uint64_t>(page.table));
-  writer.Fixed(page.offset);
-  writer.Fixed(page.level);
-  writer.Varint(page.items.size());
+void WriteItems(base::ByteWriter& writer, const std::vector<Item>& items) {
+  writer.Varint(items.size());
   std::string_view previous;
-  for (const Item& item : page.items) {
+  for (const Item& item : items) {
     const auto shared =
         static_cast<size_t>(std::ranges::mismatch(previous, item.key).in1 - previous.begin());
     writer.Varint(shared);
@@ -50,6 +46,30 @@ base::Bytes Encode(const Page& page) {
     if (item.value) writer.Raw(base::AsBytes(*item.value));
     previous = item.key;
   }
+}
+
+std::vector<Item> ReadItems(base::ByteReader& reader) {
+  std::vector<Item> items(reader.Varint(kMaxPageItems));
+  std::string_view previous;
+  for (Item& item : items) {
+    item.key = previous.substr(0, reader.Varint(previous.size()));
+    item.key += reader.String();
+    if (const size_t length = reader.Varint(); length != 0) {
+      item.value = base::AsText(reader.Raw(length - 1));
+    }
+    reader.Require(previous < item.key && item.key.size() <= kMaxNameBytes + 1);
+    if (!reader.ok()) return {};
+    previous = item.key;
+  }
+  return items;
+}
+
+base::Bytes Encode(const Page& page) {
+  base::ByteWriter writer;
+  writer.Fixed(static_cast<uint64_t>(page.table));
+  writer.Fixed(page.offset);
+  writer.Fixed(page.level);
+  WriteItems(writer, page.items);
   return base::SealRecord(kPageRecord, writer.bytes());
 }
 
@@ -63,22 +83,11 @@ std::optional<Page> DecodePageHeader(base::ByteView bytes, std::string_view subj
 std::optional<Page> DecodePage(base::ByteView bytes, std::string_view subject) {
   base::ByteReader reader = OpenPage(bytes, subject);
   Page page = ReadPageHeader(reader);
-  page.items.resize(reader.Varint(kMaxPageItems));
-  std::string_view previous;
-  for (Item& item : page.items) {
-    item.key = previous.substr(0, reader.Varint(previous.size()));
-    item.key += reader.String();
-    if (const size_t length = reader.Varint(); length != 0) {
-      item.value = base::AsText(reader.Raw(length - 1));
-    }
-    reader.Require(previous < item.key && item.key.size() <= kMaxNameBytes + 1);
-    if (page.level != 0) {
-      const auto child = DecodeChild(item);
-      reader.Require(child && child->offset < page.offset &&
-                     child->length <= page.offset - child->offset);
-    }
-    if (!reader.ok()) return std::nullopt;
-    previous = item.key;
+  page.items = ReadItems(reader);
+  for (size_t i = 0; page.level != 0 && i < page.items.size(); ++i) {
+    const auto child = DecodeChild(page.items[i]);
+    reader.Require(child && child->offset < page.offset &&
+                   child->length <= page.offset - child->offset);
   }
   if (!reader.Finished() || page.items.empty()) return std::nullopt;
   return page;

@@ -24,6 +24,7 @@ inline constexpr size_t kMaxPageItems = 1024;
 struct Item {
   std::string key;
   std::optional<std::string> value;
+  bool operator==(const Item&) const = default;
 };
 
 struct Page {
@@ -35,6 +36,10 @@ struct Page {
   // The index of the first item whose key is not less.
   size_t LowerBound(std::string_view key) const;
 };
+
+// At most kMaxPageItems, whose keys ascend.
+void WriteItems(base::ByteWriter& writer, const std::vector<Item>& items);
+std::vector<Item> ReadItems(base::ByteReader& reader);
 
 base::Bytes Encode(const Page& page);
 std::optional<Page> DecodePage(base::ByteView bytes, std::string_view subject);

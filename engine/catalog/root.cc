@@ -79,15 +79,7 @@ auto Counters(RootType& root) {
 }
 
 void WriteFormat2Fields(base::ByteWriter& writer, const Root& root) {
-  WriteRuns(writer, root.runs);
-  writer.Varint(root.merge ? 1 : 0);
-  if (const auto& merge = root.merge) {
-    for (const uint64_t value : {merge->first_run, merge->runs, merge->credit_bytes}) {
-      writer.Varint(value);
-    }
-    writer.String(merge->next_key);
-    WriteTables(writer, merge->output);
-  }
+  WriteStack(writer, root.tree_stack);
   for (const uint64_t* counter : Counters(root)) writer.Varint(*counter);
   writer.Varint(root.unfinished_scrub ? 1 : 0);
   if (const auto& scrub = root.unfinished_scrub) {
@@ -99,19 +91,10 @@ void WriteFormat2Fields(base::ByteWriter& writer, const Root& root) {
     }
   }
   for (const Member& member : root.members) writer.String(member.failure);
-  writer.Raw(base::AsBytes(root.later_fields));
 }
 
 void ReadFormat2Fields(base::ByteReader& reader, Root& root) {
-  root.runs = ReadRuns(reader);
-  if (reader.Varint<uint8_t>(1) != 0) {
-    Merge& merge = root.merge.emplace();
-    merge.first_run = reader.Varint(root.runs.size());
-    merge.runs = reader.Varint(root.runs.size() - merge.first_run);
-    merge.credit_bytes = reader.Varint(kMaxCount);
-    merge.next_key = reader.String();
-    merge.output = ReadTables(reader);
-  }
+  root.tree_stack = ReadStack(reader);
   for (uint64_t* counter : Counters(root)) *counter = reader.Varint(kMaxCount);
   reader.Require(root.next_inode >= 2);
   if (reader.Varint<uint8_t>(1) != 0) {
@@ -120,18 +103,54 @@ void ReadFormat2Fields(base::ByteReader& reader, Root& root) {
                              reader.Varint(), reader.Varint()};
   }
   for (Member& member : root.members) member.failure = reader.String();
-  root.later_fields = reader.Rest();
 }
 
-// A later weft names here whatever an older one must not ignore. This one knows of none.
-void RefuseFeatures(base::ByteReader& reader, std::string_view subject) {
-  if (reader.Count(1) == 0) return;
-  const std::string_view feature = reader.String();
-  if (!reader.ok()) return;
-  throw Error(ErrorCode::kUnsupported,
-              fmt::format("{}: the pool needs the feature \"{}\", which this weft lacks; upgrade "
-                          "weft",
-                          subject, feature));
+void WriteFormat3Fields(base::ByteWriter& writer, const Root& root) {
+  WriteStack(writer, root.pool_stack);
+  WriteItems(writer, root.pool_changes);
+  for (const uint64_t value : {root.forwards, root.unused_bytes, root.unreviewed_snapshot}) {
+    writer.Varint(value);
+  }
+  writer.Varint(root.damaged_tables.size());
+  for (const TableId table : root.damaged_tables) writer.Fixed(static_cast<uint64_t>(table));
+  for (const Member& member : root.members) {
+    base::ByteWriter fields;
+    WriteFields(fields, member.fields);
+    writer.String(base::AsText(fields.bytes()));
+  }
+  WriteFields(writer, root.fields);
+}
+
+void ReadFormat3Fields(base::ByteReader& reader, Root& root) {
+  root.pool_stack = ReadStack(reader);
+  root.pool_changes = ReadItems(reader);
+  for (uint64_t* value : {&root.forwards, &root.unused_bytes, &root.unreviewed_snapshot}) {
+    *value = reader.Varint(kMaxCount);
+  }
+  for (size_t count = reader.Count(8); count != 0; --count) {
+    root.damaged_tables.insert(TableId{reader.Fixed<uint64_t>()});
+  }
+  for (Member& member : root.members) {
+    base::ByteReader fields(base::AsBytes(reader.String()));
+    member.fields = ReadFields(fields);
+    reader.Require(fields.ok());
+  }
+  root.fields = ReadFields(reader);
+}
+
+void ReadFeatures(base::ByteReader& reader, std::string_view subject, Root& root) {
+  for (size_t count = reader.Count(1); count != 0; --count) {
+    const std::string_view feature = reader.String();
+    if (!reader.ok()) return;
+    if (std::ranges::count(kKnownFeatures, feature) == 0) {
+      throw Error(
+          ErrorCode::kUnsupported,
+          fmt::format("{}: the pool needs the feature \"{}\", which this weft lacks; upgrade "
+                      "weft",
+                      subject, feature));
+    }
+    root.features.emplace(feature);
+  }
 }
 
 }  // namespace
@@ -147,24 +166,14 @@ Member* Root::Find(DiskNumber number) {
 }
 
 std::vector<TableRef> Root::Tables() const {
-  std::vector<TableRef> tables = merge ? merge->output : std::vector<TableRef>();
-  for (const Run& run : runs) tables.insert(tables.end(), run.tables.begin(), run.tables.end());
+  std::vector<TableRef> tables = tree_stack.Tables();
+  for (TableRef& table : pool_stack.Tables()) tables.push_back(std::move(table));
   return tables;
 }
 
-bool Root::Has(TableId table) const {
-  const auto among = [&](const std::vector<TableRef>& tables) {
-    return std::ranges::count(tables, table, &TableRef::id) != 0;
-  };
-  return (merge && among(merge->output)) ||
-         std::ranges::any_of(runs, [&](const Run& run) { return among(run.tables); });
-}
+bool Root::Has(TableId table) const { return tree_stack.Has(table) || pool_stack.Has(table); }
 
-uint64_t Root::TableBytes() const {
-  uint64_t bytes = 0;
-  for (const Run& run : runs) bytes += run.bytes();
-  return bytes;
-}
+uint64_t Root::TableBytes() const { return BytesOf(tree_stack.runs) + BytesOf(pool_stack.runs); }
 
 base::Bytes Encode(const Label& label) {
   base::ByteWriter writer;
@@ -184,7 +193,10 @@ std::optional<Label> DecodeLabel(base::ByteView file, std::string_view subject) 
 
 base::Bytes Encode(const Root& root) {
   base::ByteWriter writer;
-  if (root.format >= 2) writer.Varint(0);  // The features that it needs.
+  if (root.format() >= 2) {
+    writer.Varint(root.features.size());
+    for (const std::string& feature : root.features) writer.String(feature);
+  }
   for (const uint64_t word : root.pool) writer.Fixed(word);
   WriteCommit(writer, root.commit);
   for (const auto* commits : {&root.ancestors, &root.abandoned}) {
@@ -206,20 +218,21 @@ base::Bytes Encode(const Root& root) {
   }
   writer.Varint(root.members.size());
   for (const Member& member : root.members) WriteMember(writer, member);
-  if (root.format == 1) {
-    WriteFormat1Tables(writer, root.runs);
+  if (root.format() == 1) {
+    WriteFormat1Tables(writer, root.tree_stack.runs);
   } else {
     WriteFormat2Fields(writer, root);
   }
-  return base::SealTwice({kRootRecord.magic, root.format}, writer.bytes());
+  if (root.format() >= 3) WriteFormat3Fields(writer, root);
+  return base::SealTwice({kRootRecord.magic, root.version}, writer.bytes());
 }
 
 std::optional<Root> DecodeRoot(base::ByteView file, std::string_view subject) {
   const auto payload = base::OpenEither(kRootRecord, file, subject);
   if (!payload) return std::nullopt;
   base::ByteReader reader(*payload);
-  Root root{.format = base::VersionOf(*payload)};
-  if (root.format >= 2) RefuseFeatures(reader, subject);
+  Root root{.version = base::VersionOf(*payload), .features = {}};
+  if (root.version != 1) ReadFeatures(reader, subject, root);
   for (uint64_t& word : root.pool) word = reader.Fixed<uint64_t>();
   root.commit = ReadCommit(reader);
   for (auto* commits : {&root.ancestors, &root.abandoned}) {
@@ -241,11 +254,12 @@ std::optional<Root> DecodeRoot(base::ByteView file, std::string_view subject) {
     member = ReadMember(reader);
     reader.Require(numbers.insert(member.number).second && ids.insert(member.id).second);
   }
-  if (root.format == 1) {
-    root.runs = ReadFormat1Tables(reader);
+  if (root.format() == 1) {
+    root.tree_stack.runs = ReadFormat1Tables(reader);
   } else {
     ReadFormat2Fields(reader, root);
   }
+  if (root.format() >= 3) ReadFormat3Fields(reader, root);
   reader.Require(root.geometry.Valid() && root.members.size() >= root.geometry.shards() &&
                  root.segment_bytes >= kMinSegmentBytes);
   if (!reader.Finished()) return std::nullopt;

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -17,11 +18,14 @@ namespace weft::catalog {
 using PoolId = std::array<uint64_t, 2>;
 enum class DiskId : uint64_t {};
 
-// The format of a pool is the version of its root.
-inline constexpr uint32_t kFormat = 2;
+inline constexpr uint32_t kFormat = 3;
+
+// A root names each feature that a weft must have to use the pool.
+inline constexpr std::string_view kFormat3Feature = "format-3";
+inline constexpr std::array kKnownFeatures = {kFormat3Feature};
 
 inline constexpr base::RecordKind kLabelRecord{"weftdisk", 1};
-inline constexpr base::RecordKind kRootRecord{"weftroot", kFormat};
+inline constexpr base::RecordKind kRootRecord{"weftroot", 2};
 inline constexpr size_t kMaxLabelFileBytes = size_t{64} << 10;
 inline constexpr size_t kMaxRootFileBytes = size_t{16} << 20;
 
@@ -50,18 +54,8 @@ struct Member {
   ErrorCounts errors;
   std::string failure;  // Why it last failed a write, until one succeeds.
 
+  Fields fields;
   bool operator==(const Member&) const = default;
-};
-
-// A merge of neighbouring runs that goes on over several commits.
-struct Merge {
-  size_t first_run = 0;
-  size_t runs = 0;
-  std::string next_key;  // The output has every key before this.
-  std::vector<TableRef> output;
-  uint64_t credit_bytes = 0;  // Earned by commits, and not yet spent on a piece.
-
-  bool operator==(const Merge&) const = default;
 };
 
 // Where a scrub stopped.
@@ -88,10 +82,11 @@ struct Root {
   uint64_t stored_bytes = 0;
   std::optional<ScrubRecord> last_scrub;
   std::vector<Member> members;
-  Runs runs;
+  StackRef tree_stack;  // Before format 3, it has the keys of the pool stack too.
+  uint32_t version = kRootRecord.version;  // Of the record.
 
-  uint32_t format = kFormat;  // Format 1 has none of the fields below.
-  std::optional<Merge> merge;
+  // Format 1 has none of the rest.
+  std::set<std::string, std::less<>> features = {std::string(kFormat3Feature)};
   uint64_t next_inode = 2;
   uint64_t orphans = 0;
   uint64_t snapshots = 0;
@@ -100,12 +95,29 @@ struct Root {
   uint64_t released_start = 0;     // The generations that may still have lists of released files.
   uint64_t released_end = 0;
   std::optional<ScrubPosition> unfinished_scrub;
-  std::string later_fields;  // Of a newer weft. They are kept as they are.
+
+  // Format 2 has none of the rest.
+  StackRef pool_stack;
+  std::vector<Item> pool_changes;  // The top of that stack, in order.
+  uint64_t forwards = 0;           // Origins that are forwarded.
+  uint64_t unused_bytes = 0;       // Of segments, by their records.
+
+  // The generation of a deleted snapshot, until the origins that it may have held have been marked
+  // as doubtful. It is the highest of them, and 0 for none.
+  uint64_t unreviewed_snapshot = 0;
+
+  std::set<TableId> damaged_tables;  // Each has a page that no disk could give when last tried.
+  Fields fields;
+
+  uint32_t format() const { return version == 1 ? 1 : features.contains(kFormat3Feature) ? 3 : 2; }
+
+  // False if no snapshot can have bytes of that origin.
+  bool MayHold(const Usage& usage) const { return snapshots != 0 && usage.born <= newest_snapshot; }
 
   const Member* Find(DiskId id) const;
   Member* Find(DiskNumber number);
 
-  // The tables of the runs and of the merge; and the size of the first.
+  // The tables of both stacks, and their size without those of unfinished merges.
   std::vector<TableRef> Tables() const;
   bool Has(TableId table) const;
   uint64_t TableBytes() const;

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -43,9 +45,34 @@ struct Run {
 // Oldest first. A key in a newer run hides the same key in older ones.
 using Runs = std::vector<Run>;
 
+// A merge of neighbouring runs that goes on over several commits.
+struct Merge {
+  size_t first_run = 0;
+  size_t runs = 0;
+  std::string next_key;  // The output has every key before this.
+  std::vector<TableRef> output;
+  uint64_t credit_bytes = 0;  // Earned by commits, and not yet spent on a piece.
+  bool operator==(const Merge&) const = default;
+};
+
+struct StackRef {
+  Runs runs;
+  std::optional<Merge> merge;
+
+  // Those of the runs and of the merge.
+  std::vector<TableRef> Tables() const;
+  bool Has(TableId table) const;
+  bool operator==(const StackRef&) const = default;
+};
+
+bool Has(const std::vector<TableRef>& tables, TableId table);
+uint64_t BytesOf(std::span<const Run> runs);
+
 void WriteTables(base::ByteWriter& writer, const std::vector<TableRef>& tables);
 std::vector<TableRef> ReadTables(base::ByteReader& reader);
 void WriteRuns(base::ByteWriter& writer, const Runs& runs);
 Runs ReadRuns(base::ByteReader& reader);
+void WriteStack(base::ByteWriter& writer, const StackRef& stack);
+StackRef ReadStack(base::ByteReader& reader);
 
 }  // namespace weft::catalog

@@ -13,7 +13,60 @@ namespace {
 // Reed-Solomon with the default matrix.
 constexpr uint64_t kDefaultCode = 0;
 
+constexpr uint64_t kSharingTag = 1;
+constexpr uint64_t kGuestsTag = 2;
+
+void WriteSegmentFields(base::ByteWriter& writer, const SegmentRecord& record) {
+  const Usage& usage = record.usage;
+  if (usage.repeated_bytes != 0 || usage.held_bytes != 0 || usage.doubtful) {
+    base::ByteWriter field;
+    WriteSharing(field, usage);
+    WriteField(writer, kSharingTag, field);
+  }
+  if (const Footprint& sum = record.guest_footprint; record.guests != 0 || sum != Footprint{}) {
+    base::ByteWriter field;
+    for (const uint64_t value : {record.guests, sum.tree_bytes, sum.held_bytes, sum.doubts}) {
+      field.Varint(value);
+    }
+    WriteField(writer, kGuestsTag, field);
+  }
+  WriteFields(writer, record.fields);
+}
+
+void ReadSegmentFields(base::ByteReader& reader, SegmentRecord& record) {
+  record.fields = ReadFields(reader, [&](uint64_t tag, base::ByteReader& field) {
+    if (tag == kSharingTag) ReadSharing(field, record.usage);
+    if (tag != kGuestsTag) return tag == kSharingTag;
+    Footprint& sum = record.guest_footprint;
+    for (uint64_t* value : {&record.guests, &sum.tree_bytes, &sum.held_bytes, &sum.doubts}) {
+      *value = field.Varint(kMaxSegmentBytes);
+    }
+    return true;
+  });
+}
+
 }  // namespace
+
+void WriteSharing(base::ByteWriter& writer, const Usage& usage) {
+  writer.Varint(usage.repeated_bytes);
+  writer.Varint(usage.held_bytes);
+  writer.Varint(usage.doubtful ? 1 : 0);
+}
+
+void ReadSharing(base::ByteReader& reader, Usage& usage) {
+  usage.repeated_bytes = reader.Varint(usage.live_bytes);
+  usage.held_bytes = reader.Varint(kMaxCount);
+  usage.doubtful = reader.Varint<uint8_t>(1) != 0;
+}
+
+// Estimates may add up to more than there is.
+Footprint SegmentRecord::footprint() const {
+  Footprint sum = Footprint::Of(usage, layout.length);
+  sum += guest_footprint;
+  sum.tree_bytes = std::min(sum.tree_bytes, layout.length);
+  sum.held_bytes = std::min(sum.held_bytes, layout.length - sum.tree_bytes);
+  return sum;
+}
 
 bool SegmentRecord::IsOn(DiskNumber disk) const {
   return std::ranges::count(shards, disk, &ShardPlace::disk) != 0;
@@ -27,15 +80,16 @@ std::string Encode(const SegmentRecord& record) {
   }
   writer.Varint(layout.length);
   writer.Varint(layout.table_stripes);
-  writer.Varint(record.live_bytes);
+  writer.Varint(record.usage.live_bytes);
   writer.Varint(record.damaged ? 1 : 0);
   for (const ShardPlace& place : record.shards) {
     writer.Varint(uint64_t{static_cast<uint32_t>(place.disk)} * 2 + (place.flawed ? 1 : 0));
   }
-  for (const uint64_t value : {kDefaultCode, record.born, record.died}) writer.Varint(value);
-  writer.Varint(record.first_id ? 1 : 0);
-  if (record.first_id) writer.Fixed(static_cast<uint64_t>(*record.first_id));
-  writer.Raw(base::AsBytes(record.later_fields));
+  for (const uint64_t value : {kDefaultCode, record.usage.born, record.usage.died})
+    writer.Varint(value);
+  writer.Varint(record.recoded_from ? 1 : 0);
+  if (record.recoded_from) writer.Fixed(static_cast<uint64_t>(*record.recoded_from));
+  WriteSegmentFields(writer, record);
   return TextOf(writer);
 }
 
@@ -49,7 +103,7 @@ std::optional<SegmentRecord> DecodeSegment(SegmentId id, std::string_view value,
   }
   layout.length = reader.Varint(kMaxSegmentBytes);
   layout.table_stripes = reader.Varint();
-  record.live_bytes = reader.Varint(kMaxCount);
+  record.usage.live_bytes = reader.Varint(kMaxCount);
   record.damaged = reader.Varint<uint8_t>(1) != 0;
   if (!reader.ok() || !layout.Valid()) return std::nullopt;
   record.shards.resize(layout.shards());
@@ -63,10 +117,10 @@ std::optional<SegmentRecord> DecodeSegment(SegmentId id, std::string_view value,
                   fmt::format("segment {} has code {}, which this weft lacks; upgrade weft",
                               ToString(id), code));
     }
-    record.born = reader.Varint(kMaxCount);
-    record.died = reader.Varint(kMaxCount);
-    if (reader.Varint<uint8_t>(1) != 0) record.first_id = SegmentId{reader.Fixed<uint64_t>()};
-    record.later_fields = reader.Rest();
+    record.usage.born = reader.Varint(kMaxCount);
+    record.usage.died = reader.Varint(kMaxCount);
+    if (reader.Varint<uint8_t>(1) != 0) record.recoded_from = SegmentId{reader.Fixed<uint64_t>()};
+    ReadSegmentFields(reader, record);
   }
   if (!reader.Finished()) return std::nullopt;
   return record;

@@ -9,6 +9,8 @@
 #include <vector>
 
 #include "base/bytes.h"
+#include "catalog/fields.h"
+#include "catalog/usage.h"
 #include "segment/layout.h"
 #include "segment/range_reader.h"
 
@@ -33,26 +35,21 @@ struct ShardPlace {
 
 struct SegmentRecord {
   segment::Layout layout;
-
-  // The sum of the present tree's extents in it. A restored file may share bytes with another, so
-  // this may be more than the length.
-  uint64_t live_bytes = 0;
-
   bool damaged = false;            // Bytes that files use could not be read when last tried.
   std::vector<ShardPlace> shards;  // k+m, on different disks.
+  Usage usage;                     // By the extents that name it.
 
-  // The present tree used it in the generations [born, died). It has died only if that is not 0,
-  // and is then kept for snapshots.
-  uint64_t born = 0;
-  uint64_t died = 0;
+  // The origins that are forwarded here: how many, and their sum.
+  uint64_t guests = 0;
+  Footprint guest_footprint;
 
-  // If it was coded anew with every byte in its place: the id by which extents still name it.
-  std::optional<SegmentId> first_id;
+  std::optional<SegmentId> recoded_from;  // Only as format 2 stores it: see format2.h.
+  Fields fields;
 
-  std::string later_fields;  // Of a newer weft. They are kept as they are.
+  // Of its own bytes and those of its guests.
+  Footprint footprint() const;
+  uint64_t unused_bytes() const { return layout.length - footprint().used_bytes(); }
 
-  uint64_t dead_bytes() const { return layout.length - std::min(layout.length, live_bytes); }
-  SegmentId extent_id() const { return first_id.value_or(layout.id); }
   bool IsOn(DiskNumber disk) const;
   bool operator==(const SegmentRecord&) const = default;
 };
@@ -65,6 +62,10 @@ struct ShardKey {
 
   auto operator<=>(const ShardKey&) const = default;  // NOLINT(modernize-use-nullptr)
 };
+
+// The part of a usage that clones and snapshots make. The live bytes are read before it.
+void WriteSharing(base::ByteWriter& writer, const Usage& usage);
+void ReadSharing(base::ByteReader& reader, Usage& usage);
 
 std::string Encode(const SegmentRecord& record);
 

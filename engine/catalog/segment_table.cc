@@ -6,54 +6,49 @@
 #include <utility>
 
 #include "base/assert.h"
+#include "catalog/format2.h"
 
 namespace weft::catalog {
 namespace {
 
 constexpr size_t kReleasedPerRecord = 512;
-
-uint64_t SwapBytes(uint64_t value) { return __builtin_bswap64(value); }
+constexpr size_t kMaxCachedHomes = 4096;
 
 // Format 1 has the id's lowest byte first.
-std::string SegmentKey(SegmentId id, uint32_t format) {
-  const auto value = static_cast<uint64_t>(id);
-  return Key(KeyKind::kSegment).Id(format == 1 ? SwapBytes(value) : value).text();
+SegmentId AsInKeys(SegmentId id, uint32_t format) {
+  return format == 1 ? SegmentId{__builtin_bswap64(static_cast<uint64_t>(id))} : id;
 }
 
-std::string ForwardKey(SegmentId first_id) { return Key(KeyKind::kForward).Id(first_id).text(); }
+Origin OwnOrigin(const SegmentRecord& record) {
+  return {record.layout.id, record.layout.id, record.layout.length, record.usage, record.fields};
+}
 
 }  // namespace
 
-std::optional<SegmentRecord> SegmentTable::Find(SegmentId id) const {
-  const auto value = stack_.Get(SegmentKey(id, root_.format));
+std::string SegmentKey(SegmentId id) { return Key(KeyKind::kSegment).Id(id).text(); }
+
+std::optional<SegmentRecord> SegmentTable::FindAsStored(SegmentId id) const {
+  const auto value = stack_.Get(SegmentKey(AsInKeys(id, root_.format())));
   if (!value) return std::nullopt;
-  return Decoded(DecodeSegment(id, *value, root_.format));
+  return Decoded(DecodeSegment(id, *value, root_.format()));
 }
 
-std::optional<SegmentRecord> SegmentTable::FindByExtent(SegmentId extent_id) const {
-  if (auto record = Find(extent_id)) return record;
-  const auto forward = stack_.Get(ForwardKey(extent_id));
-  if (!forward) return std::nullopt;
-  base::ByteReader reader(base::AsBytes(*forward));
-  auto record = Find(SegmentId{reader.Fixed<uint64_t>()});
-  return record && record->first_id == extent_id ? record : std::nullopt;
-}
-
-SegmentRecord SegmentTable::Resolve(SegmentId extent_id) const {
-  if (auto record = FindByExtent(extent_id)) return std::move(*record);
-  throw Inconsistent(fmt::format("segment {} is unknown", ToString(extent_id)));
+std::optional<SegmentRecord> SegmentTable::Find(SegmentId id) const {
+  std::optional<SegmentRecord> record = FindAsStored(id);
+  if (record && root_.format() == 2) return UpgradeSegment(root_, std::move(*record));
+  return record;
 }
 
 void SegmentTable::Scan(SegmentId from, const std::function<bool(SegmentRecord)>& visit) const {
+  const uint32_t format = root_.format();
   const auto take = [&](std::string_view key, std::string_view value) {
     base::ByteReader reader(base::AsBytes(key.substr(1)));
-    const uint64_t id = ReadKeyId(reader);
+    const SegmentId id = AsInKeys(SegmentId{ReadKeyId(reader)}, format);
     RequireDecoded(reader.Finished());
-    const uint32_t format = root_.format;
-    return visit(
-        Decoded(DecodeSegment(SegmentId{format == 1 ? SwapBytes(id) : id}, value, format)));
+    SegmentRecord record = Decoded(DecodeSegment(id, value, format));
+    return visit(format == 2 ? UpgradeSegment(root_, std::move(record)) : std::move(record));
   };
-  stack_.Scan(Key(KeyKind::kSegment).text(), SegmentKey(from, root_.format), take);
+  stack_.Scan(Key(KeyKind::kSegment).text(), SegmentKey(AsInKeys(from, format)), take);
 }
 
 void SegmentTable::ForEach(const std::function<void(SegmentRecord)>& visit) const {
@@ -63,31 +58,156 @@ void SegmentTable::ForEach(const std::function<void(SegmentRecord)>& visit) cons
   });
 }
 
+std::optional<Origin> SegmentTable::FindForwarded(SegmentId id) const {
+  if (root_.format() != 2) return root_.forwards == 0 ? std::nullopt : forwards_.Find(id);
+  const std::optional<SegmentId> home = FindRecoded(stack_, id);
+  const auto record = home ? FindAsStored(*home) : std::nullopt;
+  if (!record || record->recoded_from != id) return std::nullopt;
+  return RecodedOrigin(root_, *record);
+}
+
+// A segment whose own bytes have been forwarded stays for as long as it has guests.
+std::optional<Origin> SegmentTable::FindOrigin(SegmentId id) const {
+  const std::optional<SegmentRecord> record = Find(id);
+  if (record && record->usage.is_used()) return OwnOrigin(*record);
+  if (auto forwarded = FindForwarded(id)) return forwarded;
+  return record ? std::optional(OwnOrigin(*record)) : std::nullopt;
+}
+
+std::vector<Origin> SegmentTable::OriginsOf(const SegmentRecord& record) const {
+  std::vector<Origin> origins;
+  if (record.usage.is_used()) origins.push_back(OwnOrigin(record));
+  if (record.guests == 0) return origins;
+  if (root_.format() == 2) return {RecodedOrigin(root_, Decoded(FindAsStored(record.layout.id)))};
+  forwards_.ForEachGuest(record.layout.id,
+                         [&](Origin guest) { origins.push_back(std::move(guest)); });
+  return origins;
+}
+
+std::optional<Extent> SegmentTable::TryLocate(const Extent& extent) const {
+  auto known = homes_.find(extent.segment);
+  if (known == homes_.end()) {
+    const std::optional<Origin> origin = FindOrigin(extent.segment);
+    if (!origin) return extent;
+    if (origin->is_forwarded()) RequireDecoded(Find(origin->home).has_value());
+    if (homes_.size() == kMaxCachedHomes) homes_.clear();
+    known = homes_.emplace(origin->id, origin->home).first;
+  }
+  const SegmentId home = known->second;
+  if (home == extent.segment || root_.format() == 2) return Extent{home, extent.range};
+  const std::optional<uint64_t> offset = forwards_.Translate(extent.segment, home, extent.range);
+  if (!offset) return std::nullopt;
+  return Extent{home, {*offset, extent.range.length}};
+}
+
+Extent SegmentTable::Locate(const Extent& extent) const {
+  if (const std::optional<Extent> located = TryLocate(extent)) return *located;
+  throw Inconsistent(
+      fmt::format("a file has bytes that segment {} no longer has", ToString(extent.segment)));
+}
+
 void SegmentTable::Put(SegmentRecord record) {
   const auto before = Find(record.layout.id);
-  record.live_bytes = before ? before->live_bytes : 0;
-  record.born = before ? before->born : root_.commit.generation + 1;
-  record.died = before ? before->died : 0;
-  if (!before) Reconsider(record);
+  record.usage = before ? before->usage : Usage{.born = root_.commit.generation + 1};
+  record.guests = before ? before->guests : 0;
+  record.guest_footprint = before ? before->guest_footprint : Footprint{};
+  if (!before) changed_.insert(record.layout.id);
   if (before != record) Replace(before, record);
 }
 
-void SegmentTable::Recode(const SegmentRecord& old, SegmentRecord copy) {
-  const auto before = Find(old.layout.id);
-  base::Assert(before && copy.layout.length == before->layout.length, "a copy is whole");
-  copy.live_bytes = before->live_bytes;
-  copy.born = before->born;
-  copy.died = before->died;
-  copy.first_id = before->extent_id();
-  Replace(before, std::nullopt);
-  Replace(std::nullopt, copy);
+void SegmentTable::Forward(SegmentId origin, SegmentId home, std::vector<MovedRange> ranges) {
+  moves_.push_back({origin, home, std::move(ranges)});
+}
+
+size_t SegmentTable::pending_bytes() const {
+  // Each becomes a few changed records.
+  constexpr size_t kBytesPerMove = 1536;
+  return moves_.size() * kBytesPerMove;
+}
+
+void SegmentTable::ChangeHome(SegmentId id, const std::function<void(SegmentRecord&)>& change) {
+  const SegmentRecord before = Decoded(Find(id));
+  SegmentRecord after = before;
+  change(after);
+  changed_.insert(id);
+  if (after != before) Replace(before, after);
+}
+
+void SegmentTable::SetUsage(const Origin& origin, const Usage& usage) {
+  Origin after = origin;
+  after.usage = usage;
+  if (origin.is_forwarded() && after != origin) forwards_.Update(after);
+  ChangeHome(origin.home, [&](SegmentRecord& home) {
+    if (!origin.is_forwarded()) home.usage = usage;
+    if (origin.is_forwarded()) (home.guest_footprint -= origin.footprint()) += after.footprint();
+  });
+}
+
+void SegmentTable::Drop(const Origin& origin) {
+  homes_.erase(origin.id);
+  if (!origin.is_forwarded()) {
+    return SetUsage(origin, {.born = origin.usage.born, .died = root_.commit.generation + 1});
+  }
+  forwards_.Erase(origin);
+  --root_.forwards;
+  ChangeHome(origin.home, [&](SegmentRecord& home) {
+    RequireDecoded(home.guests-- != 0);
+    home.guest_footprint -= origin.footprint();
+  });
+}
+
+void SegmentTable::ApplyMove(const Move& move) {
+  base::Assert(Find(move.home).has_value(), "a new home is put before the commit");
+  Origin origin = Decoded(FindOrigin(move.origin));
+  Drop(origin);
+  origin.home = move.home;
+  origin.stored_bytes = 0;
+  for (const MovedRange& moved : move.ranges) origin.stored_bytes += moved.range.length;
+  forwards_.Add(origin, move.ranges);
+  ++root_.forwards;
+  ChangeHome(origin.home, [&](SegmentRecord& home) {
+    ++home.guests;
+    home.guest_footprint += origin.footprint();
+  });
+}
+
+void SegmentTable::ApplyChange(SegmentId id, const UsageChange& change, const HoldTest& is_held) {
+  const std::optional<Origin> before = FindOrigin(id);
+  if (!before || before->usage.live_bytes + change.added_bytes < change.removed_bytes) {
+    throw Inconsistent(fmt::format("files do not add up in segment {}", ToString(id)));
+  }
+  Origin after = *before;
+  Usage& usage = after.usage;
+  usage = Apply(usage, change, root_.commit.generation, root_.MayHold(usage));
+  if (usage.live_bytes == 0 && !is_held(after)) return Drop(*before);
+  if (!usage.is_used()) {
+    usage.held_bytes = after.stored_bytes;
+    usage.doubtful = true;
+  }
+  SetUsage(*before, usage);
+}
+
+SegmentTable::Outcome SegmentTable::ApplyChanges(const HoldTest& is_held) {
+  for (const Move& move : std::exchange(moves_, {})) ApplyMove(move);
+  for (const auto& [id, change] : TakeChanges()) ApplyChange(id, change, is_held);
+  Outcome outcome;
+  for (const SegmentId id : std::exchange(changed_, {})) {
+    const SegmentRecord record = Decoded(Find(id));
+    if (record.usage.is_used() || record.guests != 0) {
+      outcome.changed.push_back(id);
+    } else {
+      Replace(record, std::nullopt);
+    }
+  }
+  ListReleased();
+  outcome.released = std::exchange(released_, {});
+  return outcome;
 }
 
 void SegmentTable::Replace(const std::optional<SegmentRecord>& before,
                            const std::optional<SegmentRecord>& after) {
-  base::Assert(root_.format == kFormat, "a pool is converted before it is changed");
-  const SegmentRecord& either = before ? *before : *after;
-  const segment::Layout& layout = either.layout;
+  base::Assert(root_.format() == kFormat, "a pool is converted before it is changed");
+  const segment::Layout& layout = before ? before->layout : after->layout;
   for (ShardIndex shard = 0; before && shard < before->shards.size(); ++shard) {
     const DiskNumber disk = before->shards[shard].disk;
     if (Member* member = root_.Find(disk)) {
@@ -102,39 +222,10 @@ void SegmentTable::Replace(const std::optional<SegmentRecord>& before,
       member->used_bytes += layout.shard_bytes();
     }
   }
-  if (!after) {
-    stack_.Erase(SegmentKey(layout.id, kFormat));
-    if (either.first_id) stack_.Erase(ForwardKey(*either.first_id));
-    return;
-  }
-  stack_.Set(SegmentKey(layout.id, kFormat), Encode(*after));
-  if (before || !after->first_id) return;
-  base::ByteWriter forward;
-  forward.Fixed(static_cast<uint64_t>(layout.id));
-  stack_.Set(ForwardKey(*after->first_id), TextOf(forward));
-}
-
-SegmentTable::Outcome SegmentTable::ApplyLiveByteChanges(const HoldTest& is_held) {
-  Outcome outcome;
-  for (const auto& [id, change] : std::exchange(live_changes_, {})) {
-    const auto before = FindByExtent(id);
-    auto after = before;
-    if (after) after->live_bytes += static_cast<uint64_t>(change);
-    if (!after || after->live_bytes > kMaxCount) {
-      throw Inconsistent(fmt::format("files do not add up in segment {}", ToString(id)));
-    }
-    if (after->live_bytes != 0) {
-      after->died = 0;
-      outcome.changed.push_back(after->layout.id);
-    } else if (after->died == 0) {
-      after->died = root_.commit.generation + 1;
-    }
-    if (after->live_bytes == 0 && !is_held(*after)) after.reset();
-    if (after != before) Replace(before, after);
-  }
-  ListReleased();
-  outcome.released = std::exchange(released_, {});
-  return outcome;
+  if (before) root_.unused_bytes -= std::min(root_.unused_bytes, before->unused_bytes());
+  if (!after) return stack_.Erase(SegmentKey(layout.id));
+  root_.unused_bytes += after->unused_bytes();
+  stack_.Set(SegmentKey(layout.id), Encode(*after));
 }
 
 void SegmentTable::ListReleased() {
@@ -172,8 +263,15 @@ void SegmentTable::TakeReleased(uint64_t generation,
 }
 
 void SegmentTable::DropChanges() {
-  live_changes_.clear();
+  changes_.clear();
+  moves_.clear();
+  changed_.clear();
   released_.clear();
+}
+
+void SegmentTable::DropCaches() {
+  homes_.clear();
+  forwards_.DropCache();
 }
 
 }  // namespace weft::catalog

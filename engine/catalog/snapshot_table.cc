@@ -8,6 +8,13 @@
 namespace weft::catalog {
 namespace {
 
+constexpr uint64_t kSnapshotIdTag = 1;
+constexpr uint64_t kMendedTag = 2;
+
+}  // namespace
+
+SnapshotId NewSnapshotId(io::FileSystem& files) { return SnapshotId{files.Random() | 1}; }
+
 std::string SnapshotKey(uint64_t generation) {
   return Key(KeyKind::kSnapshot).Number(generation).text();
 }
@@ -16,14 +23,17 @@ std::string SnapshotNameKey(std::string_view name) {
   return Key(KeyKind::kSnapshotName).Text(name).text();
 }
 
-}  // namespace
-
 std::string Encode(const SnapshotRecord& record) {
   base::ByteWriter writer;
   writer.String(record.name);
   writer.Signed(record.created.seconds);
   writer.Varint(record.named_by_time ? 1 : 0);
   WriteRuns(writer, record.runs);
+  base::ByteWriter id;
+  id.Fixed(static_cast<uint64_t>(record.id));
+  WriteField(writer, kSnapshotIdTag, id);
+  if (record.predates_mend) WriteField(writer, kMendedTag, {});
+  WriteFields(writer, record.fields);
   return TextOf(writer);
 }
 
@@ -34,21 +44,38 @@ std::optional<SnapshotRecord> DecodeSnapshot(uint64_t generation, std::string_vi
                         {reader.Signed()},
                         reader.Varint<uint8_t>(1) != 0,
                         ReadRuns(reader)};
+  record.fields = ReadFields(reader, [&](uint64_t tag, base::ByteReader& field) {
+    if (tag == kSnapshotIdTag) record.id = SnapshotId{field.Fixed<uint64_t>()};
+    record.predates_mend = record.predates_mend || tag == kMendedTag;
+    return tag == kSnapshotIdTag || tag == kMendedTag;
+  });
   if (!reader.ok() || !IsNamePart(record.name)) return std::nullopt;
   return record;
 }
 
-bool SnapshotTree::Uses(const SegmentRecord& segment) {
+bool SnapshotTree::Uses(SegmentId origin) {
   bool used = false;
-  tree_.ForEachOccupant(segment.extent_id(), {}, [&](const Occupant& occupant) {
+  tree_.ForEachOccupant(origin, {}, [&](const Occupant& occupant) {
     used = tree_.Get(occupant.inode).links != 0;
     return !used;
   });
   return used;
 }
 
+// The records have the names too, so a lost page of the tree hides no snapshot.
 std::optional<SnapshotRecord> SnapshotTable::Find(std::string_view name) const {
-  const auto index = root_.snapshots == 0 ? std::nullopt : stack_.Get(SnapshotNameKey(name));
+  std::optional<std::string> index;
+  try {
+    if (root_.snapshots != 0) index = names_.Get(SnapshotNameKey(name));
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kDataLoss) throw;
+    std::optional<SnapshotRecord> found;
+    ForEach([&](const SnapshotRecord& record) {
+      if (record.name == name) found = record;
+      return !found;
+    });
+    return found;
+  }
   if (!index) return std::nullopt;
   const uint64_t generation = base::ByteReader(base::AsBytes(*index)).Varint();
   return Decoded(DecodeSnapshot(generation, stack_.Get(SnapshotKey(generation)).value_or("")));
@@ -65,18 +92,19 @@ void SnapshotTable::ForEach(const Visitor& visit, uint64_t from_generation) cons
   stack_.Scan(Key(KeyKind::kSnapshot).text(), SnapshotKey(from_generation), take);
 }
 
-// A restore can bring a segment back to life, so not every snapshot of its lifetime has it.
-void SnapshotTable::ForEachHolder(const SegmentRecord& segment, const Visitor& visit) const {
-  const auto take = [&](const SnapshotRecord& record) {
-    if (segment.died != 0 && record.generation >= segment.died) return false;
-    return !SnapshotTree(stack_.store(), record).Uses(segment) || visit(record);
-  };
-  ForEach(take, segment.born);
-}
-
-bool SnapshotTable::Holds(const SegmentRecord& segment) const {
+// A restore can bring an origin back to life, so not every snapshot of its lifetime has it.
+bool SnapshotTable::Holds(const Origin& origin) const {
   bool held = false;
-  ForEachHolder(segment, [&](const SnapshotRecord&) { return !(held = true); });
+  const auto take = [&](const SnapshotRecord& record) {
+    if (origin.usage.died != 0 && record.generation >= origin.usage.died) return false;
+    held = SnapshotTree(stack_.store(), record).Uses(origin.id);
+    return !held;
+  };
+  try {
+    ForEach(take, origin.usage.born);
+  } catch (const LostPage&) {
+    return true;
+  }
   return held;
 }
 
@@ -84,7 +112,7 @@ bool SnapshotTable::HoldsTable(TableId table, uint64_t born) const {
   bool held = false;
   const auto take = [&](const SnapshotRecord& record) {
     for (const Run& run : record.runs) {
-      held = held || std::ranges::count(run.tables, table, &TableRef::id) != 0;
+      held = held || Has(run.tables, table);
     }
     return !held;
   };
@@ -93,21 +121,26 @@ bool SnapshotTable::HoldsTable(TableId table, uint64_t born) const {
 }
 
 SnapshotRecord SnapshotTable::Add(std::string name, Timestamp created, bool named_by_time) {
-  base::Assert(root_.format == kFormat, "a pool is converted before it is changed");
+  base::Assert(root_.format() == kFormat, "a pool is converted before it is changed");
   RequireDecoded(root_.newest_snapshot < root_.commit.generation);
-  SnapshotRecord record{
-      root_.commit.generation, std::move(name), {created.seconds}, named_by_time, root_.runs};
-  base::ByteWriter index;
-  index.Varint(record.generation);
-  stack_.Set(SnapshotNameKey(record.name), TextOf(index));
-  stack_.Set(SnapshotKey(record.generation), Encode(record));
+  SnapshotRecord record{root_.commit.generation, std::move(name),
+                        {created.seconds},       named_by_time,
+                        root_.tree_stack.runs,   NewSnapshotId(stack_.store().context().files())};
+  Put(record);
   ++root_.snapshots;
   root_.newest_snapshot = record.generation;
   return record;
 }
 
+void SnapshotTable::Put(const SnapshotRecord& record) {
+  base::ByteWriter index;
+  index.Varint(record.generation);
+  names_.Set(SnapshotNameKey(record.name), TextOf(index));
+  stack_.Set(SnapshotKey(record.generation), Encode(record));
+}
+
 void SnapshotTable::Erase(const SnapshotRecord& record) {
-  stack_.Erase(SnapshotNameKey(record.name));
+  names_.Erase(SnapshotNameKey(record.name));
   stack_.Erase(SnapshotKey(record.generation));
   if (record.generation == root_.newest_snapshot) {
     uint64_t newest = 0;
@@ -119,6 +152,7 @@ void SnapshotTable::Erase(const SnapshotRecord& record) {
   }
   --root_.snapshots;
   ++root_.deleted_snapshots;
+  root_.unreviewed_snapshot = std::max(root_.unreviewed_snapshot, record.generation);
 }
 
 }  // namespace weft::catalog

@@ -5,22 +5,33 @@
 #include <string>
 #include <string_view>
 
+#include "catalog/forward_table.h"
 #include "catalog/inode_tree.h"
 #include "catalog/root.h"
 
 namespace weft::catalog {
 
-// The runs of one generation, of which only the file tree is read.
+// Random, so it tells snapshots apart in any pool. Those of format 2 have 0 until it is converted.
+enum class SnapshotId : uint64_t {};
+SnapshotId NewSnapshotId(io::FileSystem& files);
+
+// The tree stack of one generation.
 struct SnapshotRecord {
   uint64_t generation = 0;
   std::string name;
   Timestamp created;
   bool named_by_time = false;
   Runs runs;
+  SnapshotId id{};
+  // Lost pages have been given up since. Later trees may show records that it hides in shared runs.
+  bool predates_mend = false;
+  Fields fields;
 
   bool operator==(const SnapshotRecord&) const = default;
 };
 
+std::string SnapshotKey(uint64_t generation);
+std::string SnapshotNameKey(std::string_view name);
 std::string Encode(const SnapshotRecord& record);
 std::optional<SnapshotRecord> DecodeSnapshot(uint64_t generation, std::string_view value);
 
@@ -30,9 +41,10 @@ class SnapshotTree {
   SnapshotTree(TableStore& store, const SnapshotRecord& record) : stack_(store, record.runs) {}
 
   Tree& tree() { return tree_; }
+  Stack& stack() { return stack_; }
 
-  // Whether a file that has a name has bytes in the segment.
-  bool Uses(const SegmentRecord& segment);
+  // Whether a file that has a name names the origin.
+  bool Uses(SegmentId origin);
 
  private:
   Stack stack_;
@@ -44,19 +56,14 @@ class SnapshotTable {
  public:
   using Visitor = std::function<bool(const SnapshotRecord&)>;
 
-  SnapshotTable(Stack& stack, Root& root) : stack_(stack), root_(root) {}
+  SnapshotTable(Stack& records, Stack& names, Root& root)
+      : stack_(records), names_(names), root_(root) {}
 
   std::optional<SnapshotRecord> Find(std::string_view name) const;
   void ForEach(const Visitor& visit, uint64_t from_generation = 0) const;
 
-  // Those that have a file in the segment.
-  void ForEachHolder(const SegmentRecord& segment, const Visitor& visit) const;
-  bool Holds(const SegmentRecord& segment) const;
-
-  // The same at no cost, and sometimes true where Holds is not.
-  bool MayHold(const SegmentRecord& segment) const {
-    return root_.snapshots != 0 && segment.born <= root_.newest_snapshot;
-  }
+  // Whether one has a file that names the origin. One that cannot be read is taken to have.
+  bool Holds(const Origin& origin) const;
 
   // No generation before `born` has the table.
   bool HoldsTable(TableId table, uint64_t born) const;
@@ -64,11 +71,15 @@ class SnapshotTable {
   // Of the generation that was last committed, which has none yet. The name is free.
   SnapshotRecord Add(std::string name, Timestamp created, bool named_by_time);
 
-  // The caller has the segment table reconsider the segments that have died.
+  // Takes the place of the record of that generation, and sets its name.
+  void Put(const SnapshotRecord& record);
+
+  // What it held stays, until the origins have been reviewed: see Root::unreviewed_snapshot.
   void Erase(const SnapshotRecord& record);
 
  private:
   Stack& stack_;
+  Stack& names_;
   Root& root_;
 };
 

@@ -15,6 +15,7 @@ size_t Uncommitted::memory_bytes(const Changes& changes) {
 }
 
 void Stack::Reset(Runs runs) {
+  lost_pages_ = LostPages::kThrow;
   serial_end_ = 0;
   for (const Run& run : runs) serial_end_ = std::max(serial_end_, run.serial_end);
   runs_ = std::make_shared<const Runs>(std::move(runs));
@@ -27,20 +28,21 @@ void Stack::Load(const Uncommitted& uncommitted) {
   ++edits_;
 }
 
-std::optional<std::string> Stack::GetBelowOpen(std::string_view key, uint64_t serial) const {
-  if (const Item* sealed = uncommitted_.sealed.Find(key)) return sealed->value;
-  return FindInRuns(store_, *runs_, key, serial);
+bool Stack::MayBeBelowOpen(std::string_view key, uint64_t serial) const {
+  if (const Item* sealed = uncommitted_.sealed.Find(key)) return sealed->value.has_value();
+  return MayBeInRuns(store_, *runs_, key, serial);
 }
 
 std::optional<std::string> Stack::Get(std::string_view key, uint64_t serial) const {
   if (const Item* open = uncommitted_.open.Find(key)) return open->value;
-  return GetBelowOpen(key, serial);
+  if (const Item* sealed = uncommitted_.sealed.Find(key)) return sealed->value;
+  return FindInRuns(store_, *runs_, key, serial, lost_pages_);
 }
 
 void Stack::Scan(std::string_view prefix, std::string_view from, const Visitor& visit,
                  uint64_t serial) const {
   const std::shared_ptr<const Runs> runs = runs_;
-  Cursor cursor(store_, *runs, &uncommitted_, serial);
+  Cursor cursor(store_, *runs, &uncommitted_, serial, lost_pages_);
   for (cursor.Seek(std::max(prefix, from)); cursor.item() != nullptr; cursor.Next()) {
     const Item& item = *cursor.item();
     const uint64_t edits = edits_;
@@ -58,7 +60,7 @@ void Stack::Erase(std::string key, uint64_t serial) {
   Changes& open = uncommitted_.open;
   // A key that came and went since the last commit leaves no deletion for scans to step over.
   if (serial < std::max(serial_end_, uncommitted_.sealed_serial_end) &&
-      (open.Find(key) == nullptr || GetBelowOpen(key, serial))) {
+      (open.Find(key) == nullptr || MayBeBelowOpen(key, serial))) {
     open.Put({std::move(key), std::nullopt});
   } else {
     open.Remove(key);

@@ -34,6 +34,9 @@ class Stack {
   void Scan(std::string_view prefix, std::string_view from, const Visitor& visit,
             uint64_t serial = 0) const;
 
+  // Until the next Reset, a lost page counts as empty. Older values of its keys show through.
+  void SkipLostPages() { lost_pages_ = LostPages::kSkip; }
+
   void Set(std::string key, std::string value);
   void Erase(std::string key, uint64_t serial = 0);
 
@@ -46,11 +49,12 @@ class Stack {
   size_t change_memory_bytes() const;
 
  private:
-  std::optional<std::string> GetBelowOpen(std::string_view key, uint64_t serial) const;
+  bool MayBeBelowOpen(std::string_view key, uint64_t serial) const;
 
   TableStore& store_;
   std::shared_ptr<const Runs> runs_;
   uint64_t serial_end_ = 0;
+  LostPages lost_pages_ = LostPages::kThrow;
   Uncommitted uncommitted_;
   Changes loaded_;      // Other threads may be reading it: see Changes.
   uint64_t edits_ = 0;  // Rises with each change to `uncommitted_`.

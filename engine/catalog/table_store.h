@@ -3,6 +3,7 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <set>
 #include <string>
 #include <utility>
 #include <vector>
@@ -14,21 +15,39 @@
 
 namespace weft::catalog {
 
+// A page that is bad in every copy, as opposed to one whose good copy may be out of reach.
+class LostPage : public Error {
+ public:
+  LostPage(const TableRef& table, uint64_t offset);
+  TableId table() const { return table_; }
+
+ private:
+  TableId table_;
+};
+
 // Reads pages from the copies of a catalog. A bad page is taken from another copy, and one that is
-// bad in all of them is put together by a vote on each byte. If that fails too: kDataLoss.
+// bad in all of them is put together by a vote on each byte. If that fails too, an upper page is
+// made again from those below it. Else it throws kDataLoss, which may be a LostPage.
 class TableStore {
  public:
   // With no cache, it has one of its own.
   explicit TableStore(Context& context, std::shared_ptr<PageCache> cache = nullptr);
 
   // The disks that have copies, the likeliest first. Closes every file.
-  void SetDisks(std::vector<std::string> paths);
+  void SetDisks(std::vector<std::string> paths, bool has_every_member = false);
 
-  std::shared_ptr<const Page> Load(const TableRef& table, ByteRange place);
+  Context& context() const { return context_; }
 
-  // Every page's true bytes, in the order of the file.
+  // `is_leaf` is false for a top page.
+  std::shared_ptr<const Page> Load(const TableRef& table, ByteRange place, bool is_leaf);
+
+  // Every page's true bytes, in the order of the file. `on_gap` gets what lost pages leave out.
   void ForEachPage(const TableRef& table,
-                   const std::function<void(uint64_t offset, base::ByteView)>& visit);
+                   const std::function<void(uint64_t offset, base::ByteView)>& visit,
+                   const std::function<void(ByteRange)>& on_gap);
+
+  // From the first copy that has that many bytes, whatever they are; else zeros.
+  base::Bytes ReadUnchecked(const TableRef& table, ByteRange range);
 
  private:
   struct Fetched {
@@ -38,11 +57,16 @@ class TableStore {
 
   using Decoder = std::optional<Page> (*)(base::ByteView, std::string_view);
 
-  Fetched Fetch(const TableRef& table, ByteRange place, Decoder decoder);
+  Fetched Fetch(const TableRef& table, ByteRange place, Decoder decoder, bool is_leaf);
+  std::optional<Fetched> FetchAt(const TableRef& table, uint64_t offset);
+  base::Bytes RemakeUpperPage(const TableRef& table, uint64_t offset);
+  bool IsEveryDiskHere();
   io::Result<base::Bytes> ReadCopy(const std::string& path, ByteRange place);
 
   Context& context_;
   std::vector<std::string> disks_;
+  bool has_every_member_ = false;
+  std::set<std::pair<TableId, uint64_t>> lost_;  // Not tried again on the same disks.
   std::map<std::string, io::Result<TableFile>> files_;
   std::shared_ptr<PageCache> cache_;
 };

@@ -92,7 +92,8 @@ void TreeEditor::CountExtent(Inode& file, const FileExtent& extent, bool added) 
   const int64_t change = static_cast<int64_t>(extent.length()) * (added ? 1 : -1);
   occupant.bytes += static_cast<uint64_t>(change);
   file.data_bytes += static_cast<uint64_t>(change);
-  segments_.AddLiveBytes(segment, change);
+  UsageChange& usage = segments_.ChangeOf(segment);
+  (added ? usage.added_bytes : usage.removed_bytes) += extent.length();
   if (occupant.bytes == 0) return stack_.Erase(std::move(key), Serial(file.id));
   const uint64_t start = std::min(occupant.span.offset, extent.offset);
   occupant.span = {start, std::max(occupant.span.end(), extent.end()) - start};

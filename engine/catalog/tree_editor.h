@@ -35,6 +35,11 @@ class TreeEditor {
   // Takes the place of whatever is in its range, and makes the file long enough.
   void SetExtent(Inode& file, FileExtent extent);
 
+  // For an extent that has been set, whose bytes the present tree had already.
+  void NoteCloned(const Extent& stored) {
+    segments_.ChangeOf(stored.segment).cloned_bytes += stored.range.length;
+  }
+
   // Makes a hole. The size stays.
   void Punch(Inode& file, ByteRange range);
 

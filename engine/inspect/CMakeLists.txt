@@ -1,5 +1,5 @@
 weft_layer(inspect
   SOURCES
     inspect.cc
-  USES catalog loose
+  USES catalog
   LIBRARIES fmt::fmt)

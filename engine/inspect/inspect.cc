@@ -9,7 +9,6 @@
 #include "catalog/root.h"
 #include "io/calls.h"
 #include "io/path.h"
-#include "loose/gather.h"
 #include "segment/shard_set.h"
 
 namespace weft::inspect {
@@ -39,7 +38,12 @@ std::vector<InspectedField> RootFields(const catalog::Root& root) {
     tables.push_back(fmt::format("{}: {} items, {} bytes", catalog::TableFileName(table.id),
                                  table.items, table.bytes()));
   }
-  return {{"format", root.format},
+  Lines records;
+  for (const catalog::Item& item : root.pool_changes) {
+    records.push_back(catalog::DescribeItem(item, root.format()));
+  }
+  return {{"format", root.format()},
+          {"features", Lines(root.features.begin(), root.features.end())},
           {"pool", catalog::ToString(root.pool)},
           {"generation", root.commit.generation},
           {"commit", fmt::format("{:016x}", root.commit.id)},
@@ -52,6 +56,7 @@ std::vector<InspectedField> RootFields(const catalog::Root& root) {
           {"snapshots", root.snapshots},
           {"disks", disks},
           {"tables", tables},
+          {"records", records},
           {"ancestors", DescribeAll(root.ancestors)},
           {"abandoned", DescribeAll(root.abandoned)}};
 }
@@ -144,7 +149,7 @@ Inspection InspectAny(Context& context, const std::string& path) {
   const io::FileRef file = files.Open(path, {}).OrThrow(path);
   const io::FileInfo info = files.Stat(*file).OrThrow(path);
   if (info.type == io::FileType::kDirectory) return InspectAny(context, path + "/label");
-  if (const auto header = loose::ReadHeader(files, path).OrThrow(path)) {
+  if (const auto header = segment::ReadHeader(files, path).OrThrow(path)) {
     return InspectShard(context, path, info.size, *header);
   }
   const base::Bytes start = io::ReadAt(files, file, 0, base::kMagicBytes).OrThrow(path);

@@ -11,11 +11,12 @@ weft_layer(live
     nodes.cc
     open_segment.cc
     read_ahead.cc
+    removed_file.cc
     schedule.cc
     shared.cc
     tidier.cc
-    tidy_policy.cc
     upkeep.cc
     upkeep_commits.cc
+    upkeep_space.cc
   USES pool/repair volume
   LIBRARIES fmt::fmt)

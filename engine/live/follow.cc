@@ -23,7 +23,13 @@ bool IsTrusted(Shared& shared, Trust trust, io::Duration now) {
 void ReviewOpenFile(Shared& shared, Lane& lane, const InstantRef& latest, NodeId node,
                     const OpenFile& file) {
   const auto now = Find(lane.latest, *latest, node, file.orphan.has_value());
-  if (!now) return;
+  if (!now) {
+    const Lock lock(shared.mutex);
+    const auto entry = shared.open_files.find(node);
+    if (entry == shared.open_files.end() || entry->second.fallback != file.fallback) return;
+    shared.has_gone_files = entry->second.is_gone = true;
+    return;
+  }
   const auto before = Find(lane.older, *file.fallback, node, file.orphan.has_value());
   if (before && before->inode.content_id != now->inode.content_id && shared.options.on_changed) {
     shared.options.on_changed(node);
@@ -40,9 +46,13 @@ void MoveTo(Shared& shared, Lane& lane, pool::Generation generation, Lock& lock)
   const catalog::Root& root = generation.survey.root.value();
   const bool is_news = std::exchange(shared.commit, root.commit) != root.commit;
   // Only weft 1.0 commits in format 1, where an inode's number is its place in the tables.
-  if (is_news && root.format == 1 && shared.serial != 0) shared.numbers.RenumberAll();
+  if (is_news && root.format() == 1 && shared.serial != 0) shared.numbers.RenumberAll();
   const std::string absent = pool::DescribeAbsent(generation.survey);
   const bool disks_changed = std::exchange(shared.absent_disks, absent) != absent;
+  if (is_news && root.format() == catalog::kFormat) {
+    shared.has_news = true;
+    shared.has_unswept = pool::HasUnsweptShards(generation.survey, root);
+  }
   const catalog::Draft draft = catalog::Draft::Of(root);
   InstantRef before = shared.Replace({std::make_shared<pool::Generation>(std::move(generation)),
                                       ++shared.serial, shared.numbers, draft});
@@ -50,7 +60,7 @@ void MoveTo(Shared& shared, Lane& lane, pool::Generation generation, Lock& lock)
   shared.listening = false;
   std::vector<std::pair<NodeId, OpenFile>> doubtful;
   for (auto& [node, file] : shared.open_files) {
-    if (is_news && file.opens != 0 && !file.fallback) file.fallback = before;
+    if (is_news && file.opens != 0 && !file.fallback && !file.removed) file.fallback = before;
     if (file.fallback) doubtful.emplace_back(node, file);
   }
   lock.unlock();

@@ -56,7 +56,7 @@ VolumeSpace Mount::Space() {
     }
     const io::ShortDeadline deadline(nodes.pool().files());
     const uint64_t free = pool::SpaceMap(nodes.pool()).Capacity(geometry, pool::Reserve::kKeep);
-    return VolumeSpace{used, free, root.files};
+    return VolumeSpace{used, free, root.files, root.unused_bytes};
   });
 }
 
@@ -140,11 +140,16 @@ Handle Mount::Open(NodeId node, bool writable) {
 
 void Mount::Close(const Handle& handle) {
   InstantRef fallback;
+  std::shared_ptr<RemovedFile> removed;
   const Lock lock(shared_.mutex);
   shared_.NoteUse();
   OpenFile& file = shared_.open_files.at(handle.node());
   --shared_.opens;
-  if (--file.opens == 0) fallback = std::move(file.fallback);
+  if (--file.opens == 0) {
+    fallback = std::move(file.fallback);
+    removed = std::move(file.removed);
+    file.is_gone = false;
+  }
   shared_.ReleaseIfUnused(handle.node());
 }
 
@@ -189,6 +194,11 @@ void Mount::Read(const Handle& handle, ByteRange range,
       Nodes nodes(shared_, *lane, Follow(shared_, *lane, attempt == 1 ? kRecent : kLatest));
       ThrowIfLost(handle);
       const Located file = nodes.Locate(handle.node());
+      if (!file.is_latest && nodes.removed() != nullptr) {
+        const auto bytes = nodes.removed()->Read(range);
+        if (!bytes) break;
+        return take(std::array{std::span<const uint8_t>(*bytes)});
+      }
       pieces = lane->ahead.Read(handle.node(), file, range, lane.ahead_bytes());
       was_pinned = lane->ahead.IsPlannedFrom(file.instant);
       Report(nodes, lane->ahead.TakeFindings());

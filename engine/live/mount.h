@@ -69,6 +69,7 @@ class Mount {
   size_t Write(const Handle& handle, uint64_t offset, std::span<const uint8_t> bytes);
   void Punch(const Handle& handle, ByteRange range);
 
+  uint64_t Clone(const Handle& handle, uint64_t offset, const Handle& source, ByteRange range);
   void SetMode(VolumeMode mode);
 
   // Returns once every change so far is committed, or lost.

@@ -212,6 +212,32 @@ void Mount::Punch(const Handle& handle, ByteRange range) {
   } while (range.length != 0);
 }
 
+// The source has to be in the latest instant: a commit may have dropped what an older one names.
+uint64_t Mount::Clone(const Handle& handle, uint64_t offset, const Handle& source,
+                      ByteRange range) {
+  if (!handle.writable) throw Refusal(EBADF, handle.node());
+  Edit edit(shared_, Need::kChanges, cancelled_);
+  ThrowIfLost(source);
+  const catalog::Inode file = edit.Changeable(handle.node());
+  const Located from = edit.nodes().Locate(source.node());
+  if (!from.is_latest) throw Refusal(EXDEV, source.node());
+  if (range.offset >= from.inode.size || range.length == 0) return 0;
+  range.length = std::min(range.length, from.inode.size - range.offset);
+  if (offset > kMaxFileBytes - range.length) throw Refusal(EFBIG, handle.node());
+  if (handle.node() == source.node() && offset < range.end() &&
+      range.offset < offset + range.length) {
+    throw Refusal(EINVAL, handle.node());
+  }
+  const size_t most = volume::ExtentsPerStep(shared_.setup.limits) / 2;
+  range = volume::FirstStep(from.tree, from.inode, range, most);
+  range.length = volume::FirstStep(edit.files().tree(), file, {offset, range.length}, most).length;
+  std::vector<catalog::FileExtent> extents = from.tree.Extents(from.inode, range);
+  for (catalog::FileExtent& extent : extents) extent.offset += offset - range.offset;
+  edit.files().Clone(file.id, {offset, range.length}, extents, from.snapshot == 0);
+  edit.Publish(handle.node());
+  return range.length;
+}
+
 void Mount::TakeMountLock() {
   if (shared_.options.snapshot) {
     throw Error(ErrorCode::kInvalidArgument, "a snapshot can only be mounted read-only");

@@ -40,9 +40,12 @@ Located Nodes::Locate(NodeId node) {
     if (const auto file = shared_.open_files.find(node); file != shared_.open_files.end()) {
       is_own_orphan = file->second.orphan.has_value();
       fallback = file->second.fallback;
+      removed_ = file->second.removed;
     }
   }
   if (found && is_own_orphan) return std::move(*found);
+  if (removed_)
+    return {*instant_, pool(), *removed_, removed_->inode(), removed_->snapshot(), false};
   if (!fallback) throw Refusal(ESTALE, node);
   fallback_ = std::move(fallback);
   lane_.older.Show(*fallback_);

@@ -24,6 +24,9 @@ class Nodes {
   // Throws EROFS for the directory of snapshots, which has no inode.
   Located Locate(NodeId node);
 
+  // Null unless that is what Locate has found.
+  RemovedFile* removed() const { return removed_.get(); }
+
   // For an inode of the latest instant.
   Entry Show(const catalog::Inode& inode, uint64_t snapshot, std::string_view name = {});
 
@@ -45,6 +48,7 @@ class Nodes {
   Lane& lane_;
   InstantRef instant_;
   InstantRef fallback_;
+  std::shared_ptr<RemovedFile> removed_;
 };
 
 }  // namespace weft::live

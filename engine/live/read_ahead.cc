@@ -74,7 +74,8 @@ void ReadAhead::PlanUpTo(const Located& file, uint64_t end) {
   for (catalog::FileExtent extent :
        file.tree.Extents(file.inode, {planned_end_, end - planned_end_})) {
     const OpenSegment* open = file.instant.FindSegment(extent.stored.segment);
-    if (open == nullptr) parts.push_back({extent});
+    if (open == nullptr)
+      parts.push_back({{extent.offset, file.pool.segments().Locate(extent.stored)}});
     while (open != nullptr && extent.length() != 0) {
       auto [length, bytes] = open->Recall(extent.stored.range);
       parts.push_back({extent.Within({extent.offset, length}), std::move(bytes)});
@@ -92,9 +93,8 @@ void ReadAhead::PlanUpTo(const Located& file, uint64_t end) {
       const OpenSegment* open = file.instant.FindSegment(stored.segment);
       reads_open_segment_ = reads_open_segment_ || open != nullptr;
       places_.emplace(stored.segment,
-                      open != nullptr
-                          ? open->OpenShards(file.pool)
-                          : file.pool.OpenShards(file.pool.segments().Resolve(stored.segment)));
+                      open != nullptr ? open->OpenShards(file.pool)
+                                      : file.pool.OpenShards(file.pool.GetSegment(stored.segment)));
     }
     if (!part.bytes) reader_.Want(stored);
     waiting_.push_back(std::move(part));

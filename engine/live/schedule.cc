@@ -20,6 +20,8 @@ constexpr io::Duration kUnusedForIdle = milliseconds(300);
 
 constexpr io::Duration kTurnInterval = milliseconds(25);
 
+bool IsDue(std::optional<io::Duration> time, io::Duration now) { return time && now >= *time; }
+
 Decision WithTurn(const Workload& load, io::Duration now) {
   const io::Duration quiet = load.edits_wait ? io::Duration{} : now - load.last_change;
   const bool may_work = now >= load.next_chore;
@@ -34,6 +36,9 @@ Decision WithTurn(const Workload& load, io::Duration now) {
       (quiet >= kQuietForHandOver || now >= load.share_end)) {
     return {Action::kEndTurn};
   }
+  if (may_work && IsDue(load.next_scan, now) && load.syncs == 0 && !load.has_parcels &&
+      !load.batch_is_full)
+    return {Action::kScan};
   if (may_work && load.may_tidy_when_busy) return {Action::kTidyWhenBusy};
   const bool syncs_are_in = load.syncs >= load.expected_syncs || now >= load.sync_wait_end;
   if ((load.syncs != 0 && syncs_are_in) || load.batch_is_full ||
@@ -45,6 +50,7 @@ Decision WithTurn(const Workload& load, io::Duration now) {
   if (load.first_unsealed_change && quiet >= kQuietForCommit) return {Action::kCommit};
   if (may_work && load.may_reap) return {Action::kReap};
   if (load.has_unsealed && quiet >= kQuietForCommit) return {Action::kCommit};
+  if (may_work && IsDue(load.next_sweep, now) && quiet >= kQuietForCommit) return {Action::kSweep};
   if (quiet < kQuietForIdle) return {Action::kWait, kTurnInterval};
   const bool is_idle = now - load.last_use >= kUnusedForIdle;
   return {may_work && is_idle && load.may_tidy_when_idle ? Action::kTidyWhenIdle
@@ -63,12 +69,17 @@ Decision WithoutTurn(const Workload& load, io::Duration now) {
     }
   }
   if (load.edits_wait) return {Action::kTakeTurn};
+  if (load.may_write && now >= load.next_chore) {
+    if (IsDue(load.next_scan, now)) return {Action::kScan};
+    if (IsDue(load.next_sweep, now)) return {Action::kTakeTurn};
+  }
   if (load.has_open_files) {
     return now >= load.next_follow ? Decision{Action::kFollow}
                                    : Decision{Action::kWait, load.next_follow - now};
   }
   if (is_idle && load.is_pinned) return {Action::kUnpin};
-  if (!has_chores && !load.is_pinned && !load.has_lanes) return {};
+  const bool has_plans = load.may_write && (load.next_scan || load.next_sweep);
+  if (!has_chores && !has_plans && !load.is_pinned && !load.has_lanes) return {};
   return {Action::kWait, kUnusedForIdle};
 }
 

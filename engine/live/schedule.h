@@ -33,6 +33,8 @@ struct Workload {
   bool may_tidy_when_idle = false;
   bool may_repair = false;
   io::Duration next_chore{};
+  std::optional<io::Duration> next_scan;   // None if there is nothing to scan,
+  std::optional<io::Duration> next_sweep;  // or to sweep.
 
   bool has_open_files = false;
   bool is_pinned = false;
@@ -50,6 +52,8 @@ enum class Action : uint8_t {
   kReap,
   kTidyWhenBusy,
   kTidyWhenIdle,
+  kSweep,
+  kScan,
   kRepair,
   kFollow,
   kUnpin,

@@ -103,9 +103,8 @@ void Shared::QueueParcels() {
 
 InstantRef Shared::PublishEdits() {
   catalog::Catalog& catalog = editor->lane.latest.pool().catalog();
-  for (const auto& [segment, bytes] : catalog.segments().TakeLiveByteChanges()) {
-    editor->live_bytes[segment] += bytes;
-  }
+  for (const auto& [origin, change] : catalog.segments().TakeChanges())
+    editor->usage[origin] += change;
   QueueParcels();
   Instant next = *instant;
   next.draft = catalog.Save();

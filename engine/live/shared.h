@@ -13,6 +13,7 @@
 #include "live/host.h"
 #include "live/intake.h"
 #include "live/lanes.h"
+#include "live/removed_file.h"
 #include "live/tidier.h"
 #include "pool/disks/mount_lock.h"
 #include "volume/file_tree.h"
@@ -36,6 +37,8 @@ struct OpenFile {
   uint64_t reduced_commits = 0;            // Commits of its changes that lack protection.
   bool lost = false;                       // Changes to it were not saved.
   InstantRef fallback;                     // The last one that had it, if the latest may not.
+  bool is_gone = false;                    // The latest lacks it.
+  std::shared_ptr<RemovedFile> removed;    // Takes the place of the fallback.
 };
 
 // What edits the tree, for one turn. It holds the changes that no commit has taken yet.
@@ -47,7 +50,7 @@ struct Editor {
   pool::Reaper reaper;
   volume::FileTree files;
   Intake intake;
-  catalog::SegmentTable::LiveByteChanges live_bytes;
+  catalog::SegmentTable::UsageChanges usage;
   std::set<Tidier::Window> small_writes;
   uint64_t max_change_bytes = 0;
 };
@@ -129,6 +132,11 @@ struct Shared {
   std::optional<io::Duration> checked;
   io::Duration heard{};
   bool listening = false;
+
+  // What other writers have left for the upkeep.
+  bool has_news = false;
+  bool has_gone_files = false;
+  bool has_unswept = false;
 
   std::unordered_map<NodeId, OpenFile> open_files;
   size_t opens = 0;

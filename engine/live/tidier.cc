@@ -2,41 +2,79 @@
 
 #include <algorithm>
 
+#include "catalog/used_ranges.h"
+#include "io/disk_watch.h"
+#include "pool/repair/mover.h"
+
 namespace weft::live {
 namespace {
 
-// What does not fit in these is left untidy.
+using pool::TidyRule;
+using pool::Untidy;
+
 constexpr size_t kMaxKnownSegments = 65536;
 constexpr size_t kMaxKnownWindows = 65536;
+constexpr size_t kSegmentsScannedAtOnce = 4096;
+constexpr size_t kOriginsMeasuredAtOnce = 1024;
 
 // A window of a file is rewritten once it is in so many pieces. So a byte that is written causes
 // 32 at most to be copied, even with writes of one page.
 constexpr uint64_t kWindowBytes = uint64_t{4} << 20;
 constexpr size_t kScatteredExtents = 64;
 
-constexpr size_t kExtentsListedAtOnce = 16384;
-
-// Between two looks at whether a request is waiting.
-constexpr size_t kExtentsMovedAtOnce = 1024;
-constexpr uint64_t kBytesMovedAtOnce = uint64_t{16} << 20;
-
 }  // namespace
 
 void Tidier::NoteSegment(const pool::SegmentRecord& record) {
-  if (full_bytes_ == 0) {
+  if (full_bytes_ == 0)
     full_bytes_ = pool::SpaceMap(writer_).FullSegmentBytes(writer_.root().geometry);
-  }
-  const Untidy segment{record.layout.id, record.layout.length, record.live_bytes};
+  const Untidy segment = Untidy::Of(record);
   segments_.erase(segment.id);
-  if (segment.live_bytes == 0 || record.damaged || !IsUntidy(segment, full_bytes_) ||
-      writer_.catalog().snapshots().MayHold(record)) {
+  if (record.footprint().doubts != 0) doubtful_.insert(segment.id);
+  if (record.damaged || stuck_.contains(segment.id) ||
+      !TidyRule::For(TidyLevel::kFull, full_bytes_).Takes(segment)) {
     return;
   }
   // Segments that have died are not reported, so the oldest knowledge may be of no use. Ids are
   // random, and so is the one that gives way.
-  if (segments_.size() == kMaxKnownSegments) segments_.erase(segments_.begin());
+  if (segments_.size() == kMaxKnownSegments) {
+    segments_.erase(segments_.begin());
+    has_forgotten_ = true;
+  }
   segments_[segment.id] = segment;
-  satisfied_.clear();
+  std::erase_if(satisfied_,
+                [&](TidyLevel level) { return TidyRule::For(level, full_bytes_).Takes(segment); });
+}
+
+// A pool of an earlier format is converted for a change, and not for tidying.
+void Tidier::ScanSome(pool::OpenPool& pool) {
+  const segment::SegmentId from = scan_from_.value_or(segment::SegmentId{});
+  if (!std::exchange(scan_from_, std::nullopt)) {
+    wants_scan_ = has_forgotten_ = false;
+    stuck_.clear();
+    satisfied_.clear();
+    const io::ShortDeadline deadline(pool.files());
+    full_bytes_ = pool::SpaceMap(pool).FullSegmentBytes(pool.root().geometry);
+  }
+  if (pool.root().format() != catalog::kFormat || pool.catalog().HasLostPages()) return;
+  review_is_due_ = pool::HoldReview::IsDue(pool.root());
+  size_t count = 0;
+  pool.segments().Scan(from, [&](const pool::SegmentRecord& record) {
+    if (++count > kSegmentsScannedAtOnce) scan_from_ = record.layout.id;
+    if (!scan_from_) NoteSegment(record);
+    return !scan_from_;
+  });
+  if (!scan_from_)
+    ChooseKnown(TidyLevel::kIdle, UINT64_MAX);  // So that no turn is taken for nothing.
+}
+
+std::vector<Untidy> Tidier::ChooseKnown(TidyLevel level, uint64_t room_bytes) {
+  std::vector<Untidy> known;
+  known.reserve(segments_.size());
+  for (const auto& [id, segment] : segments_) known.push_back(segment);
+  std::vector<Untidy> chosen =
+      ChooseUntidy(std::move(known), TidyRule::For(level, full_bytes_), room_bytes);
+  if (chosen.empty()) satisfied_.insert(level);
+  return chosen;
 }
 
 void Tidier::NoteWrite(const catalog::Inode& file, ByteRange range, std::set<Window>& windows) {
@@ -48,8 +86,12 @@ void Tidier::AddWindows(std::set<Window> windows) {
   if (windows_.size() < kMaxKnownWindows) windows_.merge(windows);
 }
 
+bool Tidier::HasFiguresToCorrect(TidyLevel level) const {
+  return level != TidyLevel::kBusy && (review_is_due_ || !doubtful_.empty());
+}
+
 bool Tidier::MayHaveWork(TidyLevel level) const {
-  return (!segments_.empty() && !satisfied_.contains(level)) ||
+  return (!segments_.empty() && !satisfied_.contains(level)) || HasFiguresToCorrect(level) ||
          (level == TidyLevel::kIdle && !windows_.empty());
 }
 
@@ -68,14 +110,9 @@ std::vector<Untidy> Tidier::Choose(TidyLevel level) {
   free_bytes_ = space.Capacity(geometry, pool::Reserve::kKeep);
   const uint64_t room_bytes = space.Capacity(geometry, pool::Reserve::kUse);
   while (true) {
-    std::vector<Untidy> known;
-    known.reserve(segments_.size());
-    for (const auto& [id, segment] : segments_) known.push_back(segment);
-    std::vector<Untidy> chosen = ChooseUntidy(std::move(known), full_bytes_, room_bytes, level);
-    if (chosen.empty()) satisfied_.insert(level);
-    if (std::ranges::count_if(chosen, [&](const Untidy& one) { return !Recheck(one); }) == 0) {
+    std::vector<Untidy> chosen = ChooseKnown(level, room_bytes);
+    if (std::ranges::count_if(chosen, [&](const Untidy& one) { return !Recheck(one); }) == 0)
       return chosen;
-    }
   }
 }
 
@@ -88,10 +125,8 @@ std::vector<pool::OwnedExtent> Tidier::NextScattered() {
     if (!file || file->links == 0) continue;
     std::vector<pool::OwnedExtent> extents;
     for (const pool::FileExtent& extent : writer_.tree().Extents(*file, {offset, kWindowBytes})) {
-      if (writer_.root().snapshots == 0 || !writer_.catalog().snapshots().MayHold(
-                                               writer_.segments().Resolve(extent.stored.segment))) {
-        extents.push_back({id, extent});
-      }
+      const auto origin = writer_.segments().FindOrigin(extent.stored.segment);
+      if (origin && pool::HasOneOwner(writer_.root(), *origin)) extents.push_back({id, extent});
     }
     if (extents.size() >= kScatteredExtents) return extents;
   }
@@ -99,72 +134,89 @@ std::vector<pool::OwnedExtent> Tidier::NextScattered() {
 }
 
 bool Tidier::HasWork(TidyLevel level) {
-  if (!MayHaveWork(level) && level != TidyLevel::kFull) return false;
-  return !Choose(level).empty() || (level == TidyLevel::kIdle && !NextScattered().empty());
+  if (level != TidyLevel::kFull && !MayHaveWork(level)) return false;
+  if (writer_.catalog().HasLostPages()) {
+    segments_.clear();
+    doubtful_.clear();
+    windows_.clear();
+    return review_is_due_ = false;
+  }
+  if (level == TidyLevel::kFull) {
+    wants_scan_ = wants_scan_ || (has_forgotten_ && Choose(level).empty());
+    while (has_scan_to_do()) ScanSome(writer_);
+  }
+  return HasFiguresToCorrect(level) || !Choose(level).empty() ||
+         (level == TidyLevel::kIdle && !NextScattered().empty());
 }
 
-// Returns whether it came to the end.
-bool Tidier::Move(pool::Packer& packer, std::span<const pool::OwnedExtent> extents,
-                  const Interrupted& interrupted) {
-  pool::Losses losses;  // What cannot be read stays where it is, for scrub to name.
-  while (!extents.empty()) {
-    size_t count = 0;
-    for (uint64_t bytes = 0;
-         count < std::min(extents.size(), kExtentsMovedAtOnce) && bytes < kBytesMovedAtOnce;) {
-      bytes += extents[count++].extent.length();
+// Those that it has had no time for stay doubtful.
+void Tidier::CorrectFigures(const Interrupted& interrupted) {
+  if (std::exchange(review_is_due_, false)) {
+    if (pool::HoldReview::IsDue(writer_.root())) review_.Step(writer_);
+    review_is_due_ = pool::HoldReview::IsDue(writer_.root());
+    return;
+  }
+  std::vector<catalog::Origin> origins;
+  while (!doubtful_.empty() && origins.size() < kOriginsMeasuredAtOnce) {
+    const auto record = writer_.segments().Find(doubtful_.extract(doubtful_.begin()).value());
+    if (!record) continue;
+    for (catalog::Origin& origin : writer_.segments().OriginsOf(*record)) {
+      if (origin.usage.doubtful) origins.push_back(std::move(origin));
     }
-    pool::MoveExtents(writer_, packer, extents.first(count), losses);
-    extents = extents.subspan(count);
-    if (!extents.empty() && interrupted()) return false;
   }
-  return true;
-}
-
-// A segment of which a part has been moved is reported by the commit, and so is known again.
-void Tidier::Empty(pool::Packer& packer, std::span<const Untidy> segments,
-                   const Interrupted& interrupted) {
-  std::vector<pool::OwnedExtent> extents;
-  for (const Untidy& segment : segments) {
-    if (extents.size() >= kExtentsListedAtOnce) break;
-    segments_.erase(segment.id);
-    std::optional from = catalog::InodeId{};
-    const std::vector<pool::OwnedExtent> more = pool::ListOwnedExtents(
-        writer_.tree(), writer_.GetSegment(segment.id).extent_id(), from, kExtentsListedAtOnce);
-    extents.insert(extents.end(), more.begin(), more.end());
-  }
-  // Pieces that were appended one commit at a time then become one extent.
-  if (std::ranges::all_of(segments,
-                          [&](const Untidy& one) { return one.length < full_bytes_ / 16; })) {
-    std::ranges::sort(extents, {}, [](const pool::OwnedExtent& one) {
-      return std::pair(one.inode, one.extent.offset);
-    });
-  }
-  Move(packer, extents, interrupted);
+  bool was_interrupted = false;
+  const auto corrections =
+      MeasureUsage(writer_.catalog(), origins, [&] { return was_interrupted = interrupted(); });
+  for (const catalog::UsageCorrection& correction : corrections)
+    correction.ApplyTo(writer_.catalog());
+  for (size_t i = corrections.size(); was_interrupted && i < origins.size(); ++i)
+    doubtful_.insert(origins[i].home);
 }
 
 void Tidier::PutInOrder(pool::Packer& packer, const Interrupted& interrupted) {
+  pool::Losses losses;  // What cannot be read stays where it is, for scrub to name.
   for (uint64_t bytes = 0; bytes <= full_bytes_ / 4; bytes += kWindowBytes) {
     const std::vector<pool::OwnedExtent> extents = NextScattered();
     if (extents.empty()) return;
     windows_.erase(windows_.begin());
     free_bytes_ -= kWindowBytes;
-    Move(packer, extents, [] { return false; });
-    if (interrupted()) return;
+    for (std::span<const pool::OwnedExtent> rest = extents; !rest.empty();) {
+      rest = rest.subspan(pool::MoveExtents(writer_, packer, rest, losses));
+    }
+    if (interrupted() || packer.CommitIsDue()) return;
   }
 }
 
-std::vector<segment::SegmentId> Tidier::Step(TidyLevel level, const Interrupted& interrupted) {
+Tidier::Outcome Tidier::Empty(std::span<const Untidy> segments, const Interrupted& interrupted) {
+  std::vector<pool::SegmentRecord> records;
+  for (const Untidy& segment : segments) records.push_back(writer_.GetSegment(segment.id));
+  pool::Packer packer(writer_, {.reserve = pool::Reserve::kUse});
+  pool::Losses losses;
+  const bool is_done = pool::Mover(writer_, losses).Empty(packer, records, [&] {
+    return !interrupted() && !packer.CommitIsDue();
+  });
+  Outcome outcome{packer.Commit({.sweep = false}), is_done};
+  for (const Untidy& segment : segments) {
+    if (is_done || !losses.empty()) segments_.erase(segment.id);
+    if ((is_done || !losses.empty()) && writer_.segments().Find(segment.id)) {
+      stuck_.insert(segment.id);
+      outcome.has_emptied = false;
+    }
+  }
+  return outcome;
+}
+
+Tidier::Outcome Tidier::Step(TidyLevel level, const Interrupted& interrupted) {
+  if (HasFiguresToCorrect(level)) {
+    CorrectFigures(interrupted);
+    return {writer_.Commit({.sweep = false})};
+  }
   const std::vector<Untidy> chosen = Choose(level);
   // Order comes first: it empties the very segments that would otherwise be copied as they are.
-  const bool scattered = level == TidyLevel::kIdle && !NextScattered().empty();
-  if (!scattered && chosen.empty()) return {};
+  if (level != TidyLevel::kIdle || NextScattered().empty()) return Empty(chosen, interrupted);
   pool::Packer packer(writer_, {.reserve = pool::Reserve::kUse});
-  if (scattered) {
-    PutInOrder(packer, interrupted);
-  } else {
-    Empty(packer, chosen, interrupted);
-  }
-  return packer.Commit({.sweep = false});
+  PutInOrder(packer, interrupted);
+  return {packer.Commit({.sweep = false})};
 }
 
 }  // namespace weft::live

@@ -1,4 +1,5 @@
-// The steps and the turns of a mount's upkeep. upkeep_commits.cc has what it does during a turn.
+// The steps and the turns of a mount's upkeep. upkeep_commits.cc has what it does during a turn,
+// and upkeep_space.cc how it gets space back.
 #include "live/upkeep.h"
 
 #include <fmt/format.h>
@@ -87,6 +88,9 @@ Decision Upkeep::Decide() {
        .may_tidy_when_idle = MayTidy() && tidier_.MayHaveWork(TidyLevel::kIdle),
        .may_repair = !shared_.flawed.empty() && !(has_repaired_ && shared_.waiting_edits != 0),
        .next_chore = next_chore_,
+       .next_scan =
+           shared_.has_news || tidier_.has_scan_to_do() ? std::optional(next_scan_) : std::nullopt,
+       .next_sweep = shared_.has_unswept ? std::optional(next_sweep_) : std::nullopt,
        .has_open_files = shared_.opens != 0,
        .is_pinned = shared_.instant != nullptr,
        .has_lanes = has_lanes,
@@ -140,6 +144,10 @@ void Upkeep::Do(Action action) {
       Tidy(action == Action::kTidyWhenIdle ? TidyLevel::kIdle : TidyLevel::kBusy);
       SetPhase(Phase::kEditing);
       return;
+    case Action::kSweep:
+      return SweepAfterReaders();
+    case Action::kScan:
+      return Scan();
     case Action::kRepair:
       return Repair();
     case Action::kFollow:
@@ -163,9 +171,13 @@ void Upkeep::FollowOrUnpin() {
     return;
   }
   lock.unlock();
-  const Lanes::Lease lane = shared_.name_lanes.Take();
-  lock.lock();
-  dropped = Follow(shared_, *lane, kWhileOpen, lock);
+  {
+    const Lanes::Lease lane = shared_.name_lanes.Take();
+    lock.lock();
+    dropped = Follow(shared_, *lane, kWhileOpen, lock);
+    lock.unlock();
+  }
+  DetachRemovedFiles();
 }
 
 void Upkeep::TakeTurn() {
@@ -196,6 +208,7 @@ void Upkeep::TakeTurn() {
     if (obstacle) throw Obstructed(*obstacle);
   }
   if (shared_.options.exclusive) shared_.mount_lock.Take(context_.files(), writer_.survey());
+  DetachRemovedFiles();
   OpenForEdits();
 }
 

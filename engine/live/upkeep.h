@@ -29,7 +29,7 @@ class Upkeep {
   // The changes of one commit.
   struct Batch {
     catalog::Draft draft;
-    catalog::SegmentTable::LiveByteChanges live_bytes;
+    catalog::SegmentTable::UsageChanges usage;
     size_t parcels = 0;
     uint64_t bytes = 0;
     uint64_t changes = 0;
@@ -56,6 +56,11 @@ class Upkeep {
   pool::Generation Capture();
   void Publish(const std::vector<segment::SegmentId>& changed, const Batch* batch);
   void Acknowledge(const Batch* batch, bool is_reduced);
+
+  // upkeep_space.cc
+  void Scan();
+  void DetachRemovedFiles();
+  void SweepAfterReaders();
   bool MayTidy();
   bool Tidy(TidyLevel level);
   void FreeSpace();
@@ -78,6 +83,10 @@ class Upkeep {
   io::Duration share_end_{};
   io::Duration next_chore_{};
   io::Duration next_follow_{};
+  io::Duration next_scan_{};
+  io::Duration scan_time_{};  // Of the one that is under way.
+  io::Duration next_sweep_{};
+  io::Duration sweep_interval_{};
 };
 
 }  // namespace weft::live

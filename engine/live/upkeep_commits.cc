@@ -10,11 +10,6 @@ namespace {
 
 constexpr size_t kDiscardedPerStep = 256;
 
-// Before a full pool is given up on: for readers to finish, and for the kernel to say that it has
-// closed or forgotten what was just removed.
-constexpr io::Duration kStragglerWait = std::chrono::milliseconds(20);
-constexpr int kStragglerWaits = 5;
-
 }  // namespace
 
 // Fails if a long write has just begun.
@@ -76,7 +71,7 @@ std::optional<Upkeep::Batch> Upkeep::Seal() {
   shared_.QueueParcels();
   Instant next = *shared_.instant;
   Batch batch{next.draft,
-              std::exchange(editor.live_bytes, {}),
+              std::exchange(editor.usage, {}),
               shared_.parcels.size(),
               shared_.uncommitted_bytes,
               shared_.sealed_changes = shared_.changes,
@@ -100,7 +95,7 @@ void Upkeep::Commit() {
   if (!batch) return;
   const io::Duration start = shared_.Now();
   for (size_t i = 0; i < batch->parcels; ++i) WriteParcel();
-  writer_.catalog().Adopt(batch->draft, batch->live_bytes);
+  writer_.catalog().Adopt(batch->draft, batch->usage);
   if (writer_.root().orphans != 0) writer_.job().AnnounceEverywhere(writer_.survey());
   Publish(packer_->Commit({.sweep = false}), &*batch);
   last_commit_ = shared_.Now();
@@ -146,8 +141,13 @@ void Upkeep::Publish(const std::vector<segment::SegmentId>& changed, const Batch
   for (const segment::SegmentId id : changed) {
     const pool::SegmentRecord record = writer_.GetSegment(id);
     tidier_.NoteSegment(record);
-    is_reduced = is_reduced || (record.born == writer_.root().commit.generation &&
+    is_reduced = is_reduced || (record.usage.born == writer_.root().commit.generation &&
                                 std::ranges::any_of(record.shards, &catalog::ShardPlace::flawed));
+  }
+  {
+    const Lock lock(shared_.mutex);
+    shared_.has_unswept =
+        writer_.sweeper().pinned() && pool::HasUnsweptShards(writer_.survey(), writer_.root());
   }
   Acknowledge(batch, is_reduced);
   may_tidy_when_busy_ = MayTidy() && tidier_.HasWork(TidyLevel::kBusy);
@@ -180,85 +180,6 @@ void Upkeep::Acknowledge(const Batch* batch, bool is_reduced) {
   }
   context_.WarnOnce(warning, warning);
   shared_.host.NoteProgress();
-}
-
-// A copy must have all the protection that the original had.
-bool Upkeep::MayTidy() { return writer_.CountWritable() >= writer_.root().geometry.shards(); }
-
-// Edits wait meanwhile. It starts from a commit, so a failure loses nothing that was accepted.
-bool Upkeep::Tidy(TidyLevel level) {
-  Commit();
-  may_tidy_when_busy_ = false;
-  if (!MayTidy() || !tidier_.HasWork(level)) return false;
-  const io::Duration start = shared_.Now();
-  const auto interrupted = [&] {
-    if (level != TidyLevel::kIdle) return false;
-    if (writer_.OthersWait()) return true;
-    const Lock lock(shared_.mutex);
-    return shared_.waiting_edits != 0 || shared_.stopping;
-  };
-  Publish(tidier_.Step(level, interrupted), nullptr);
-  // The callers get at least half of the time.
-  if (level == TidyLevel::kBusy) next_chore_ = 2 * shared_.Now() - start;
-  return true;
-}
-
-bool Upkeep::HasRoom() {
-  const Lock editing(shared_.edit_mutex);
-  Lock lock(shared_.mutex);
-  const InstantRef instant = shared_.instant;
-  lock.unlock();
-  Editor& editor = *shared_.editor;
-  editor.lane.latest.Show(*instant);
-  return editor.intake.HasRoom() && editor.intake.HasRoomForChanges();
-}
-
-// Frees what can be freed, until there is room for more.
-void Upkeep::FreeSpace() {
-  if (!SetPhase(Phase::kClosed)) return;
-  const auto used_bytes = [&] {
-    uint64_t bytes = 0;
-    for (const catalog::Member& member : writer_.root().members) bytes += member.used_bytes;
-    return bytes;
-  };
-  bool has_room = false;
-  for (int waits = 0; true;) {
-    // A file that has been removed keeps its space while a lane has it open.
-    shared_.data_lanes.DropIdle(io::Duration::max());
-    Lock lock(shared_.mutex);
-    shared_.has_unsealed = true;  // A commit also frees what finished readers held.
-    const bool has_stragglers = std::ranges::any_of(
-        shared_.open_files, [](const auto& entry) { return entry.second.orphan.has_value(); });
-    while ((has_orphans_to_erase_ || !shared_.released.empty()) && !shared_.batch_is_full) {
-      lock.unlock();
-      Reap();
-      lock.lock();
-    }
-    lock.unlock();
-    Commit();
-    has_room = HasRoom();
-    // While a reader holds an old generation, a copy would only use up the reserve.
-    for (uint64_t before = UINT64_MAX; !has_room && !has_orphans_to_erase_ &&
-                                       !writer_.sweeper().pinned() && used_bytes() < before;) {
-      before = used_bytes();
-      has_room = Tidy(TidyLevel::kFull) && HasRoom();
-    }
-    if (has_room) break;
-    if (has_orphans_to_erase_) continue;
-    if (!(has_stragglers || writer_.sweeper().pinned()) || ++waits > kStragglerWaits) break;
-    context_.Sleep(kStragglerWait);
-  }
-  // The description reads every segment's record.
-  if (!has_room && shared_.setup.warned->Admit("full", shared_.Now())) {
-    context_.Warn("the pool is full" + pool::DescribeHeldSpace(writer_));
-  }
-  {
-    const Lock lock(shared_.mutex);
-    shared_.room_is_wanted = false;
-    shared_.full.reset();
-    if (!has_room) shared_.full = {shared_.Now(), shared_.changes};
-  }
-  SetPhase(Phase::kEditing);
 }
 
 }  // namespace weft::live

@@ -54,7 +54,7 @@ std::vector<std::vector<Found>> Group(Context& context, const std::vector<std::s
     context.CheckCancelled();
     const auto info = context.files().Stat(path, io::Links::kFollow);
     if (info.ok() && !seen.insert(info.value.identity).second) continue;
-    const auto header = ReadHeader(context.files(), path);
+    const auto header = segment::ReadHeader(context.files(), path);
     if (!info.ok() || !header.value) {
       if (header.status.absent()) gathered.absent.push_back(path);
       if (header.ok()) gathered.unknown.push_back(path);
@@ -77,24 +77,6 @@ std::vector<std::vector<Found>> Group(Context& context, const std::vector<std::s
 }
 
 }  // namespace
-
-io::Result<std::optional<segment::Header>> ReadHeader(io::FileSystem& files,
-                                                      const std::string& path) {
-  const auto file = files.Open(path, {});
-  if (!file.ok()) return {file.status};
-  const auto info = files.Stat(*file.value);
-  if (!info.ok()) return {info.status};
-  if (info.value.type != io::FileType::kFile) return {{EINVAL}};
-  io::Status status;
-  for (const uint64_t offset :
-       {uint64_t{0}, std::max(info.value.size, segment::kHeaderBytes) - segment::kHeaderBytes}) {
-    const auto bytes =
-        io::ReadAt(files, file.value, offset, offset == 0 ? 512 : segment::kHeaderBytes);
-    if (auto header = segment::DecodeHeader(bytes.value, path)) return {{}, header};
-    if (!bytes.ok()) status = bytes.status;
-  }
-  return {status};
-}
 
 std::string LooseShardName(std::string_view file, segment::ShardIndex shard) {
   return fmt::format("{}.{:02}{}", file, shard, kLooseShardSuffix);

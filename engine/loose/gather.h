@@ -10,10 +10,6 @@
 
 namespace weft::loose {
 
-// From the head of a file, or else from its tail.
-io::Result<std::optional<segment::Header>> ReadHeader(io::FileSystem& files,
-                                                      const std::string& path);
-
 inline constexpr std::string_view kLooseShardSuffix = ".weft";
 
 // FILE.NN.weft

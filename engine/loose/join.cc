@@ -39,7 +39,7 @@ TransferReport Join(Context& context, const std::vector<std::string>& shards,
   io::FileSystem& files = context.files();
   segment::CheckDestination(files, output, EntryType::kFile, options.force);
   Joining joining(context, shards, options);
-  const auto there = ReadHeader(files, output).value;
+  const auto there = segment::ReadHeader(files, output).value;
   if (there && there->layout.id == joining.gathered.layout.id) {
     throw Error(ErrorCode::kRefused, fmt::format("{} is one of the shards", output));
   }

@@ -105,7 +105,7 @@ Gathered GatherWithSiblings(Context& context, std::vector<std::string> paths) {
     for (segment::ShardIndex shard = 0; shard < gathered.copies.size(); ++shard) {
       if (!gathered.copies[shard].empty()) continue;
       const std::string path = io::Join(place.directory, LooseShardName(gathered.name, shard));
-      const auto header = ReadHeader(context.files(), path).value;
+      const auto header = segment::ReadHeader(context.files(), path).value;
       if (header && header->layout.id == gathered.layout.id) paths.push_back(path);
     }
   }

@@ -146,7 +146,7 @@ SplitReport Split(Context& context, const std::string& file, int k, int m,
     encoder.Flush();
   } catch (const Error&) {
     for (const segment::ShardOutput& target : targets) {
-      const auto header = ReadHeader(files, target.path).value;
+      const auto header = segment::ReadHeader(files, target.path).value;
       if (header && header->layout.id == id) files.Remove(target.path);
     }
     throw;

@@ -12,11 +12,14 @@ constexpr size_t kRecentSegments = 2;
 
 }  // namespace
 
-RangeReader::RangeReader(Context& context, Opener open, FaultHandler on_fault)
-    : open_(std::move(open)), on_fault_(std::move(on_fault)), reader_(context) {}
+RangeReader::RangeReader(Context& context, Opener open, FaultHandler on_fault, Locator locate)
+    : open_(std::move(open)),
+      on_fault_(std::move(on_fault)),
+      locate_(std::move(locate)),
+      reader_(context) {}
 
 void RangeReader::Want(const Extent& extent) {
-  if (extent.range.length != 0) unstarted_.push_back(extent);
+  if (extent.range.length != 0) unstarted_.push_back(locate_ ? locate_(extent) : extent);
 }
 
 void RangeReader::Close() {

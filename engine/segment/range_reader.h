@@ -33,7 +33,9 @@ class RangeReader {
   using Opener = std::function<std::shared_ptr<ShardSet>(SegmentId)>;
   using FaultHandler = std::function<void(ShardSet&, const ShardFault&)>;
 
-  RangeReader(Context& context, Opener open, FaultHandler on_fault);
+  using Locator = std::function<Extent(const Extent&)>;  // Where its bytes are now.
+
+  RangeReader(Context& context, Opener open, FaultHandler on_fault, Locator locate = {});
 
   void Want(const Extent& extent);
 
@@ -50,6 +52,7 @@ class RangeReader {
 
   Opener open_;
   FaultHandler on_fault_;
+  Locator locate_;
   StripeReader reader_;
   std::deque<std::pair<SegmentId, std::shared_ptr<ShardSet>>> recent_;
   std::deque<Extent> unstarted_;

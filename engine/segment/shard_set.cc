@@ -14,6 +14,22 @@ constexpr size_t kMaxFaultsPerShard = 256;
 
 }  // namespace
 
+io::Result<std::optional<Header>> ReadHeader(io::FileSystem& files, const std::string& path) {
+  const auto file = files.Open(path, {});
+  if (!file.ok()) return {file.status};
+  const auto info = files.Stat(*file.value);
+  if (!info.ok()) return {info.status};
+  if (info.value.type != io::FileType::kFile) return {{EINVAL}};
+  io::Status status;
+  for (const uint64_t offset :
+       {uint64_t{0}, std::max(info.value.size, kHeaderBytes) - kHeaderBytes}) {
+    const auto bytes = io::ReadAt(files, file.value, offset, offset == 0 ? 512 : kHeaderBytes);
+    if (auto header = DecodeHeader(bytes.value, path)) return {{}, header};
+    if (!bytes.ok()) status = bytes.status;
+  }
+  return {status};
+}
+
 // A file that is being written has no tail yet.
 ShardFile::ShardFile(Source source) : source_(std::move(source)) {
   if (!source_.head) return;

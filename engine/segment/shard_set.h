@@ -11,6 +11,9 @@
 
 namespace weft::segment {
 
+// From the head of a file, or else from its tail.
+io::Result<std::optional<Header>> ReadHeader(io::FileSystem& files, const std::string& path);
+
 // A shard file to read.
 struct Source {
   std::string path;  // Empty if its disk is not here.

@@ -1,6 +1,7 @@
 weft_layer(transfer
   SOURCES
     acl.cc
+    clone.cc
     exclusions.cc
     extent_feed.cc
     extractor.cc
@@ -10,6 +11,7 @@ weft_layer(transfer
     link_paths.cc
     mirror.cc
     move.cc
+    new_name.cc
     number_map.cc
     output_directory.cc
     put.cc
@@ -17,6 +19,7 @@ weft_layer(transfer
     put_stream.cc
     remove.cc
     restorer.cc
+    salvage.cc
     source_walk.cc
     stored_check.cc
     storer.cc

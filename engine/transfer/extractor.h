@@ -5,6 +5,7 @@
 #include <set>
 #include <string>
 
+#include "base/number_set.h"
 #include "catalog/paths.h"
 #include "pool/state/pool_reader.h"
 #include "transfer/extent_feed.h"
@@ -68,7 +69,7 @@ class Extractor {
   std::optional<segment::RangeReader> own_reader_;  // For a file that has no feed.
   Restorer restorer_;
   LinkPaths links_;
-  NumberSet queued_links_;
+  base::NumberSet queued_links_;
   std::deque<Item> queue_;
   std::deque<Level> levels_;
   TransferReport report_;

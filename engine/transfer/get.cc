@@ -4,6 +4,7 @@
 #include "segment/delivery.h"
 #include "transfer/extractor.h"
 #include "transfer/operations.h"
+#include "transfer/salvage.h"
 #include "volume/file_cursor.h"
 #include "volume/snapshots.h"
 
@@ -23,7 +24,7 @@ std::string WithoutSlash(io::FileSystem& files, const std::string& typed) {
 }  // namespace
 
 TransferReport Get(Context& context, const std::string& pool_file, std::string_view name,
-                   const std::optional<std::string>& destination, const GetOptions& options) {
+                   const std::optional<std::string>& destination, GetOptions options) {
   const bool ranged = options.offset != 0 || options.length;
   if (ranged && options.update) {
     throw Error(ErrorCode::kInvalidArgument, "--update compares whole files, and takes no range");
@@ -31,6 +32,14 @@ TransferReport Get(Context& context, const std::string& pool_file, std::string_v
   pool::PoolReader pool(context, pool::Pin(context, pool_file, pool::Await::kEnough));
   pool.WarnOfAbsentDisks();
   const volume::ChosenTree tree(pool, options.snapshot);
+  const auto lost_names =
+      options.salvage ? MendIfNeeded(pool, tree, name) : std::vector<std::string>();
+  if (!lost_names.empty()) {
+    options.force = options.update =
+        false;  // A file may be older than the one that it would replace.
+    if (!catalog::FindByName(*tree, name))
+      return {.losses = {{LossName(options, std::string(name))}}};
+  }
   const catalog::NamedInode top = catalog::GetByName(*tree, name);
   if (top.inode.type != EntryType::kFile && ranged) {
     throw Error(ErrorCode::kInvalidArgument,
@@ -45,7 +54,9 @@ TransferReport Get(Context& context, const std::string& pool_file, std::string_v
   if (io::Resolve(context.files(), path) == pool.survey().file.path) {
     throw Error(ErrorCode::kRefused, fmt::format("{} is the pool file", path));
   }
-  return Extractor(pool, *tree, top, std::move(path), options).Run();
+  TransferReport report = Extractor(pool, *tree, top, std::move(path), options).Run();
+  for (const std::string& lost : lost_names) report.losses.push_back({LossName(options, lost)});
+  return report;
 }
 
 TransferReport GetStream(Context& context, const std::string& pool_file, std::string_view name,

@@ -47,9 +47,4 @@ void NumberMap::Set(uint64_t key, uint64_t value) {
   slot = {key, value};
 }
 
-bool NumberSet::Has(uint64_t number) const {
-  const auto chunk = chunks_.find(number / kChunkBits);
-  return chunk != chunks_.end() && chunk->second.test(number % kChunkBits);
-}
-
 }  // namespace weft::transfer

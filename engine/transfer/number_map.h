@@ -1,10 +1,8 @@
-// Small containers for millions of inode numbers.
+// A small map for millions of inode numbers.
 #pragma once
 
 #include <array>
-#include <bitset>
 #include <cstdint>
-#include <map>
 #include <optional>
 #include <vector>
 
@@ -35,18 +33,6 @@ class NumberMap {
   };
 
   std::array<Part, kParts> parts_;
-};
-
-// Takes a bit for each of numbers that lie close together.
-class NumberSet {
- public:
-  bool Has(uint64_t number) const;
-  void Add(uint64_t number) { chunks_[number / kChunkBits].set(number % kChunkBits); }
-
- private:
-  static constexpr size_t kChunkBits = 512;
-
-  std::map<uint64_t, std::bitset<kChunkBits>> chunks_;
 };
 
 }  // namespace weft::transfer

@@ -17,11 +17,13 @@ TransferReport Put(Context& context, const std::string& pool_file, const std::st
 TransferReport PutStream(Context& context, const std::string& pool_file, const ByteSource& source,
                          std::string_view name, const PutOptions& options);
 TransferReport Get(Context& context, const std::string& pool_file, std::string_view name,
-                   const std::optional<std::string>& destination, const GetOptions& options);
+                   const std::optional<std::string>& destination, GetOptions options);
 TransferReport GetStream(Context& context, const std::string& pool_file, std::string_view name,
                          const ByteSink& sink, const GetOptions& options);
 TransferReport Remove(Context& context, const std::string& pool_file,
                       const std::vector<std::string>& names, bool recursive);
+TransferReport Clone(Context& context, const std::string& pool_file, std::string_view old_name,
+                     std::string_view new_name, const CloneOptions& options);
 void Move(Context& context, const std::string& pool_file, std::string_view old_name,
           std::string_view new_name, bool replace);
 

@@ -55,7 +55,8 @@ bool StoredCheck::IsSound(segment::SegmentId extent_id) {
   if (const auto known = sound_.find(extent_id); known != sound_.end()) return known->second;
   if (sound_.size() == kRememberedSegments) sound_.clear();
   pool::PoolWriter& writer = session_.writer();
-  const auto record = writer.segments().FindByExtent(extent_id);
+  const auto origin = writer.segments().FindOrigin(extent_id);
+  const auto record = origin ? writer.segments().Find(origin->home) : std::nullopt;
   // The packer still has it.
   if (!record)
     return !session_.options().dry_run && session_.tree_writer().packer().IsUnflushed(extent_id);

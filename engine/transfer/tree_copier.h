@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "base/number_set.h"
 #include "transfer/mirror.h"
 #include "transfer/number_map.h"
 #include "transfer/storer.h"
@@ -42,7 +43,7 @@ class TreeCopier {
   Storer storer_;
   std::vector<FolderRef> folders_;       // From the top down to the one that is being copied.
   std::map<uint64_t, NumberMap> links_;  // By device and inode of the source: the stored inode.
-  NumberSet claimed_;                    // Stored inodes with several names that have been kept.
+  base::NumberSet claimed_;              // Stored inodes with several names that have been kept.
 };
 
 }  // namespace weft::transfer

@@ -72,13 +72,14 @@ class FileTree {
   Inode Create(Slot slot, const Inode& like, std::span<const FileExtent> extents = {},
                io::Existing existing = io::Existing::kKeep);
 
-  // A file that has no name until Link gives it one. It goes with Discard, or after this command
-  // has ended; with a `resume_key`, it is then kept for Adopt.
+  // An inode that has no name until Link gives it one. It goes with Discard, or after this command
+  // has ended; with a `resume_key`, it is then kept for Adopt. The latest such directory can be
+  // filled.
   Inode CreateOrphan(const Inode& like, std::string resume_key = {});
   void Discard(InodeId orphan);
   void Adopt(const catalog::Orphan& orphan);
 
-  // Not for a directory.
+  // Not for a directory, unless CreateOrphan has just made it.
   Inode Link(InodeId id, Slot slot, io::Existing existing = io::Existing::kKeep);
 
   // Each gives what has lost a name, with the links that it has left.
@@ -102,6 +103,12 @@ class FileTree {
   Inode Attach(InodeId id, std::span<const FileExtent> extents);
   void Punch(InodeId id, ByteRange range);
 
+  // Makes the range these extents, which are another's, and holes between them. `in_tree` says that
+  // the present tree has their bytes already. NoteCloned says that of extents that Create was
+  // given.
+  Inode Clone(InodeId id, ByteRange range, std::span<const FileExtent> extents, bool in_tree);
+  void NoteCloned(std::span<const FileExtent> extents);
+
   // For a copy that was attached piece by piece.
   void SetContentId(InodeId id, uint64_t content_id);
 
@@ -124,6 +131,7 @@ class FileTree {
   pool::Reaper& reaper_;
   FileTreeOptions options_;
   Edits edits_;
+  std::optional<InodeId> unnamed_directory_;
   uint64_t last_content_id_ = 0;
 };
 

@@ -107,6 +107,22 @@ Inode FileTree::Attach(InodeId id, std::span<const FileExtent> extents) {
   return file;
 }
 
+Inode FileTree::Clone(InodeId id, ByteRange range, std::span<const FileExtent> extents,
+                      bool in_tree) {
+  Inode file = GetFile(id);
+  editor().Punch(file, range);
+  for (const FileExtent& extent : extents) editor().SetExtent(file, extent);
+  if (in_tree) NoteCloned(extents);
+  file.size = std::max(file.size, range.end());
+  edits_.grown = true;
+  PutWritten(file);
+  return file;
+}
+
+void FileTree::NoteCloned(std::span<const FileExtent> extents) {
+  for (const FileExtent& extent : extents) editor().NoteCloned(extent.stored);
+}
+
 void FileTree::SetContentId(InodeId id, uint64_t content_id) {
   Inode file = GetFile(id);
   file.content_id = content_id;

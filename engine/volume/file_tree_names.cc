@@ -41,6 +41,7 @@ Inode FileTree::Get(InodeId id) {
 Inode FileTree::GetDirectory(InodeId id) {
   Inode directory = Get(id);
   if (!directory.is_directory()) throw Refusal(ENOTDIR, id);
+  if (unnamed_directory_ && catalog::IsWithin(tree(), id, *unnamed_directory_)) return directory;
   const bool must_walk = options_.may_have_removed_trees && pool_.root().orphans != 0;
   if (directory.links == 0 || (must_walk && !catalog::IsWithin(tree(), id, catalog::kRootInode))) {
     throw Refusal(ENOENT, id);
@@ -135,6 +136,7 @@ Inode FileTree::CreateOrphan(const Inode& like, std::string resume_key) {
   Inode inode = NewInode(like);
   editor().Put(inode);
   MakeOrphan(inode.id, std::move(resume_key), false);
+  if (inode.is_directory()) unnamed_directory_ = inode.id;
   return inode;
 }
 
@@ -154,7 +156,7 @@ void FileTree::Adopt(const catalog::Orphan& orphan) {
 Inode FileTree::Link(InodeId id, Slot slot, io::Existing existing) {
   Inode inode = Get(id);
   const auto refuse = [&](int number) { return FileError(number, std::string(slot.name)); };
-  if (inode.is_directory()) throw refuse(EPERM);
+  if (inode.is_directory() && id != unnamed_directory_) throw refuse(EPERM);
   if (inode.links >= kMaxLinks) throw refuse(EMLINK);
   if (inode.links == 0) {
     // That of another command may be half written, or half erased.
@@ -168,6 +170,13 @@ Inode FileTree::Link(InodeId id, Slot slot, io::Existing existing) {
   MakeWay(directory, slot.name, inode.type, existing);
   if (inode.links == 0) editor().EraseOrphan(id);
   editor().Link(directory, slot.name, inode);
+  if (inode.is_directory()) {
+    unnamed_directory_.reset();
+    tree().List(id, {}, [&](const catalog::Child& child) {
+      inode.links += child.type == EntryType::kDirectory ? 1U : 0U;
+      return true;
+    });
+  }
   edits_.grown = true;
   PutChanged(inode);
   PutDirectory(directory, links);

@@ -7,7 +7,7 @@
 #include "catalog/name.h"
 #include "catalog/paths.h"
 #include "io/path.h"
-#include "volume/extent_steps.h"
+#include "volume/cloner.h"
 #include "volume/snapshots.h"
 #include "volume/tree_writer.h"
 
@@ -29,7 +29,7 @@ auto VisibleFields(const Inode& inode) {
 class SnapshotRestore {
  public:
   SnapshotRestore(pool::PoolWriter& writer, catalog::SnapshotRecord record)
-      : writer_(writer), record_(std::move(record)), snapshot_(writer.store(), record_) {}
+      : writer_(writer), snapshot_name_(record.name), cloner_(files_, std::move(record)) {}
 
   TransferReport Run(std::string_view name) {
     const auto top = catalog::FindByName(then_, name);
@@ -37,7 +37,7 @@ class SnapshotRestore {
       throw Error(ErrorCode::kNotFound,
                   fmt::format("{}: no such name in the snapshot {}; `weft ls --snapshot` shows "
                               "what there is",
-                              name, record_.name));
+                              name, snapshot_name_));
     }
     if (!top->name.empty()) EnterParents(top->name);
     Restore(*top);
@@ -65,18 +65,11 @@ class SnapshotRestore {
     if (now) return directories_.push_back({parent, now->inode.id});
     EnterParents(parent);
     const Slot slot{directories_.back().now, io::LastPart(parent)};
-    directories_.push_back({parent, Copy(catalog::GetByName(then_, parent).inode, slot)});
-  }
-
-  void Step() {
-    writer_.context().CheckCancelled();
-    if (!files_.Checkpoint() || writer_.catalog().snapshots().Find(record_.name) == record_) return;
-    throw Error(ErrorCode::kNotFound,
-                fmt::format("the snapshot {} was deleted while it was restored", record_.name));
+    directories_.push_back({parent, cloner_.Copy(catalog::GetByName(then_, parent).inode, slot)});
   }
 
   void Restore(const catalog::NamedInode& old) {
-    Step();
+    cloner_.Step();
     if (old.name.empty()) return RestoreDirectory(old, catalog::kRootInode);
     while (directories_.back().name != catalog::ParentName(old.name)) directories_.pop_back();
     const Slot slot{directories_.back().now, io::LastPart(old.name)};
@@ -86,7 +79,7 @@ class SnapshotRestore {
       now.reset();
     }
     if (old.inode.is_directory()) {
-      return RestoreDirectory(old, now ? now->inode : Copy(old.inode, slot));
+      return RestoreDirectory(old, now ? now->inode : cloner_.Copy(old.inode, slot));
     }
     const std::optional<InodeId> same = FindSame(old.inode, now);
     if (same && now && now->inode == *same) {
@@ -95,7 +88,7 @@ class SnapshotRestore {
     }
     if (same) {
       files_.Edit().Link(*same, slot, io::Existing::kReplace);
-    } else if (const InodeId copy = Copy(old.inode, slot); old.inode.links > 1) {
+    } else if (const InodeId copy = cloner_.Copy(old.inode, slot); old.inode.links > 1) {
       copies_[old.inode.id] = copy;
     }
     ++report_.files;
@@ -145,32 +138,6 @@ class SnapshotRestore {
     return name;
   }
 
-  InodeId Copy(Inode old, Slot slot) {
-    const AttributeMap attributes = then_.Attributes(old);
-    old.ctime = writer_.files().WallTime();
-    const bool is_large = FirstStep(then_, old, {0, old.size}, step_extents_).length != old.size;
-    const InodeId id =
-        is_large ? CopyInSteps(old)
-                 : files_.Edit().Create(slot, old, then_.Extents(old), io::Existing::kReplace).id;
-    for (const auto& [name, value] : attributes) {
-      files_.Edit().SetAttribute(id, name, value, AttributeMode::kAny);
-    }
-    if (is_large) files_.Edit().Link(id, slot, io::Existing::kReplace);
-    return id;
-  }
-
-  // Into an orphan, so that no commit shows half of it.
-  InodeId CopyInSteps(const Inode& old) {
-    const InodeId id = files_.Edit().CreateOrphan(old).id;
-    for (uint64_t offset = 0; offset < old.size; Step()) {
-      const ByteRange part = FirstStep(then_, old, {offset, old.size - offset}, step_extents_);
-      files_.Edit().Attach(id, then_.Extents(old, part));
-      offset = part.end();
-    }
-    files_.Edit().SetContentId(id, old.content_id);
-    return id;
-  }
-
   void RestoreDirectory(const catalog::NamedInode& old, InodeId id) {
     directories_.push_back({old.name, id});
     const Inode now = files_.Edit().Get(id);
@@ -194,7 +161,7 @@ class SnapshotRestore {
   }
 
   void RemoveAdded(InodeId then, InodeId now) {
-    for (std::vector<std::string> names(1); !names.empty(); Step()) {
+    for (std::vector<std::string> names(1); !names.empty(); cloner_.Step()) {
       const std::string after = std::exchange(names, {}).back();
       files_.tree().List(now, after, [&](const catalog::Child& child) {
         names.push_back(child.name);
@@ -207,11 +174,10 @@ class SnapshotRestore {
   }
 
   pool::PoolWriter& writer_;
-  catalog::SnapshotRecord record_;
-  catalog::SnapshotTree snapshot_;
-  catalog::Tree& then_ = snapshot_.tree();
+  std::string snapshot_name_;
   TreeWriter files_{writer_};
-  size_t step_extents_ = ExtentsPerStep(writer_.context().limits());
+  Cloner cloner_;
+  catalog::Tree& then_ = cloner_.source();
   std::vector<Directory> directories_;  // From the top down to the one that is being restored.
   std::map<InodeId, InodeId> copies_;   // Of files with several names.
   std::map<InodeId, std::optional<std::string>> old_names_;  // Of directories.

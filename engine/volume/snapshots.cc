@@ -9,7 +9,10 @@
 
 #include "catalog/name.h"
 #include "pool/commit/reaper.h"
+#include "pool/commit/usage_review.h"
 #include "pool/state/space.h"
+#include "volume/retention.h"
+#include "volume/unique_bytes.h"
 
 namespace weft::volume {
 namespace {
@@ -39,23 +42,42 @@ std::string NameByTime(const catalog::SnapshotTable& snapshots, Timestamp now) {
   return name;
 }
 
-// The oldest of those named by their time, so that `keep` are left.
-std::vector<SnapshotRecord> ChooseExpired(const catalog::SnapshotTable& snapshots, size_t keep) {
-  std::vector<SnapshotRecord> expired;
+// Of those named by their time. `made` is the time of one that is about to join them.
+std::vector<SnapshotRecord> ChooseExpired(const catalog::SnapshotTable& snapshots,
+                                          const SnapshotOptions& options, Timestamp made) {
+  std::vector<SnapshotRecord> timed;
+  std::vector<Timestamp> times;
   snapshots.ForEach([&](const SnapshotRecord& record) {
-    if (record.named_by_time) expired.push_back({record.generation, record.name});
+    if (!record.named_by_time) return true;
+    timed.push_back({record.generation, record.name});
+    times.push_back(record.created);
     return true;
   });
-  expired.resize(expired.size() - std::min(expired.size(), keep));
+  if (!options.name) times.push_back(made);
+  const std::vector<bool> kept = ChooseKept(times, options);
+  std::vector<SnapshotRecord> expired;
+  for (size_t i = 0; i < timed.size(); ++i) {
+    if (!kept[i]) expired.push_back(std::move(timed[i]));
+  }
   return expired;
 }
 
 void EraseAndCommit(pool::PoolWriter& writer, const std::vector<SnapshotRecord>& records) {
   for (const SnapshotRecord& record : records) writer.catalog().snapshots().Erase(record);
-  if (!records.empty()) pool::ReleaseUnheldSegments(writer);
+  if (!records.empty()) pool::ReviewHolds(writer);
   writer.Commit();
+  if (!records.empty()) {
+    pool::MeasureDoubtful(writer);
+    writer.SweepBehindReaders();
+  }
   writer.Finish();
   writer.WarnIfDoneWithout("done");
+}
+
+SnapshotInfo InfoOf(const SnapshotRecord& record, uint64_t unique_bytes) {
+  const auto id = static_cast<uint64_t>(record.id);
+  return {record.name, record.created, record.generation, unique_bytes,
+          id == 0 ? "" : fmt::format("{:016x}", id)};
 }
 
 }  // namespace
@@ -63,10 +85,7 @@ void EraseAndCommit(pool::PoolWriter& writer, const std::vector<SnapshotRecord>&
 SnapshotInfo CreateSnapshot(Context& context, const std::string& pool_file,
                             const SnapshotOptions& options) {
   if (options.name) CheckSnapshotName(*options.name);
-  if (options.keep == 0U) {
-    throw Error(ErrorCode::kInvalidArgument,
-                "at least one snapshot is kept; `weft snapshot delete` removes the last");
-  }
+  CheckRetention(options);
   return pool::RunWriter(context, pool_file, "snapshot", [&](pool::PoolWriter& writer) {
     writer.RequireQuorum();
     catalog::SnapshotTable& snapshots = writer.catalog().snapshots();
@@ -77,8 +96,7 @@ SnapshotInfo CreateSnapshot(Context& context, const std::string& pool_file,
           ErrorCode::kExists,
           fmt::format("the snapshot {} exists; give another name, or delete it first", name));
     }
-    std::vector<SnapshotRecord> expired;
-    if (options.keep) expired = ChooseExpired(snapshots, *options.keep - (options.name ? 0 : 1));
+    const std::vector<SnapshotRecord> expired = ChooseExpired(snapshots, options, now);
     if (writer.root().snapshots - expired.size() >= kMaxSnapshots) {
       throw Error(ErrorCode::kLimit,
                   fmt::format("a pool has at most {} snapshots; delete some, or use --keep",
@@ -88,7 +106,7 @@ SnapshotInfo CreateSnapshot(Context& context, const std::string& pool_file,
     if (expired.empty()) pool::SpaceMap(writer).RequireRoomForChanges();
     const SnapshotRecord record = snapshots.Add(std::move(name), now, !options.name);
     EraseAndCommit(writer, expired);
-    return SnapshotInfo{record.name, record.created, record.generation};
+    return InfoOf(record, 0);
   });
 }
 
@@ -96,22 +114,10 @@ std::vector<SnapshotInfo> ListSnapshots(Context& context, const std::string& poo
   pool::PoolReader pool(context, pool::Pin(context, pool_file, pool::Await::kEnough));
   pool.WarnIfUnproven();
   const catalog::SnapshotTable& snapshots = pool.catalog().snapshots();
-  if (pool.root().snapshots == 0) return {};
-  std::map<uint64_t, uint64_t> unique_bytes;  // By generation.
-  pool.segments().ForEach([&](const pool::SegmentRecord& segment) {
-    context.CheckCancelled();
-    if (segment.died == 0) return;
-    std::vector<uint64_t> holders;
-    snapshots.ForEachHolder(segment, [&](const SnapshotRecord& record) {
-      holders.push_back(record.generation);
-      return holders.size() < 2;
-    });
-    if (holders.size() == 1) unique_bytes[holders[0]] += segment.layout.length;
-  });
+  std::map<uint64_t, uint64_t> unique_bytes = CountUniqueBytes(pool);
   std::vector<SnapshotInfo> list;
   snapshots.ForEach([&](const SnapshotRecord& record) {
-    list.push_back(
-        {record.name, record.created, record.generation, unique_bytes[record.generation]});
+    list.push_back(InfoOf(record, unique_bytes[record.generation]));
     return true;
   });
   return list;

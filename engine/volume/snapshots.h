@@ -30,6 +30,9 @@ class ChosenTree {
 
   catalog::Tree& operator*() const { return snapshot_ ? snapshot_->tree() : pool_.tree(); }
   catalog::Tree* operator->() const { return &**this; }
+  catalog::Stack& stack() const {
+    return snapshot_ ? snapshot_->stack() : pool_.catalog().tree_stack();
+  }
 
  private:
   pool::OpenPool& pool_;

@@ -146,11 +146,31 @@ TEST_F(PoolApi, MaintenanceTakesLimits) {
             WEFT_ERROR_INVALID_ARGUMENT);
 }
 
+TEST_F(PoolApi, ClonesFromASnapshotAndPrunesByTheMonth) {
+  EXPECT_OK(weft_snapshot_create(pool_, "s", 0, nullptr));
+  EXPECT_OK(weft_pool_remove(pool_, "a/b", 0, nullptr));
+  weft_pool* snapshot = nullptr;
+  ASSERT_EQ(weft_snapshot_open(&snapshot, pool_, "s"), WEFT_OK);
+  EXPECT_OK(weft_pool_clone(snapshot, "a/b", "back", 0, nullptr));
+  weft_pool_close(snapshot);
+  EXPECT_OK(weft_pool_clone(pool_, "back", "twin", WEFT_NO_REPLACE, nullptr));
+  EXPECT_EQ(weft_pool_clone(pool_, "back", "twin", WEFT_NO_REPLACE, nullptr), WEFT_ERROR_EXISTS);
+  EXPECT_EQ(Read("twin"), content_);
+  const weft_retention keep = {.monthly = 1};
+  for (int i = 0; i < 3; ++i)
+    EXPECT_OK(weft_snapshot_create_keeping(pool_, nullptr, &keep, nullptr));
+  const weft_status* status = nullptr;
+  ASSERT_EQ(weft_pool_status(pool_, &status), WEFT_OK);
+  EXPECT_EQ(status->snapshots, 2U);
+  EXPECT_EQ(status->data_bytes, content_.size());
+  weft_status_free(status);
+}
+
 TEST_F(PoolApi, StatusShowsARunningScrub) {
   watcher_.on_first_bytes = [&] {
     const weft_status* status = nullptr;
     EXPECT_OK(weft_pool_status(pool_, &status));
-    EXPECT_EQ(status->format, 2U);
+    EXPECT_EQ(status->format, 3U);
     ASSERT_EQ(status->job_count, 1U);
     EXPECT_STREQ(status->jobs[0]->command, "scrub");
     ASSERT_NE(status->unfinished_scrub, nullptr);

@@ -7,11 +7,14 @@
 #include "catalog/catalog.h"
 #include "live/node_numbers.h"
 #include "live/schedule.h"
-#include "live/tidy_policy.h"
+#include "pool/repair/tidy_policy.h"
 #include "volume/acl.h"
 
 namespace weft::live {
 namespace {
+
+using pool::TidyLevel;
+using pool::Untidy;
 
 using namespace std::chrono_literals;
 using volume::Acl;
@@ -145,7 +148,7 @@ TEST(TidyPolicy, ItCopiesOnlyWhatIsWorthIt) {
     const char* name;
     size_t count;
     uint64_t length;
-    uint64_t live_bytes;
+    uint64_t used_bytes;
     uint64_t room_bytes;
     std::array<size_t, 3> chosen;  // Busy, idle, full.
   } cases[] = {
@@ -160,9 +163,9 @@ TEST(TidyPolicy, ItCopiesOnlyWhatIsWorthIt) {
       {"a backlog of small ones", 300, 4096, 4096, kFull, {256, 256, 256}},
   };
   for (const auto& one : cases) {
-    const std::vector<Untidy> segments(one.count, {{}, one.length, one.live_bytes});
+    const std::vector<Untidy> segments(one.count, {{}, one.length, one.used_bytes});
     for (const TidyLevel level : {TidyLevel::kBusy, TidyLevel::kIdle, TidyLevel::kFull}) {
-      EXPECT_EQ(ChooseUntidy(segments, kFull, one.room_bytes, level).size(),
+      EXPECT_EQ(ChooseUntidy(segments, pool::TidyRule::For(level, kFull), one.room_bytes).size(),
                 one.chosen.at(static_cast<size_t>(level)))
           << one.name << ", level " << static_cast<int>(level);
     }
@@ -170,7 +173,8 @@ TEST(TidyPolicy, ItCopiesOnlyWhatIsWorthIt) {
   // What has been merged is not merged again with each few pages that follow it.
   std::vector<Untidy> mixed(7, {{}, 4096, 4096});
   mixed.push_back({{}, 8 * kMiB, 8 * kMiB});
-  EXPECT_THAT(ChooseUntidy(mixed, kFull, kFull, TidyLevel::kIdle), testing::IsEmpty());
+  EXPECT_THAT(ChooseUntidy(mixed, pool::TidyRule::For(TidyLevel::kIdle, kFull), kFull),
+              testing::IsEmpty());
 }
 
 }  // namespace

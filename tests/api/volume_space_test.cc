@@ -114,5 +114,42 @@ TEST_F(VolumeTest, HalfThePoolCanBeOverwrittenInAnyOrder) {
   EXPECT_TRUE(Committed("half") == bytes);
 }
 
+TEST_F(VolumeTest, FreesWhatADeletedSnapshotHeldWhenItNeedsTheRoom) {
+  if (!InitSmall()) GTEST_SKIP() << "only root can mount a small tmpfs";
+  volume_.reset();
+  for (int i = 0; i < 600; ++i)
+    WriteFile(folder_ / ("tree/" + std::to_string(i)), RandomBytes(8000, 1));
+  pool().Put(folder_ / "tree");
+  pool().CreateSnapshot({"s"});
+  std::vector<std::string> names;
+  for (int i = 0; i < 600; ++i) {
+    if (i % 4 != 0) names.push_back("tree/" + std::to_string(i));
+  }
+  pool().Remove(names);
+  pool().CreateSnapshot({"later"});
+  pool().DeleteSnapshots({"s"});
+  Open(VolumeMode::kWritable);
+  const std::string bytes = RandomBytes(volume_->Space().free_bytes + 2'500'000, 2);
+  Make("large", bytes).Sync();
+  EXPECT_TRUE(Committed("large") == bytes);
+}
+
+TEST_F(VolumeTest, ACloneRefusesOverlapAndASourceThatIsGone) {
+  Init();
+  VolumeFile source = Make("source", "0123456789");
+  VolumeFile target = Make("target", "ab");
+  EXPECT_EQ(target.CloneFrom(source, {7, UINT64_MAX}, 3), 3U);
+  EXPECT_EQ(target.CloneFrom(source, {10, 1}, 0), 0U);
+  EXPECT_EQ(Content(target), std::string("ab\0"
+                                         "789",
+                                         6));
+  EXPECT_EQ(ErrnoOf([&] { source.CloneFrom(source, {0, 5}, 4); }), EINVAL);
+  EXPECT_EQ(ErrnoOf([&] { target.CloneFrom(source, {0, 5}, kMaxFileBytes); }), EFBIG);
+  volume_->Sync();
+  pool().Remove({"source"});
+  EXPECT_EQ(ErrnoOf([&] { target.CloneFrom(source, {0, 5}, 0); }), EXDEV);
+  EXPECT_EQ(Content(source), "0123456789");
+}
+
 }  // namespace
 }  // namespace weft::test

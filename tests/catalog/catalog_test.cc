@@ -35,7 +35,7 @@ class Tables : public testing::Test {
   }
 
   void Commit() {
-    released_ = catalog_.ApplyLiveByteChanges().released;
+    released_ = catalog_.ApplyUsageChanges().released;
     Root next = catalog_.root();
     ++next.commit.generation;
     Write([&](const TableOutput& output) { catalog_.WriteTables({}, {1 << 20}, output, next); });
@@ -57,7 +57,7 @@ class Tables : public testing::Test {
 
   void AddSegment(SegmentId id, uint64_t length) {
     catalog_.segments().Put(
-        {{{1, 1, 4096}, id, 1, length, 1024}, 0, false, {{DiskNumber{3}}, {DiskNumber{4}}}});
+        {{{1, 1, 4096}, id, 1, length, 1024}, false, {{DiskNumber{3}}, {DiskNumber{4}}}});
   }
 
   void Flip(const std::string& copy, size_t offset) {
@@ -96,9 +96,10 @@ TEST_F(Tables, AStackAgreesWithAMapWhileLargeMergesGoInPieces) {
   const auto commit = [&](bool thorough) {
     ++root.commit.generation;
     const size_t bytes = Write([&](const TableOutput& output) {
-      WriteChanges(stack, {.piece_bytes = kPieceBytes, .thorough = thorough}, output, root);
+      root.tree_stack = WriteChanges(stack, {.piece_bytes = kPieceBytes, .thorough = thorough}, {},
+                                     output, root, root.tree_stack);
     });
-    stack.Reset(root.runs);
+    stack.Reset(root.tree_stack.runs);
     return bytes;
   };
   int commits_within_merges = 0;
@@ -115,8 +116,8 @@ TEST_F(Tables, AStackAgreesWithAMapWhileLargeMergesGoInPieces) {
     }
     const size_t written = commit(false);
     ASSERT_TRUE(large || written < 12 * kPieceBytes) << written;
-    ASSERT_LE(root.runs.size(), 12);
-    commits_within_merges += root.merge ? 1 : 0;
+    ASSERT_LE(root.tree_stack.runs.size(), 12);
+    commits_within_merges += root.tree_stack.merge ? 1 : 0;
     for (int probe = 0; probe < 20; ++probe) {
       const std::string chosen = key();
       ASSERT_EQ(stack.Get(chosen),
@@ -130,8 +131,8 @@ TEST_F(Tables, AStackAgreesWithAMapWhileLargeMergesGoInPieces) {
   });
   EXPECT_EQ(scanned, model);
   for (int round = 0; round < 100; ++round) commit(true);
-  ASSERT_EQ(root.runs.size(), 1);
-  EXPECT_EQ(root.runs[0].items(), model.size());
+  ASSERT_EQ(root.tree_stack.runs.size(), 1);
+  EXPECT_EQ(root.tree_stack.runs[0].items(), model.size());
 }
 
 TEST(Merges, WaitLongerForRunsThatASnapshotHolds) {
@@ -240,7 +241,7 @@ TEST_F(Tables, ExtentsAndTheirBooksAgreeWithAByteMapThroughRandomOverwrites) {
     std::map<SegmentId, uint64_t> live;
     std::map<SegmentId, uint64_t> occupied;
     catalog_.segments().ForEach(
-        [&](const SegmentRecord& record) { live[record.layout.id] = record.live_bytes; });
+        [&](const SegmentRecord& record) { live[record.layout.id] = record.usage.live_bytes; });
     for (uint64_t other = 1; other <= round; ++other) {
       tree().ForEachOccupant(SegmentId{other}, {}, [&](const Occupant& occupant) {
         return occupied.emplace(SegmentId{other}, occupant.bytes).second;
@@ -266,14 +267,14 @@ TEST_F(Tables, ASegmentGoesWithItsLastFileUnlessASnapshotHasThat) {
   Commit();
   set(one, {});
   Commit();
-  EXPECT_EQ(catalog_.segments().Find(kId).value().live_bytes, 5);
+  EXPECT_EQ(catalog_.segments().Find(kId).value().usage.live_bytes, 5);
   const SnapshotRecord snapshot = catalog_.snapshots().Add("s", {}, false);
   Commit();
   set(two, {});
   Commit();
   EXPECT_TRUE(released_.empty());
   catalog_.snapshots().Erase(snapshot);
-  catalog_.segments().Reconsider(catalog_.segments().Find(kId).value());
+  catalog_.segments().Reconsider(kId);
   Commit();
   EXPECT_FALSE(catalog_.segments().Find(kId));
   EXPECT_EQ(released_, (std::vector<ShardKey>{{kId, 0, DiskNumber{3}}, {kId, 1, DiskNumber{4}}}));
@@ -295,7 +296,7 @@ TEST_F(Tables, NamesThatComeAndGoLeaveNoDeletionsAboveALargeRun) {
     remove(name, inode);
     Commit();
   }
-  const Runs& runs = catalog_.root().runs;
+  const Runs& runs = catalog_.root().tree_stack.runs;
   ASSERT_EQ(runs.size(), 2U);
   EXPECT_EQ(runs[1].items(), 3U);  // The root, and the deletions of the old name and its inode.
   EXPECT_FALSE(FindByName(tree(), "old0"));
@@ -314,23 +315,51 @@ TEST_F(Tables, APageThatIsBadInEveryCopyIsOutvotedOrReportedLost) {
   EXPECT_TRUE(FindByName(tree(), "file"));
 }
 
+TEST_F(Tables, UnknownFieldsSurviveChangesAndForwarding) {
+  const Fields later = {{77, "from a later release"}};
+  Inode file = Make(kRootInode, "file");
+  file.fields = later;
+  editor().SetExtent(file, {0, {SegmentId{1}, {5, 10}}});
+  editor().Put(file);
+  AddSegment(SegmentId{1}, 100);
+  SegmentRecord record = catalog_.segments().Find(SegmentId{1}).value();
+  record.fields = later;
+  catalog_.segments().Put(record);
+  Commit();
+  for (const SegmentId home : {SegmentId{2}, SegmentId{3}}) {
+    AddSegment(home, 50);
+    catalog_.segments().Forward(SegmentId{1}, home, {{{5, 10}, 20}});
+    file = tree().Get(file.id);
+    Link(kRootInode, ToString(home), file);
+    Commit();
+    EXPECT_EQ(catalog_.segments().Locate({SegmentId{1}, {7, 3}}), (Extent{home, {22, 3}}));
+  }
+  EXPECT_FALSE(catalog_.segments().TryLocate({SegmentId{1}, {4, 3}}));
+  EXPECT_FALSE(catalog_.segments().Find(SegmentId{2})) << "forwarding does not chain";
+  EXPECT_EQ(catalog_.segments().FindOrigin(SegmentId{1}).value().fields, later);
+  EXPECT_EQ(tree().Get(file.id).fields, later);
+}
+
+TEST(BackReferences, CountClonedBytesPastTheLengthOfASegment) {
+  const Occupant occupant{InodeId{5}, 3 * kMaxSegmentBytes, {0, 3 * kMaxSegmentBytes}};
+  EXPECT_EQ(DecodeOccupant(occupant.inode, Encode(occupant)), occupant);
+}
+
 TEST(Roots, KeepLaterFieldsAndRefuseAnUnknownFeatureByName) {
   const Root root{.geometry = {1, 1, 4096},
                   .segment_bytes = 4096,
                   .members = {{DiskNumber{0}, DiskId{1}}, {DiskNumber{1}, DiskId{2}}},
-                  .later_fields = "more"};
+                  .fields = {{99, "more"}}};
   const base::Bytes file = Encode(root);
   EXPECT_EQ(DecodeRoot(file, ""), root);
-  base::ByteWriter payload;
-  payload.Varint(1);
-  payload.String("compression");
-  payload.Raw(base::OpenEither(kRootRecord, file, "").value().subspan(1));
+  Root later = root;
+  later.features.emplace("teleportation");
   try {
-    DecodeRoot(base::SealTwice(kRootRecord, payload.bytes()), "root");
+    DecodeRoot(Encode(later), "root");
     FAIL() << "it was accepted";
   } catch (const Error& error) {
     EXPECT_EQ(error.code(), ErrorCode::kUnsupported);
-    EXPECT_NE(std::string(error.what()).find("\"compression\""), std::string::npos);
+    EXPECT_NE(std::string(error.what()).find("\"teleportation\""), std::string::npos);
   }
 }
 

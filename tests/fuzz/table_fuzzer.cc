@@ -34,8 +34,9 @@ void CheckRecord(const catalog::Item& item) {
   constexpr catalog::InodeId kInode{7};
   const std::string& value = item.value.value_or("");
   try {
-    for (const uint32_t format : {1U, 2U}) catalog::DescribeItem(item, format);
-    CheckRoundTrip(value, [](Value text) { return catalog::DecodeSegment({}, text, 2); });
+    for (const uint32_t format : {1U, 2U, 3U}) catalog::DescribeItem(item, format);
+    CheckRoundTrip(value,
+                   [](Value text) { return catalog::DecodeSegment({}, text, catalog::kFormat); });
   } catch (const Error& error) {
     if (error.code() != ErrorCode::kUnsupported) throw;
   }
@@ -44,6 +45,8 @@ void CheckRecord(const catalog::Item& item) {
   CheckRoundTrip(value, [](Value text) { return catalog::DecodeExtent(1 << 20, text); });
   CheckRoundTrip(value, [&](Value text) { return catalog::DecodeOccupant(kInode, text); });
   CheckRoundTrip(value, [&](Value text) { return catalog::DecodeOrphan(kInode, text); });
+  CheckRoundTrip(value, [](Value text) { return catalog::DecodeOrigin({}, text); });
+  CheckRoundTrip(value, [](Value text) { return catalog::DecodeMovedRanges(text); });
   CheckRoundTrip(value, [](Value text) { return catalog::DecodeSnapshot(1, text); });
 }
 
@@ -77,7 +80,7 @@ void Fuzz(base::ByteView input) {
   base::ByteReader reader(input);
   const auto command = reader.Fixed<uint8_t>();
   catalog::Root root = SoundRoot();
-  catalog::TableRef& reference = root.runs.at(0).tables.at(0);
+  catalog::TableRef& reference = root.tree_stack.runs.at(0).tables.at(0);
   base::ByteWriter table;
   bool any_record = false;
   while (!reader.empty()) {

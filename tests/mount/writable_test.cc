@@ -144,7 +144,7 @@ TEST_P(WritableMount, AFormat1PoolIsReadAsItIsAndConvertedByTheFirstWrite) {
   EXPECT_THAT(before, testing::HasSubstr(" m/"));
   EXPECT_EQ(Pool(folder_ / "p").Status().format, 1U);
   Do("echo >m/new; sync m");
-  EXPECT_EQ(Pool(folder_ / "p").Status().format, 2U);
+  EXPECT_EQ(Pool(folder_ / "p").Status().format, 3U);
   EXPECT_EQ(Do(describe), before);
 }
 

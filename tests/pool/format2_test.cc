@@ -128,7 +128,7 @@ TEST_F(Format2, ThePoolIsWrittenToAndItsSnapshotIsRestored) {
   EXPECT_EQ(List(""), then);
   ExpectWhatBothTreesHave("");
   Run("weft rm pool.toml -r tree");
-  EXPECT_EQ(Status(), "[\"healthy\",2,4,1,0,0,0]\n");
+  EXPECT_EQ(Status(), "[\"healthy\",3,4,1,0,0,0]\n");
 }
 
 }  // namespace

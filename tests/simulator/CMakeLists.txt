@@ -2,13 +2,14 @@ add_library(weft_simulator STATIC
   commands.cc
   crew.cc
   damage.cc
-  format1.cc
   history.cc
   machine.cc
   model.cc
   node.cc
   reading.cc
+  released_worlds.cc
   scenarios.cc
+  script.cc
   session.cc
   simulated_delays.cc
   simulated_metadata.cc
@@ -18,7 +19,7 @@ add_library(weft_simulator STATIC
   tree_commands.cc
   trouble.cc
   world.cc)
-target_compile_definitions(weft_simulator PRIVATE WEFT_FORMAT_1="${PROJECT_SOURCE_DIR}/tests/pool/format1")
+target_compile_definitions(weft_simulator PRIVATE WEFT_FIXTURES="${PROJECT_SOURCE_DIR}/tests/pool")
 weft_see_all_layers(weft_simulator)
 target_include_directories(weft_simulator PUBLIC ${PROJECT_SOURCE_DIR})
 
@@ -29,6 +30,8 @@ weft_test(simulator
     hangs_test.cc
     held_space_test.cc
     history_test.cc
+    long_life_test.cc
+    lost_page_test.cc
     machine_test.cc
     maintenance_test.cc
     mount_test.cc

@@ -82,7 +82,7 @@ std::function<void(World&)> Mending(unsigned harms) {
 
 }  // namespace
 
-Work OrElse(const Work& work, std::string_view message, const Work& instead) {
+Work OrElse(const Work& work, const std::string& message, const Work& instead) {
   return [=](Context& context, Outcome& outcome) {
     try {
       work(context, outcome);

@@ -26,7 +26,7 @@ struct Command {
 };
 
 // As an operator who runs a command again, and is told that it is done, or what to run instead.
-Work OrElse(const Work& work, std::string_view message, const Work& instead);
+Work OrElse(const Work& work, const std::string& message, const Work& instead);
 
 // Each makes what the command needs in the world: sources, or blank disks.
 Command InitCommand(World& world, uint64_t segment_bytes);

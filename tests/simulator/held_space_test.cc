@@ -62,11 +62,11 @@ TEST(ASegmentThatAnInterruptedDeleteLeft, DoesNotStopARestripe) {
       writer.catalog().snapshots().Erase(volume::GetSnapshot(writer, "s"));
       writer.Commit();
     }
-    ASSERT_NE(pool::Status(context, kPoolFile).snapshot_bytes, 0U);
+    ASSERT_NE(pool::Status(context, kPoolFile).reclaimable_bytes, 0U);
     pool::Restripe(context, kPoolFile, {.k = 1});
   });
   EXPECT_TRUE(outcome.ok()) << outcome.Describe();
-  EXPECT_EQ(world.Status().snapshot_bytes, 0U);
+  EXPECT_EQ(world.Status().reclaimable_bytes, 0U);
 }
 
 TEST(APin, DefersTheRemovalOfItsOwnFilesAndCausesNoFullSweep) {

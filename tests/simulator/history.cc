@@ -157,7 +157,7 @@ class History {
       const std::string& name = dice().Pick(names);
       return RemoveCommand(world_, dice().OneIn(3) ? name.substr(0, name.find('/')) : name);
     }
-    if (choice == 2) return CompactCommand();
+    if (choice == 2 || choice == 10) return CompactCommand();
     if (choice == 3) return ScrubCommand();
     if (choice == 4 || choice == 5) return RebuildCommand();
     if (choice == 6 && !unfinished_) {

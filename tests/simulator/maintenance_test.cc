@@ -8,7 +8,7 @@
 #include "pool/commit/pool_writer.h"
 #include "tests/simulator/commands.h"
 #include "tests/simulator/damage.h"
-#include "tests/simulator/format1.h"
+#include "tests/simulator/released_worlds.h"
 #include "tests/simulator/tree_commands.h"
 
 namespace weft::simulator {
@@ -214,7 +214,8 @@ TEST_F(Maintenance, CompactTakesTheEmptiestFirstAndKeepsToItsThreshold) {
     return std::pair(world.Status().reclaimable_bytes / kBlockBytes, outcome.report->finished);
   };
   EXPECT_EQ(compact({.threshold_percent = 80}), std::pair(uint64_t{13}, true));
-  EXPECT_EQ(compact({.time_limit = std::chrono::nanoseconds(1)}), std::pair(uint64_t{7}, false));
+  EXPECT_EQ(compact({.time_limit = std::chrono::nanoseconds(1)}), std::pair(uint64_t{3}, false))
+      << "the two emptiest go into one commit";
   EXPECT_EQ(compact({.threshold_percent = 25}), std::pair(uint64_t{1}, true));
   EXPECT_EQ(compact({}), std::pair(uint64_t{0}, true));
   world.CheckHealthy();
@@ -245,7 +246,7 @@ TEST_F(Maintenance, OnlyAScrubThatMayWriteConvertsFormat1) {
   EXPECT_EQ(dry.report->fault_count, 1U);
   EXPECT_EQ(world.Status().format, 1U);
   EXPECT_EQ(Scrub({}).report->repaired_count, 1U);
-  EXPECT_EQ(world.Status().format, 2U);
+  EXPECT_EQ(world.Status().format, 3U);
   world.CheckHealthy();
 }
 

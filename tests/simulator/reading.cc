@@ -5,6 +5,7 @@
 #include <set>
 
 #include "catalog/name.h"
+#include "catalog/used_ranges.h"
 #include "io/path.h"
 #include "pool/state/pool_reader.h"
 #include "volume/file_cursor.h"
@@ -96,34 +97,78 @@ class Auditor {
     uint64_t bytes = 0;
     for (const catalog::FileExtent& extent : tree_.Extents(file)) {
       occupants_[extent.stored.segment][file.id] += extent.length();
+      in_tree_[extent.stored.segment].Add(extent.stored.range);
+      used_[extent.stored.segment].Add(extent.stored.range);
       bytes += extent.length();
     }
     Require(bytes == file.data_bytes, "a file's data bytes");
   }
 
+  void CheckOrigin(const catalog::Origin& origin) {
+    const SegmentId id = origin.id;
+    std::map<InodeId, uint64_t> listed;
+    uint64_t live_bytes = 0;
+    tree_.ForEachOccupant(id, {}, [&](const catalog::Occupant& occupant) {
+      uint64_t spanned = 0;
+      for (const auto& extent : tree_.Extents(tree_.Get(occupant.inode), occupant.span)) {
+        spanned += extent.stored.segment == id ? extent.length() : 0;
+      }
+      Require(spanned == occupant.bytes, "the span of a back reference");
+      live_bytes += listed[occupant.inode] = occupant.bytes;
+      return true;
+    });
+    Require(listed == occupants_[id], "an origin's back references");
+    const catalog::Usage& usage = origin.usage;
+    Require(live_bytes == usage.live_bytes && (live_bytes == 0) == (usage.died != 0),
+            "an origin's live bytes");
+    Require(pool_.segments().FindOrigin(id) == origin, "an origin's home");
+    occupants_.erase(id);
+    const uint64_t used_bytes = used_[id].CountBytes();
+    used_.erase(id);
+    if (usage.doubtful) return;
+    Require(origin.footprint().tree_bytes == in_tree_[id].CountBytes(), "what the tree uses");
+    Require(origin.footprint().used_bytes() >= used_bytes, "what the snapshots hold");
+  }
+
+  void AddSnapshot(const catalog::SnapshotRecord& record) {
+    catalog::SnapshotTree snapshot(pool_.store(), record);
+    catalog::Walker walker(snapshot.tree(), catalog::GetByName(snapshot.tree(), ""), true);
+    while (const auto next = walker.Next()) {
+      for (const catalog::FileExtent& extent : snapshot.tree().Extents(next->inode)) {
+        used_[extent.stored.segment].Add(extent.stored.range);
+      }
+    }
+  }
+
   void CheckSegments() {
+    pool_.catalog().snapshots().ForEach([&](const catalog::SnapshotRecord& record) {
+      AddSnapshot(record);
+      return true;
+    });
     std::map<catalog::DiskNumber, uint64_t> used_bytes;
+    uint64_t forwards = 0;
+    uint64_t unused_bytes = 0;
     pool_.segments().ForEach([&](const catalog::SegmentRecord& record) {
-      const SegmentId id = record.extent_id();
-      std::map<InodeId, uint64_t> listed;
-      uint64_t live_bytes = 0;
-      tree_.ForEachOccupant(id, {}, [&](const catalog::Occupant& occupant) {
-        uint64_t spanned = 0;
-        for (const auto& extent : tree_.Extents(tree_.Get(occupant.inode), occupant.span)) {
-          spanned += extent.stored.segment == id ? extent.length() : 0;
-        }
-        Require(spanned == occupant.bytes, "the span of a back reference");
-        live_bytes += listed[occupant.inode] = occupant.bytes;
-        return true;
-      });
-      Require(listed == occupants_[id], "a segment's back references");
-      Require(live_bytes == record.live_bytes && (live_bytes == 0) == (record.died != 0),
-              "a segment's live bytes");
-      Require(pool_.segments().Resolve(id) == record, "a segment's new id");
-      occupants_.erase(id);
+      catalog::Footprint footprint;
+      uint64_t guests = 0;
+      for (const catalog::Origin& origin : pool_.segments().OriginsOf(record)) {
+        CheckOrigin(origin);
+        footprint += origin.footprint();
+        guests += origin.is_forwarded() ? 1U : 0U;
+      }
+      Require(footprint == record.footprint() && guests == record.guests, "a segment's guests");
+      Require(guests != 0 || record.usage.is_used(), "a segment that is home to nothing");
+      forwards += guests;
+      unused_bytes += record.unused_bytes();
       for (const auto& place : record.shards) used_bytes[place.disk] += record.layout.shard_bytes();
     });
-    Require(occupants_.empty(), "a segment that a file uses");
+    Require(occupants_.empty() && used_.empty(), "a segment that a file uses");
+    Require(forwards == pool_.root().forwards && unused_bytes == pool_.root().unused_bytes,
+            "the segments' totals");
+    catalog::ForwardTable(pool_.catalog().pool_stack()).ForEach([&](const catalog::Origin&) {
+      --forwards;
+    });
+    Require(forwards == 0, "a forwarding record that leads nowhere");
     for (const catalog::Member& member : pool_.root().members) {
       Require(member.used_bytes == used_bytes[member.number], "what a disk holds");
     }
@@ -134,6 +179,8 @@ class Auditor {
   uint64_t names_ = 0;
   std::map<InodeId, std::vector<InodeId>> parents_;  // Once for each name.
   std::map<SegmentId, std::map<InodeId, uint64_t>> occupants_;
+  std::map<SegmentId, catalog::RangeSet> in_tree_;
+  std::map<SegmentId, catalog::RangeSet> used_;  // By any tree.
 };
 
 }  // namespace
@@ -153,7 +200,7 @@ Tree ReadEverything(Context& context, const std::string& pool_file) {
 
 void AuditCatalog(Context& context, const std::string& pool_file) {
   pool::PoolReader pool(context, pool::Pin(context, pool_file));
-  if (pool.root().format == catalog::kFormat) Auditor(pool).Run();
+  if (pool.root().format() == catalog::kFormat) Auditor(pool).Run();
 }
 
 }  // namespace weft::simulator

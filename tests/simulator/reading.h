@@ -10,7 +10,7 @@ namespace weft::simulator {
 Tree ReadEverything(Context& context, const std::string& pool_file);
 
 // Counts everything that the catalog keeps books on, and throws Violation where they are wrong:
-// links, parents, back references, live bytes, orphans, used space and the totals.
+// links, parents, back references, usage, forwarding, orphans, used space and the totals.
 void AuditCatalog(Context& context, const std::string& pool_file);
 
 }  // namespace weft::simulator

@@ -8,7 +8,7 @@
 #include "io/path.h"
 #include "loose/loose_shards.h"
 #include "tests/simulator/damage.h"
-#include "tests/simulator/format1.h"
+#include "tests/simulator/released_worlds.h"
 #include "tests/simulator/tree_commands.h"
 #include "tests/simulator/trouble.h"
 
@@ -149,14 +149,15 @@ World& WithSnapshotOnly(World& world) {
   return world;
 }
 
-// The first write to a pool of format 1: healthy, with a dead disk, or with one that returns later.
+// The first write to a pool of an earlier format: healthy, with a dead disk, or with one that
+// returns later.
 Scenario Convert(World world, const std::string& name) {
   const Disk odd = world.disks[1];
-  if (name == "convert_degraded") Kill(world, odd);
-  if (name == "convert_away") world.machine.Unplug(odd.device, Presence::kUnmounted);
+  if (name.ends_with("degraded")) Kill(world, odd);
+  if (name.ends_with("away")) world.machine.Unplug(odd.device, Presence::kUnmounted);
   Command command = PutStreamCommand("tree/new", FileOf(world, 100), {.degraded = true});
   Scenario scenario = OnPool(std::move(world), std::move(command));
-  if (name != "convert_away") return scenario;
+  if (!name.ends_with("away")) return scenario;
   for (Expectation* expectation : {&scenario.after_crash, &scenario.after_success}) {
     *expectation = [first = *expectation, odd](World& now) {
       first(now);
@@ -226,6 +227,20 @@ const std::map<std::string, Preparation>& PoolScenarios() {
          return RestripeCommand(world.k - 1, world.m + 1);
        }},
       {"compact", [](World&) { return CompactCommand(); }},
+      {"compact_under_a_snapshot_and_a_clone",
+       [](World& world) {
+         Complete(world, CreateSnapshotCommand(world, "s"));
+         Complete(world, CloneCommand(world, "", "u", "v"));
+         Complete(world, RemoveCommand(world, "t"));
+         return CompactCommand();
+       }},
+      {"cp_in_steps",
+       [](World& world) {
+         world.machine.limits = TinyLimits();
+         return CloneCommand(world, "", "t", "copy");
+       }},
+      {"cp_from_a_snapshot",
+       [](World& world) { return CloneCommand(WithSnapshotOnly(world), "s", "t", "copy"); }},
       {"scrub",
        [](World& world) {
          world.Hurt(world.disks[0].device, kRotten);
@@ -285,15 +300,27 @@ World StockedWorld(uint64_t seed, size_t disks, int k, int m) {
 }
 
 std::vector<std::string> ScenarioNames() {
-  std::vector<std::string> names = {
-      "init",    "assemble",         "get_file",     "get_tree",           "split", "join", "mend",
-      "convert", "convert_degraded", "convert_away", "put_and_lose_a_root"};
+  std::vector<std::string> names = {"init",
+                                    "assemble",
+                                    "get_file",
+                                    "get_tree",
+                                    "split",
+                                    "join",
+                                    "mend",
+                                    "convert",
+                                    "convert_degraded",
+                                    "convert_away",
+                                    "convert2",
+                                    "convert2_degraded",
+                                    "convert2_away",
+                                    "put_and_lose_a_root"};
   for (const auto& entry : PoolScenarios()) names.push_back(entry.first);
   return names;
 }
 
 Scenario MakeScenario(const std::string& name, uint64_t seed, int k, int m) {
   const size_t disks = static_cast<size_t>(k + m) + (name.ends_with("extra") ? 1 : 0);
+  if (name.starts_with("convert2")) return Convert(Format2World(seed), name);
   if (name.starts_with("convert")) return Convert(Format1World(seed), name);
   if (name == "init") return Init({seed, disks, k, m});
   if (name == "split" || name == "join" || name == "mend") return Loose({seed, 0, k, m}, name);

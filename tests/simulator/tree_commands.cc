@@ -19,7 +19,7 @@ Tree PresentPart(Tree tree) {
 
 // Run again after it has taken effect, it says `done`; any commit then makes that effect durable.
 Command Atomic(std::string text, const Tree& now, Tree changes, const Work& work,
-               std::string_view done) {
+               const std::string& done) {
   Tree before;
   for (const auto& [name, version] : changes) {
     before[name] = now.contains(name) ? now.at(name) : Version{};
@@ -41,6 +41,20 @@ Command MoveCommand(World& world, const std::string& from, const std::string& to
       fmt::format("mv {} {}", from, to), now, changes,
       [=](Context& context, Outcome&) { transfer::Move(context, kPoolFile, from, to, false); },
       "no such name");
+}
+
+Command CloneCommand(World& world, const std::string& snapshot, const std::string& from,
+                     const std::string& to) {
+  const Tree now = world.Check();
+  const std::string source = snapshot.empty() ? from : io::Join(SnapshotPath(snapshot), from);
+  return Atomic(
+      fmt::format("cp {} {}", source, to), now, Moved(now, source, to),
+      [=](Context& context, Outcome&) {
+        transfer::Clone(context, kPoolFile, from, to, {snapshot, false});
+      },
+      to + (now.at(source).type == EntryType::kDirectory && Moved(now, source, to).size() > 1
+                ? " is a directory"
+                : " exists"));
 }
 
 Command CreateSnapshotCommand(World& world, const std::string& name) {
@@ -76,21 +90,24 @@ Command RestoreCommand(World& world, const std::string& snapshot, const std::str
 
 std::optional<Command> RandomTreeCommand(World& world) {
   Dice& dice = world.dice();
-  const uint64_t choice = dice.Below(8);
+  const uint64_t choice = dice.Below(10);
   if (choice == 0 && !world.Check().contains("a.new")) return MountCommand(world, "a");
   if (choice < 3) return SessionCommand(world, static_cast<int>(dice.Between(1, 24)));
   const Tree now = world.Check();
   const std::string snapshot = fmt::format("s{}", dice.Below(kMostSnapshots));
-  if (choice == 3) {
+  const std::string to = fmt::format("m{}", dice.Below(4));
+  if (choice == 3 || choice == 8) {
     const Tree present = PresentPart(now);
-    const std::string to = fmt::format("m{}", dice.Below(4));
     if (present.empty() || now.contains(to)) return std::nullopt;
+    if (choice == 8) return CloneCommand(world, "", dice.Pick(present).first, to);
     return MoveCommand(world, dice.Pick(present).first, to);
   }
   if (!now.contains(SnapshotPath(snapshot))) return CreateSnapshotCommand(world, snapshot);
   if (choice == 4) return DeleteSnapshotCommand(world, snapshot);
   const Tree then = Moved(now, SnapshotPath(snapshot), "");
   const std::string name = dice.Pick(then).first;
+  if (choice == 9 && !name.empty() && !now.contains(to))
+    return CloneCommand(world, snapshot, name, to);
   return RestoreCommand(world, snapshot, name.substr(0, name.find('/')));
 }
 

@@ -10,6 +10,10 @@ Command MoveCommand(World& world, const std::string& from, const std::string& to
 Command CreateSnapshotCommand(World& world, const std::string& name);
 Command DeleteSnapshotCommand(World& world, const std::string& name);
 
+// With an empty `snapshot`, from the present tree. `to` is free, and lies in the root.
+Command CloneCommand(World& world, const std::string& snapshot, const std::string& from,
+                     const std::string& to);
+
 // With an empty `name`, everything. Its parent exists.
 Command RestoreCommand(World& world, const std::string& snapshot, const std::string& name);
 

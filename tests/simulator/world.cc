@@ -154,6 +154,8 @@ Tree World::Check(const Interceptor& interceptor) {
   if (!outcome.ok()) throw Violation("the audit fails: " + outcome.Describe());
   Tree present = seen;
   std::erase_if(present, [](const auto& entry) { return entry.first.starts_with(".snapshots/"); });
+  // The simulated machine has one kind of special file.
+  for (auto& [name, version] : present) version.type = std::min(version.type, EntryType::kFifo);
   Model copy;
   copy.Attempt(present);
   copy.Acknowledge(present);

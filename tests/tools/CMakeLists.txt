@@ -20,6 +20,7 @@ weft_test(commands
     sick_disks.cc
     sick_disks_test.cc
     snapshot_test.cc
+    space_test.cc
     true_messages_test.cc
     wrong_disks_test.cc
   LIBRARIES weft_test_support)

@@ -56,7 +56,7 @@ TEST_P(LongMaintenance, ATimeLimitLeavesThePassUnfinishedAndRestartDropsIt) {
   EXPECT_EQ(Do("weft scrub p --limit 2M --for 300ms --json | jq .finished"), "false");
   EXPECT_EQ(Status(".unfinished_scrub.done_bytes > 0"), "true");
   EXPECT_GE(Number("weft scrub p --restart --for 1h30m --json | jq .read_bytes"), 60 * kSegment);
-  EXPECT_EQ(Status("[.unfinished_scrub, .format, .snapshots, .snapshot_bytes]"), "[null,2,0,0]");
+  EXPECT_EQ(Status("[.unfinished_scrub, .format, .snapshots, .snapshot_bytes]"), "[null,3,0,0]");
 }
 
 TEST_P(LongMaintenance, RefusesLimitsThatMakeNoSense) {

@@ -150,6 +150,11 @@ void OnWrite(Server& server, fuse_req_t request, fuse_ino_t, const char* data, s
   });
 }
 
+bool MayFit(Server& server, uint64_t bytes) {
+  const VolumeSpace space = server.volume->Space();
+  return bytes <= space.free_bytes + space.unused_bytes;
+}
+
 // Every write goes to new space, so none can be set aside. It is only checked that there is some.
 void OnAllocate(Server& server, fuse_req_t request, fuse_ino_t node, int mode, off_t offset,
                 off_t length, fuse_file_info* info) {
@@ -162,8 +167,7 @@ void OnAllocate(Server& server, fuse_req_t request, fuse_ino_t node, int mode, o
   if (action != 0) {
     Opened(info).file.Punch(range);
     server.kernel.NotePunch(node, range);
-  } else if (range.end() > size &&
-             range.end() - std::max(size, range.offset) > server.volume->Space().free_bytes) {
+  } else if (range.end() > size && !MayFit(server, range.end() - std::max(size, range.offset))) {
     return void(fuse_reply_err(request, ENOSPC));
   }
   if ((mode & FALLOC_FL_KEEP_SIZE) == 0 && range.end() > size) {
@@ -171,6 +175,20 @@ void OnAllocate(Server& server, fuse_req_t request, fuse_ino_t node, int mode, o
   }
   server.AfterChangeToInode();
   fuse_reply_err(request, 0);
+}
+
+// The kernel writes both files' dirty pages back before this, and drops the target's afterwards. It
+// would lose what a mapping stores in between, so EXDEV has it copy through its pages instead.
+void OnCopy(Server& server, fuse_req_t request, fuse_ino_t, off_t from, fuse_file_info* source,
+            fuse_ino_t node, off_t to, fuse_file_info* target, size_t length, int) {
+  if (server.kernel.MayBeMapped(node)) return void(fuse_reply_err(request, EXDEV));
+  constexpr size_t kMaxCopyBytes = size_t{2} << 30;  // The reply has 32 bits.
+  const auto offset = static_cast<uint64_t>(to);
+  const uint64_t count = Opened(target).file.CloneFrom(
+      Opened(source).file, {static_cast<uint64_t>(from), std::min(length, kMaxCopyBytes)}, offset);
+  server.kernel.NotePunch(node, {offset, count});
+  server.AfterChangeToInode();
+  fuse_reply_write(request, count);
 }
 
 void OnFlush(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_info* info) {
@@ -202,6 +220,7 @@ void AddFileOperations(fuse_lowlevel_ops& operations) {
   operations.read = Guarded<OnRead>;
   operations.write = Guarded<OnWrite>;
   operations.fallocate = Guarded<OnAllocate>;
+  operations.copy_file_range = Guarded<OnCopy>;
   operations.flush = Guarded<OnFlush>;
   operations.fsync = Guarded<OnSync>;
   operations.release = Guarded<OnRelease>;

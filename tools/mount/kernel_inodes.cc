@@ -98,6 +98,12 @@ void KernelInodes::NoteResize(NodeId node, uint64_t size) {
   }
 }
 
+bool KernelInodes::MayBeMapped(NodeId node) {
+  const std::lock_guard lock(mutex_);
+  const Pages* pages = PagesOf(node);
+  return pages != nullptr && pages->mappable_opens != 0 && pages->any;
+}
+
 std::optional<ByteRange> KernelInodes::NextMaybeDirty(NodeId node, uint64_t offset) {
   const std::lock_guard lock(mutex_);
   const Pages* pages = PagesOf(node);

@@ -49,6 +49,8 @@ class KernelInodes {
   void NotePunch(NodeId node, ByteRange range);
   void NoteResize(NodeId node, uint64_t size);
 
+  bool MayBeMapped(NodeId node);
+
   // The first run of pages that ends behind the offset, and may hold bytes that the pool lacks
   // although it has no data in those pages.
   std::optional<ByteRange> NextMaybeDirty(NodeId node, uint64_t offset);

@@ -36,7 +36,7 @@ def creating():
                       lambda: weft("put", pool, "one"), rounds=ROUNDS), "2x")
 
 
-def a_thousand():
+def thousand_rounds():
     """Two pools go through the same changes, and one of them takes a snapshot after each."""
     pools = [new_pool("with"), new_pool("without")]
     write_files("tree", range(100_000), 100)
@@ -49,6 +49,11 @@ def a_thousand():
         write_files("tree", dice.sample(range(100_000), 100), 100)
         for pool in pools:
             weft("put", pool, "tree")
+    return pools
+
+
+def a_thousand():
+    pools = thousand_rounds()
     works = {"put": ("put", "one"), "get": ("get", "tree/50/50000", "-"), "status": ("status",)}
     for name, (command, *words) in works.items():
         compare(f"{name} with 1,000 snapshots, against none",
@@ -61,7 +66,7 @@ def a_thousand():
 
 
 def snapshots():
-    table("Snapshots", "Measured", "Baseline", "Ratio", "ShardOutput")
+    table("Snapshots", "Measured", "Baseline", "Ratio", "Target")
     Path("one").write_text("one\n")
     creating()
     remove("pool")

@@ -83,6 +83,10 @@ struct ScrubOptions {
 
   // Stop at the end of a segment once this has passed.
   std::optional<std::chrono::duration<double>> time_limit;
+
+  // First give up the pages of the catalog that are bad on every disk, and with them what they
+  // held.
+  bool mend_catalog = false;
 };
 
 struct CompactOptions {
@@ -98,11 +102,22 @@ struct RestripeOptions {
   std::optional<int> m;
 };
 
+struct CloneOptions {
+  std::string snapshot;  // Take the source from this one, and not from the present tree.
+  bool replace = true;   // As for Pool::Move.
+};
+
 struct SnapshotOptions {
   std::optional<std::string> name;  // The time in UTC if absent, as in 2025-03-01T140500Z.
 
-  // Then delete all but this many of the snapshots that are named by their time, the oldest first.
+  // With any of these, it then deletes the snapshots that are named by their time and that none of
+  // them keeps. The first keeps the newest. Each other keeps the newest snapshot of that many
+  // hours, days, weeks or months that have one. Those are in UTC, and a week starts on Monday.
   std::optional<uint64_t> keep;
+  std::optional<uint64_t> keep_hourly;
+  std::optional<uint64_t> keep_daily;
+  std::optional<uint64_t> keep_weekly;
+  std::optional<uint64_t> keep_monthly;
 };
 
 }  // namespace weft

@@ -83,6 +83,11 @@ class WEFT_API Pool {
   // directory to a directory.
   void Move(std::string_view old_name, std::string_view new_name, bool replace = true) const;
 
+  // Makes a copy of a file or a tree that shares its stored bytes, until either is changed. The
+  // copy appears at once, when it is complete. `new_name` is as for Move.
+  TransferReport Clone(std::string_view old_name, std::string_view new_name,
+                       const CloneOptions& options = {}) const;
+
   // Reads no data and writes nothing.
   PoolStatus Status() const;
 

@@ -110,6 +110,11 @@ WEFT_API int weft_pool_remove(const weft_pool* pool, const char* name, unsigned 
 WEFT_API int weft_pool_move(const weft_pool* pool, const char* old_name, const char* new_name,
                             unsigned flags, const weft_control* control);
 
+/* Makes a copy that shares the stored bytes. With the handle of a snapshot, old_name is in that.
+ * new_name and the flags are as for weft_pool_move. */
+WEFT_API int weft_pool_clone(const weft_pool* pool, const char* old_name, const char* new_name,
+                             unsigned flags, const weft_control* control);
+
 enum {
   WEFT_TYPE_FILE = 1,
   WEFT_TYPE_DIRECTORY = 2,
@@ -233,6 +238,12 @@ typedef struct weft_status {
   size_t job_count;
   const weft_job_status* const* jobs;
   const weft_unfinished_scrub* unfinished_scrub; /* NULL if there is none. */
+  /* With snapshot_bytes and reclaimable_bytes, these four add up to the disks' used_bytes. */
+  uint64_t data_bytes;  /* The present tree's. Holes do not count, and cloned bytes count once. */
+  uint64_t held_bytes;  /* Deleted and kept by a snapshot, in segments that the tree uses too. */
+  uint64_t slack_bytes; /* Checksums, padding, and deleted data that is not worth reclaiming. */
+  uint64_t parity_bytes;
+  int catalog_damaged; /* 1 if a page of the catalog is bad on every disk. */
 } weft_status;
 
 /* Reads no data and writes nothing. */
@@ -260,11 +271,13 @@ typedef struct weft_replacement {
 /* Each of these can be stopped at any moment and called again. Faults also go to control->warn. */
 
 enum {
-  WEFT_RESTART = 0x10000,    /* Start a new pass of scrub even if one is unfinished. */
-  WEFT_RESUME_ONLY = 0x20000 /* Do nothing unless one is. */
+  WEFT_RESTART = 0x10000,     /* Start a new pass of scrub even if one is unfinished. */
+  WEFT_RESUME_ONLY = 0x20000, /* Do nothing unless one is. */
+  WEFT_MEND_CATALOG = 0x40000 /* Give up the pages of the catalog that are bad on every disk. */
 };
 
-/* Continues an unfinished pass. Flags: WEFT_DRY_RUN, WEFT_RESTART, WEFT_RESUME_ONLY. */
+/* Continues an unfinished pass. Flags: WEFT_DRY_RUN, WEFT_RESTART, WEFT_RESUME_ONLY,
+ * WEFT_MEND_CATALOG. */
 WEFT_API int weft_pool_scrub(const weft_pool* pool, unsigned flags, weft_report* report,
                              const weft_control* control);
 

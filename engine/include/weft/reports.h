@@ -65,7 +65,8 @@ struct ByteRange {
   bool operator==(const ByteRange&) const = default;
 };
 
-// The parts of one stored file that cannot be read. A snapshot's file is
+// The parts of one stored file that cannot be read; none if its record in the catalog is lost.
+// A snapshot's file is
 // ".snapshots/SNAPSHOT/NAME".
 struct Loss {
   std::string name;
@@ -181,18 +182,27 @@ struct PoolStatus {
   std::vector<DiskStatus> disks;
   uint32_t format = 0;
   uint64_t snapshots = 0;
-  uint64_t snapshot_bytes = 0;  // Of segments that only snapshots use, parity not counted.
+  uint64_t snapshot_bytes = 0;  // What snapshots keep in segments that only they use.
   std::vector<JobStatus> jobs;
   std::optional<UnfinishedScrub> unfinished_scrub;
   int tolerates_devices = 0;  // As `tolerates`, where disks on one device are lost together.
   bool free_known = true;     // False if a disk's free space is unknown; `free_bytes` is then 0.
+
+  // With `snapshot_bytes` and `reclaimable_bytes`, these add up to the disks' `used_bytes`.
+  uint64_t data_bytes = 0;   // The present tree's. Holes do not count, and cloned bytes count once.
+  uint64_t held_bytes = 0;   // Deleted and kept by a snapshot, in segments that the tree uses too.
+  uint64_t slack_bytes = 0;  // Checksums, padding, and deleted data that is not worth reclaiming.
+  uint64_t parity_bytes = 0;
+
+  bool catalog_damaged = false;  // A page of the catalog is bad on every disk.
 };
 
 struct SnapshotInfo {
   std::string name;
   Timestamp created;
   uint64_t generation = 0;
-  uint64_t unique_bytes = 0;  // What deleting it would free, parity not counted.
+  uint64_t unique_bytes = 0;  // What no other tree uses, parity not counted.
+  std::string id;             // Random. Empty in a pool of format 2.
 };
 
 // The words that the command prints: "file", "healthy", "missing" and so on.

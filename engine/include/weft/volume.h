@@ -81,7 +81,7 @@ class WEFT_API Volume {
   std::vector<std::string> ListAttributes(NodeId node);
 
   // An open file outlives its last name. If another command removes or replaces it, it can still
-  // be read as it was, and no deleted space returns until it is closed.
+  // be read as it was, and keeps the space of its segments until it is closed.
   VolumeFile Open(NodeId file, bool writable = false);
 
   // Ends what VolumeOptions::keep_removed keeps of this node, if anything.
@@ -144,6 +144,11 @@ class WEFT_API VolumeFile {
 
   // Makes a hole. The size stays.
   void Punch(ByteRange range);
+
+  // As copy_file_range, but the files then share the stored bytes. `source` is of the same volume,
+  // and may lie in a snapshot. Returns how many bytes it has done, which is 0 only at the end of
+  // the source. Throws EXDEV for a source that another command has removed.
+  uint64_t CloneFrom(const VolumeFile& source, ByteRange range, uint64_t offset);
 
   // As lseek's SEEK_DATA and SEEK_HOLE. Nothing where that gives ENXIO.
   std::optional<uint64_t> FindData(uint64_t offset);

@@ -149,6 +149,12 @@ WEFT_API int weft_volume_file_write(weft_volume_file* file, uint64_t offset, con
                                     size_t length, size_t* count);
 WEFT_API int weft_volume_file_punch(weft_volume_file* file, uint64_t offset, uint64_t length);
 
+/* As copy_file_range, but the files then share the stored bytes. count may be less than length, and
+ * is 0 only at the end of the source. */
+WEFT_API int weft_volume_file_clone(weft_volume_file* file, uint64_t offset,
+                                    const weft_volume_file* source, uint64_t source_offset,
+                                    uint64_t length, uint64_t* count);
+
 /* As lseek's SEEK_DATA and SEEK_HOLE. WEFT_ERROR_NOT_FOUND where that gives ENXIO. */
 WEFT_API int weft_volume_file_find_data(weft_volume_file* file, uint64_t offset, uint64_t* found);
 WEFT_API int weft_volume_file_find_hole(weft_volume_file* file, uint64_t offset, uint64_t* found);

@@ -75,6 +75,8 @@ struct VolumeSpace {
   uint64_t used_bytes = 0;
   uint64_t free_bytes = 0;
   uint64_t files = 0;  // Names, other than those of directories.
+  uint64_t unused_bytes =
+      0;  // Of the used ones: deleted data, which makes way when room is needed.
 };
 
 }  // namespace weft

@@ -10,5 +10,6 @@ weft_layer(pool/commit
     sweep.cc
     table_copies.cc
     turn.cc
+    usage_review.cc
   USES pool/state
   LIBRARIES fmt::fmt)

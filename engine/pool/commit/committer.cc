@@ -41,7 +41,7 @@ catalog::Root Committer::Successor() {
 }
 
 // Writes the new tables everywhere, and older ones where they are lacking.
-void Committer::WriteTables(bool merge_all) {
+void Committer::WriteTables(const CommitOptions& options) {
   const auto space_of = [](io::FileSystem& files, const std::string& path) {
     const auto space = files.SpaceOf(path);
     return space.ok() ? space.value.free_bytes : UINT64_MAX;
@@ -50,17 +50,25 @@ void Committer::WriteTables(bool merge_all) {
   for (const auto& answer : io::AskEach(writer_.files(), PathsOf(targets_), space_of)) {
     if (answer.ok()) free_bytes = std::min(free_bytes, answer.value);
   }
+  std::set<catalog::TableId> written;
   const auto begin = [&] {
     writer_.context().CheckCancelled();
     const catalog::TableRef table{catalog::TableId{writer_.files().Random()}};
     replicas_.Begin(table.Path());
+    written.insert(table.id);
     return table.id;
   };
   const Limits& limits = writer_.context().limits();
-  writer_.catalog().WriteTables(limits, {limits.merge_piece_bytes, free_bytes / 2, merge_all},
-                                {begin, [&](base::ByteView page) { replicas_.Append(page); }},
-                                next_);
-  turn_.copies.Complete(writer_, next_, targets_, replicas_);
+  const catalog::MergeOptions merging{limits.merge_piece_bytes, free_bytes / 2, options.merge_all};
+  const catalog::TableOutput output{begin, [&](base::ByteView page) { replicas_.Append(page); }};
+  if (options.mend != nullptr) {
+    options.mend->WriteTables(limits, merging, output, next_);
+  } else {
+    writer_.catalog().WriteTables(limits, merging, output, next_);
+  }
+  turn_.copies.Complete(writer_, next_, written, targets_, replicas_);
+  // A merge that has met a lost page has left tables that no root names.
+  if (next_.damaged_tables != writer_.root().damaged_tables) writer_.SweepEverything();
 }
 
 // Throws unless the commit is still going well on a majority, both of the disks that the pool had
@@ -90,7 +98,7 @@ void Committer::CheckAgreement(size_t required_disks, std::string_view outcome) 
 }
 
 void Committer::Offer(const CommitOptions& options) {
-  WriteTables(options.merge_all);
+  WriteTables(options);
   replicas_.Begin(root_name_);
   replicas_.Append(catalog::Encode(next_));
   replicas_.SyncFiles();

@@ -24,7 +24,7 @@ class Committer {
 
  private:
   catalog::Root Successor();
-  void WriteTables(bool merge_all);
+  void WriteTables(const CommitOptions& options);
   void CheckAgreement(size_t required_disks, std::string_view outcome);
 
   PoolWriter& writer_;

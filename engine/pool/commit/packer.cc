@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "base/assert.h"
+#include "pool/state/space_use.h"
 #include "segment/output_file.h"
 #include "segment/repair.h"
 
@@ -18,18 +18,6 @@ void RequireWritable(OpenPool& pool, uint32_t disks, std::string_view more_advic
               fmt::format("this needs {} disks, and only {} can be written; not usable: {}. {}{}",
                           disks, pool.CountWritable(), DescribeAbsent(pool.survey()),
                           AdviceOnAbsent(pool.survey()), more_advice));
-}
-
-std::string DescribeHeldSpace(OpenPool& pool) {
-  if (pool.root().snapshots == 0) return {};
-  uint64_t held_bytes = 0;
-  pool.segments().ForEach([&](const SegmentRecord& record) {
-    if (pool.catalog().snapshots().MayHold(record)) {
-      held_bytes += record.dead_bytes();
-    }
-  });
-  return fmt::format("; snapshots hold {} of deleted data, which `weft snapshot delete` lets go",
-                     DescribeLack(held_bytes));
 }
 
 Packer::Packer(PoolWriter& writer, const PackOptions& options)
@@ -83,14 +71,14 @@ void Packer::BeginSegment(SegmentId id, Placement placement) {
     if (writer_.DiskOf(disk).writable()) targets.push_back(writer_.NewShard({id, shard, disk}));
   }
   encoder_.Begin(id, geometry_, placement.capacity_bytes, std::move(targets));
-  unflushed_[id] = {std::move(placement.disks)};
+  unflushed_[id] = std::move(placement.disks);
 }
 
 void Packer::EndSegment() {
   if (!encoder_.begun()) return;
   segment::Layout layout{geometry_, encoder_.id(), geometry_.m, encoder_.length()};
   layout.table_stripes = layout.stripes();
-  for (const DiskNumber disk : unflushed_[layout.id].disks) {
+  for (const DiskNumber disk : unflushed_[layout.id]) {
     Space().Charge(disk, static_cast<int64_t>(layout.shard_bytes()));
   }
   encoder_.End();
@@ -130,9 +118,9 @@ void Packer::ReplaceFailedShards(SegmentRecord& record) {
 void Packer::Flush() {
   EndSegment();
   for (const segment::Written& written : encoder_.Flush()) {
-    const Unflushed& unflushed = unflushed_[written.layout.id];
     SegmentRecord record{written.layout};
-    for (const DiskNumber disk : unflushed.disks) record.shards.push_back({disk, true});
+    for (const DiskNumber disk : unflushed_[written.layout.id])
+      record.shards.push_back({disk, true});
     for (const segment::ShardOutput& target : written.targets) {
       record.shards[target.shard].flawed = !target.status.ok();
     }
@@ -144,11 +132,7 @@ void Packer::Flush() {
                                               DescribeAbsent(writer_.survey())));
     }
     if (record.layout.length != 0) tolerates_ = std::min(tolerates_, durable - geometry_.k);
-    if (unflushed.copy_of) {
-      writer_.segments().Recode(*unflushed.copy_of, std::move(record));
-    } else {
-      writer_.segments().Put(std::move(record));
-    }
+    writer_.segments().Put(std::move(record));
   }
   unflushed_.clear();
   space_.reset();
@@ -173,34 +157,28 @@ std::span<uint8_t> Packer::Room() {
   return encoder_.Room();
 }
 
-void Packer::BeginCopy(const SegmentRecord& old) {
+bool Packer::KeepTogether(const std::function<uint64_t(uint64_t start)>& length) {
+  if (encoder_.begun() && length(encoder_.length()) <= encoder_.room_bytes()) return true;
   EndSegment();
-  Placement placement = Place();
-  segment::Layout layout{geometry_, {}, geometry_.m, old.layout.length};
-  layout.table_stripes = layout.stripes();
-  for (const DiskNumber disk : placement.disks) {
-    if (Space().Fits(disk, layout.shard_bytes(), options_.reserve)) continue;
-    throw Error(ErrorCode::kNoSpace,
-                fmt::format("no space left on {} for a shard of {}{}", writer_.DiskOf(disk).path,
-                            DescribeLack(layout.shard_bytes()), DescribeHeldSpace(writer_)));
-  }
-  placement.capacity_bytes = layout.length;
-  BeginSegment(SegmentId{writer_.files().Random()}, std::move(placement));
-  unflushed_[encoder_.id()].copy_of = old;
+  if (unflushed_.size() >= writer_.context().limits().segments_per_flush) Flush();
+  std::optional<Placement> placement = Space().PlaceWhole(geometry_, options_.reserve, length(0));
+  if (placement) BeginSegment(SegmentId{writer_.files().Random()}, std::move(*placement));
+  return placement.has_value();
 }
 
-void Packer::EndCopy(bool keep) {
-  base::Assert(encoder_.begun() && encoder_.room_bytes() == 0, "a copy is whole");
-  if (!keep) unflushed_[encoder_.id()].copy_of.reset();
-  EndSegment();
+void Packer::Pad(uint64_t bytes) {
+  while (bytes != 0) {
+    const std::span<uint8_t> room = encoder_.Room();
+    const size_t count = std::min<uint64_t>(room.size(), bytes);
+    std::ranges::fill(room.first(count), 0);
+    encoder_.Append(count);
+    bytes -= count;
+  }
 }
 
 void Packer::AlignFor(uint64_t file_bytes) {
   if (file_bytes < segment::kLargeFileBytes || !encoder_.begun()) return;
-  const size_t padding = io::AlignUp(encoder_.length()) - encoder_.length();
-  if (padding == 0) return;
-  std::ranges::fill(encoder_.Room().first(padding), 0);
-  encoder_.Append(padding);
+  Pad(io::AlignUp(encoder_.length()) - encoder_.length());
 }
 
 void Packer::Extend(size_t bytes, uint64_t offset, std::vector<FileExtent>& extents) {

@@ -48,10 +48,14 @@ class Packer {
   io::RequestRef AppendFrom(io::FileRef file, size_t bytes, uint64_t offset,
                             std::vector<FileExtent>& extents);
 
-  // The next old.layout.length bytes are a segment of their own. It takes the place of `old`, with
-  // every extent left as it is, if EndCopy says to keep it.
-  void BeginCopy(const SegmentRecord& old);
-  void EndCopy(bool keep);
+  // Makes sure that what comes next goes into one segment, however long a segment usually is. The
+  // function gives its length if it starts at that offset. False if the disks lack the room.
+  bool KeepTogether(const std::function<uint64_t(uint64_t start)>& length);
+
+  // Both within a segment that has been begun: the place of the next byte, and zeros that no file
+  // has.
+  Extent position() const { return {encoder_.id(), {encoder_.length(), 0}}; }
+  void Pad(uint64_t bytes);
 
   // Whether the segment cannot be read from the disks before a Flush.
   bool IsUnflushed(SegmentId id) const { return unflushed_.contains(id); }
@@ -77,11 +81,6 @@ class Packer {
   uint32_t tolerates() const { return tolerates_; }
 
  private:
-  struct Unflushed {
-    std::vector<DiskNumber> disks;
-    std::optional<SegmentRecord> copy_of;
-  };
-
   void RequireDisks() const;
   SpaceMap& Space();
   Placement Place();
@@ -94,7 +93,7 @@ class Packer {
   segment::Geometry geometry_;
   uint32_t required_disks_;
   std::optional<SpaceMap> space_;
-  std::map<SegmentId, Unflushed> unflushed_;
+  std::map<SegmentId, std::vector<DiskNumber>> unflushed_;
   uint64_t uncommitted_bytes_ = 0;
   uint32_t tolerates_;
   segment::Encoder encoder_;
@@ -102,8 +101,5 @@ class Packer {
 
 // Throws kUnavailable unless that many disks are writable.
 void RequireWritable(OpenPool& pool, uint32_t disks, std::string_view more_advice = {});
-
-// For a refusal in a full pool: "; snapshots hold 12 MiB ...", or nothing.
-std::string DescribeHeldSpace(OpenPool& pool);
 
 }  // namespace weft::pool

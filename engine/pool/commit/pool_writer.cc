@@ -30,7 +30,7 @@ void PoolWriter::SaveFailures() {
     context().CheckCancelled();
     AbandonTurn();
     BeginTurn();
-    if (root().format != catalog::kFormat) return;
+    if (root().format() != catalog::kFormat) return;
     // A disk that has failed takes no more writes from this command.
     for (Disk& disk : disks()) {
       const auto failure = disk.present ? failures_.find(disk.label->disk) : failures_.end();
@@ -172,7 +172,7 @@ void PoolWriter::Mark() {
 
 void PoolWriter::Prepare() {
   Mark();
-  if (!turn_->interrupted && root().format == catalog::kFormat) return;
+  if (!turn_->interrupted && root().format() == catalog::kFormat) return;
   Commit();
   RetryFullDisks();
 }
@@ -249,8 +249,8 @@ std::vector<catalog::DiskId> PoolWriter::RecordFailures() {
 
 std::vector<SegmentId> PoolWriter::Commit(const CommitOptions& options) {
   Mark();
-  const bool converting = root().format != catalog::kFormat;
-  catalog::SegmentTable::Outcome outcome = catalog().ApplyLiveByteChanges();
+  const bool converting = root().format() != catalog::kFormat;
+  catalog::SegmentTable::Outcome outcome = catalog().ApplyUsageChanges();
   const std::vector<catalog::DiskId> recorded = RecordFailures();
   {
     Committer committer(*this, *turn_, !waived_);
@@ -266,7 +266,7 @@ std::vector<SegmentId> PoolWriter::Commit(const CommitOptions& options) {
   if (converting) {
     sweeper_.DistrustAll();
     context().Warn(
-        fmt::format("converted the catalog to format {}, which weft 1.0 cannot open; "
+        fmt::format("converted the catalog to format {}, which earlier releases cannot open; "
                     "no data was moved",
                     catalog::kFormat));
   }
@@ -286,6 +286,17 @@ bool PoolWriter::RetryFullDisks() {
   }
   if (any) SweepEverything();
   return any;
+}
+
+// A mount follows a commit within half a second.
+void PoolWriter::SweepBehindReaders() {
+  constexpr io::Duration kPause = std::chrono::milliseconds(100);
+  for (int pauses = 10; pauses != 0 && sweeper_.pinned() && !OthersWait() &&
+                        root().released_start < root().released_end;
+       --pauses) {
+    context().Sleep(kPause);
+    Sweep();
+  }
 }
 
 void PoolWriter::Finish() {

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "catalog/table_mend.h"
 #include "pool/commit/job.h"
 #include "pool/commit/locking.h"
 #include "pool/commit/sweep.h"
@@ -19,6 +20,7 @@ struct CommitOptions {
   size_t required_disks = 0;  // With fewer, it gives up while that is still possible.
   bool merge_all = false;     // Work towards one run. Commit again while root().merge is set.
   bool sweep = true;          // False while shard files are being written.
+  catalog::TableMend* mend = nullptr;
 };
 
 // A command that writes to a pool. During its turn it is the only one. Between turns it is a
@@ -71,7 +73,7 @@ class PoolWriter : public PoolReader {
   // The operator's word that missing disks are gone: k disks will do, until there is a majority.
   void WaiveQuorum();
 
-  // Comes before the first change of a turn. Converts a pool of format 1, and frees what an
+  // Comes before the first change of a turn. Converts an earlier format, and frees what an
   // interrupted run left.
   void Prepare();
 
@@ -99,11 +101,14 @@ class PoolWriter : public PoolReader {
 
   // Makes the changes durable on a majority of the disks, brings the catalog of each writable disk
   // up to date, and then removes what nothing refers to any more. Gives the segments that are new
-  // or whose live bytes changed. After it throws, the turn can only be abandoned.
+  // or whose usage changed. After it throws, the turn can only be abandoned.
   std::vector<SegmentId> Commit(const CommitOptions& options = {});
 
   // What a commit does last unless told not to. It may be repeated until the next change.
   void Sweep() { sweeper_.Sweep(); }
+
+  // The same, for a command whose purpose is to free space. It gives readers a moment to move on.
+  void SweepBehindReaders();
 
   // Ends a run that went well.
   void Finish();

@@ -26,7 +26,8 @@ bool EraseIfSmall(catalog::TreeEditor& editor, catalog::Inode& inode) {
 }
 
 void Reaper::AddAbandoned(PoolWriter& writer, Kinds kinds) {
-  if (writer.root().orphans == 0) return;
+  // An orphan on a lost page must not stop every other change.
+  if (writer.root().orphans == 0 || writer.catalog().HasLostPages()) return;
   std::map<JobId, bool> alive = {{writer.job().id(), true}};
   size_t added = 0;
   writer.catalog().editor().tree().ForEachOrphan([&](const catalog::Orphan& orphan) {
@@ -111,25 +112,6 @@ void ReapAbandoned(PoolWriter& writer) {
       reaper.Step(writer);
       writer.Checkpoint();
     }
-  }
-}
-
-void ReleaseUnheldSegments(PoolWriter& writer) {
-  const size_t most = std::max<size_t>(writer.context().limits().change_bytes / kReapedBytes, 1);
-  for (std::optional from = SegmentId{}; from;) {
-    size_t count = 0;
-    writer.segments().Scan(*std::exchange(from, std::nullopt), [&](const SegmentRecord& record) {
-      writer.context().CheckCancelled();
-      if (record.died == 0 || writer.catalog().snapshots().Holds(record)) return true;
-      if (count++ == most) {
-        from = record.layout.id;
-        return false;
-      }
-      writer.segments().Reconsider(record);
-      return true;
-    });
-    if (from) writer.Commit();
-    if (from && writer.ShouldYield()) writer.Yield();
   }
 }
 

@@ -56,8 +56,4 @@ bool EraseIfSmall(catalog::TreeEditor& editor, catalog::Inode& inode);
 // Erases every abandoned orphan, committing and yielding on the way, but not at the end.
 void ReapAbandoned(PoolWriter& writer);
 
-// Lets go of the dead segments that no snapshot holds any more. The writer is prepared. It
-// commits and yields in the same way.
-void ReleaseUnheldSegments(PoolWriter& writer);
-
 }  // namespace weft::pool

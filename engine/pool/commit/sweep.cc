@@ -63,6 +63,13 @@ bool RemoveRoot(io::FileSystem& files, const std::vector<Disk*>& disks, catalog:
 
 }  // namespace
 
+bool HasUnsweptShards(const Survey& survey, const catalog::Root& root) {
+  return root.released_start < root.released_end &&
+         std::ranges::any_of(survey.disks, [](const Disk& disk) {
+           return disk.writable() && disk.history.roots.size() > 1;
+         });
+}
+
 void Sweeper::BeginTurn() {
   released_.clear();
   old_tables_.clear();
@@ -109,14 +116,13 @@ void Sweeper::RemoveQueued() {
 
 void Sweeper::NoteTablesOf(const std::optional<catalog::Root>& old) {
   list_tables_ = list_tables_ || !old || old->deleted_snapshots != pool_.root().deleted_snapshots;
-  if (!old || old->format == 1) return;
-  for (const catalog::Run& run : old->runs) {
+  if (!old || old->format() == 1) return;
+  for (const catalog::Run& run : old->tree_stack.runs) {
     for (const catalog::TableRef& table : run.tables) old_tables_.emplace(table.id, run.born);
   }
-  if (!old->merge) return;
-  for (const catalog::TableRef& table : old->merge->output) {
+  // No snapshot has the others, unless a later root has made them part of its tree.
+  for (const catalog::TableRef& table : old->Tables())
     old_tables_.emplace(table.id, old->commit.generation);
-  }
 }
 
 // Gives the generations that readers hold.

@@ -13,6 +13,9 @@
 
 namespace weft::pool {
 
+// Whether older roots are still there, for the sake of readers, and with them released shard files.
+bool HasUnsweptShards(const Survey& survey, const catalog::Root& root);
+
 // Removes the files that neither the current generation nor a pinned one refers to. If it cannot
 // read what some generation refers to, it removes nothing more.
 //

@@ -21,7 +21,8 @@ std::set<catalog::TableId> TableCopies::SoundTables(io::FileSystem& files, const
   return tables;
 }
 
-void TableCopies::Complete(OpenPool& pool, const catalog::Root& next,
+void TableCopies::Complete(OpenPool& pool, catalog::Root& next,
+                           const std::set<catalog::TableId>& written,
                            const std::vector<Disk*>& targets, catalog::ReplicaWriter& replicas) {
   std::map<size_t, std::set<catalog::TableId>> listed;
   for (size_t i = 0; i < targets.size(); ++i) {
@@ -31,15 +32,25 @@ void TableCopies::Complete(OpenPool& pool, const catalog::Root& next,
   }
   if (listed.empty()) return;
   catalog::Catalog& catalog = pool.catalog();
-  catalog.ForEachTable([&](const catalog::TableRef& table) {
+  const auto copy = [&](const catalog::TableRef& table) {
     std::vector<bool> lacking(targets.size());
     for (const auto& [i, tables] : listed) lacking[i] = !tables.contains(table.id);
-    if (std::ranges::count(lacking, true) == 0) return;
+    if (std::ranges::count(lacking, true) == 0 || written.contains(table.id)) return;
     const bool merged_away = catalog.root().Has(table.id) && !next.Has(table.id);
     if (merged_away && !catalog.snapshots().HoldsTable(table.id, 0)) return;
     replicas.Begin(table.Path(), lacking);
-    pool.store().ForEachPage(table, [&](uint64_t, base::ByteView page) { replicas.Append(page); });
-  });
+    pool.store().ForEachPage(
+        table, [&](uint64_t, base::ByteView page) { replicas.Append(page); },
+        [&](ByteRange gap) {
+          next.damaged_tables.insert(table.id);
+          replicas.Append(pool.store().ReadUnchecked(table, gap));
+        });
+  };
+  try {
+    catalog.ForEachTable(copy);
+  } catch (const catalog::LostPage& lost) {
+    next.damaged_tables.insert(lost.table());  // It hides snapshots, whose tables a mend copies.
+  }
 }
 
 void TableCopies::Record(const std::deque<Disk>& disks) {

@@ -23,8 +23,10 @@ class TableCopies {
   void RewriteAll(const Disk& disk);
 
   // Copies the older tables that `next` needs to those of `targets` that lack them.
-  void Complete(OpenPool& pool, const catalog::Root& next, const std::vector<Disk*>& targets,
-                catalog::ReplicaWriter& replicas);
+  // Those that are `written` in this commit are left out. It notes in `next` which have a lost
+  // page.
+  void Complete(OpenPool& pool, catalog::Root& next, const std::set<catalog::TableId>& written,
+                const std::vector<Disk*>& targets, catalog::ReplicaWriter& replicas);
 
   // After the commit.
   void Record(const std::deque<Disk>& disks);

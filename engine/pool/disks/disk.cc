@@ -159,8 +159,9 @@ void ReadHistories(io::FileSystem& files, const std::vector<Disk*>& disks) {
 io::Status WriteLabels(io::FileSystem& files, const std::string& path,
                        const catalog::Label& label) {
   io::Status status = io::EnsureDirectory(files, path);
-  // An earlier run may have made it, and been killed before the sync.
-  if (status.ok()) status = io::Wait(files, io::StartDirectorySync(files, io::Parent(path)));
+  // An earlier run may have made it, and been killed before the sync. The parent is named
+  // through the disk, which gives the call that disk's deadline.
+  if (status.ok()) status = io::Wait(files, io::StartDirectorySync(files, io::Join(path, "..")));
   if (status.code == EACCES && files.Stat(path, io::Links::kFollow).ok()) status = {};
   if (status.ok()) status = EnsureDirectories(files, path);
   for (const std::string_view name : kLabelFiles) {

@@ -2,8 +2,10 @@ weft_layer(pool/repair
   SOURCES
     compact.cc
     drain.cc
+    extent_moves.cc
     losses.cc
     membership.cc
+    mend_catalog.cc
     metadata_check.cc
     mover.cc
     pacer.cc
@@ -13,6 +15,7 @@ weft_layer(pool/repair
     restripe.cc
     scrub.cc
     step.cc
+    tidy_policy.cc
     verdict.cc
   USES pool/commit
   LIBRARIES fmt::fmt)

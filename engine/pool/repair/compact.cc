@@ -3,19 +3,12 @@
 #include <cmath>
 
 #include "pool/commit/reaper.h"
+#include "pool/commit/usage_review.h"
 #include "pool/repair/operations.h"
 #include "pool/repair/repack.h"
+#include "pool/repair/tidy_policy.h"
 
 namespace weft::pool {
-namespace {
-
-bool IsPastThreshold(const SegmentRecord& record, double percent) {
-  const uint64_t dead_bytes = record.dead_bytes();
-  return dead_bytes != 0 && static_cast<double>(dead_bytes) * 100 >=
-                                percent * static_cast<double>(record.layout.length);
-}
-
-}  // namespace
 
 MaintenanceReport Compact(Context& context, const std::string& pool_file,
                           const CompactOptions& options) {
@@ -28,23 +21,23 @@ MaintenanceReport Compact(Context& context, const std::string& pool_file,
   return RunWriter(context, pool_file, "compact", [&](PoolWriter& writer) {
     writer.RequireQuorum();
     Repairer repairer(writer, options.time_limit);
-    // What interrupted commands left: files with no name, and the segments of deleted snapshots.
-    if (writer.root().orphans != 0 || writer.root().deleted_snapshots != 0) {
-      writer.Prepare();
+    writer.Prepare();
+    // What interrupted commands left: files with no name, and what deleted snapshots held.
+    if (writer.root().orphans != 0 || HoldReview::IsDue(writer.root())) {
       ReapAbandoned(writer);
-      ReleaseUnheldSegments(writer);
+      ReviewHolds(writer);
       writer.Commit();
     }
-    const uint64_t small_bytes = SpaceMap(writer).FullSegmentBytes(writer.root().geometry) / 4;
-    const auto wanted = [&](const SegmentRecord& record) {
-      // Rewriting what a snapshot holds would only take more space.
-      return !writer.catalog().snapshots().MayHold(record) &&
-             (IsPastThreshold(record, percent) || record.layout.length < small_bytes);
-    };
+    MeasureDoubtful(writer);
+
+    TidyRule rule = TidyRule::For(TidyLevel::kThorough,
+                                  SpaceMap(writer).FullSegmentBytes(writer.root().geometry));
+    rule.unused_share = percent / 100;
+    const auto wanted = [&](const SegmentRecord& record) { return rule.Takes(Untidy::Of(record)); };
     Agenda agenda = ChooseToRepack(writer, wanted);
     // One small segment has nothing to merge with.
     if (agenda.segments.size() == 1 &&
-        !IsPastThreshold(writer.GetSegment(agenda.segments[0]), percent)) {
+        !rule.IsSparse(Untidy::Of(writer.GetSegment(agenda.segments[0])))) {
       agenda = {};
     }
     Repack(repairer, "compacting", std::move(agenda), wanted);

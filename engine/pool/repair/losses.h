@@ -9,14 +9,14 @@
 
 namespace weft::pool {
 
-// What cannot be read, by segment; and from that, by file. Segments go by the id that extents have.
+// What cannot be read, by segment; and from that, by file.
 class Losses {
  public:
   // `ranges` are in order, and take the place of earlier ones for the segment.
-  void Set(segment::SegmentId extent_id, const std::vector<ByteRange>& ranges);
+  void Set(segment::SegmentId id, const std::vector<ByteRange>& ranges);
 
   // In any order, and beside the earlier ones.
-  void Add(segment::SegmentId extent_id, std::vector<ByteRange> ranges);
+  void Add(segment::SegmentId id, std::vector<ByteRange> ranges);
   bool empty() const { return lost_.empty(); }
 
   // Gives each name that is hit, in the present tree and then in each snapshot, and adds the
@@ -24,8 +24,8 @@ class Losses {
   void Name(catalog::Catalog& catalog, const std::function<void(Loss)>& visit,
             SegmentSet& hit) const;
 
-  // Whether any file is hit, one with no name too. Only in the current format.
-  bool HitsAnyInode(catalog::Catalog& catalog) const;
+  // Takes an extent that has been located.
+  bool Hits(const segment::Extent& place) const;
 
  private:
   // A segment has at most 2^32 bytes.
@@ -39,11 +39,12 @@ class Losses {
 
   void ForEachTree(catalog::Catalog& catalog,
                    const std::function<void(catalog::Tree&, const std::string&)>& visit) const;
-  std::vector<ByteRange> RangesOf(catalog::Tree& tree, const catalog::Inode& file, ByteRange span,
+  std::vector<ByteRange> RangesOf(const catalog::SegmentTable& segments, catalog::Tree& tree,
+                                  const catalog::Inode& file, ByteRange span,
                                   SegmentSet& hit) const;
 
-  // False if there are more than `max_count`.
-  bool FindHitInodes(catalog::Tree& tree, size_t max_count,
+  // False if there are too many.
+  bool FindHitInodes(const catalog::SegmentTable& segments, catalog::Tree& tree,
                      std::set<catalog::InodeId>& inodes) const;
 
   BySegment<Hole> lost_;

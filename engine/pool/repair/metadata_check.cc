@@ -26,7 +26,9 @@ class MetadataCheck {
     pool.catalog().ForEachTable([&](const catalog::TableRef& table) { CheckTable(table); });
   }
 
-  std::vector<MetadataFault> Take() { return std::move(findings_); }
+  MetadataFaults Take() {
+    return {std::move(findings_), std::move(lost_pages_), std::move(damaged_)};
+  }
 
  private:
   void Compare(Disk& disk, const std::string& name, uint64_t offset, base::ByteView expected,
@@ -68,7 +70,7 @@ class MetadataCheck {
         copies.emplace_back(&disk, std::move(file));
       }
     }
-    pool_.store().ForEachPage(table, [&](uint64_t offset, base::ByteView page) {
+    const auto compare = [&](uint64_t offset, base::ByteView page) {
       // Asking for a byte past the end shows a file that is too long.
       const size_t length = page.size() + (offset == table.top.offset ? 1 : 0);
       for (auto& [disk, file] : copies) {
@@ -76,6 +78,10 @@ class MetadataCheck {
                 file.ok() ? io::ReadAt(files_, file.value, offset, length)
                           : io::Result<base::Bytes>{file.status});
       }
+    };
+    pool_.store().ForEachPage(table, compare, [&](ByteRange gap) {
+      lost_pages_.push_back({{}, name, gap, "no disk has a good copy"});
+      damaged_.insert(table.id);
     });
     for (MetadataFault& finding : std::span(findings_).subspan(earlier_findings))
       finding.table = table.id;
@@ -84,14 +90,19 @@ class MetadataCheck {
   OpenPool& pool_;
   io::FileSystem& files_;
   std::vector<MetadataFault> findings_;
+  std::vector<Fault> lost_pages_;
+  std::set<catalog::TableId> damaged_;
 };
 
 }  // namespace
 
-std::vector<MetadataFault> CheckMetadata(OpenPool& pool) { return MetadataCheck(pool).Take(); }
+MetadataFaults CheckMetadata(OpenPool& pool) { return MetadataCheck(pool).Take(); }
 
-void RepairMetadata(Repairer& repairer, std::vector<MetadataFault> faults) {
+void RepairMetadata(Repairer& repairer, MetadataFaults all) {
   PoolWriter& writer = repairer.writer();
+  std::vector<MetadataFault>& faults = all.of_one_disk;
+  for (Fault& fault : all.lost_pages) repairer.AddLostPage(std::move(fault));
+  if (writer.has_turn()) writer.root().damaged_tables = std::move(all.damaged_tables);
   std::erase_if(faults, [&](const MetadataFault& found) {
     return FindMember(writer, found.disk) == nullptr;
   });

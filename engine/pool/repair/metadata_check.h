@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "pool/repair/repairer.h"
@@ -15,10 +16,16 @@ struct MetadataFault {
   std::optional<catalog::TableId> table;
 };
 
+struct MetadataFaults {
+  std::vector<MetadataFault> of_one_disk;
+  std::vector<Fault> lost_pages;
+  std::set<catalog::TableId> damaged_tables;  // Those that have them.
+};
+
 // The pool's root is as it was read from the disks. Tables that only snapshots use are included.
-std::vector<MetadataFault> CheckMetadata(OpenPool& pool);
+MetadataFaults CheckMetadata(OpenPool& pool);
 
 // Reports the faults. With the turn, which may be a later one, it first repairs them.
-void RepairMetadata(Repairer& repairer, std::vector<MetadataFault> faults);
+void RepairMetadata(Repairer& repairer, MetadataFaults all);
 
 }  // namespace weft::pool

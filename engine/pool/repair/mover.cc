@@ -1,80 +1,190 @@
 #include "pool/repair/mover.h"
 
 #include <algorithm>
-#include <map>
 
+#include "base/assert.h"
+#include "segment/output_file.h"
 #include "segment/ranges.h"
 
 namespace weft::pool {
+namespace {
 
-std::vector<OwnedExtent> ListOwnedExtents(catalog::Tree& tree, SegmentId extent_id,
-                                          std::optional<catalog::InodeId>& from, size_t max_count) {
-  std::vector<OwnedExtent> extents;
-  const catalog::InodeId first = std::exchange(from, std::nullopt).value_or(catalog::InodeId{});
-  tree.ForEachOccupant(extent_id, first, [&](const catalog::Occupant& occupant) {
-    if (extents.size() >= max_count) {
-      from = occupant.inode;
-      return false;
-    }
-    tree.ForEachExtent(tree.Get(occupant.inode), occupant.span, [&](const FileExtent& extent) {
-      if (extent.stored.segment == extent_id) extents.push_back({occupant.inode, extent});
-      return true;
-    });
-    return true;
-  });
-  std::ranges::sort(extents, {},
-                    [](const OwnedExtent& one) { return one.extent.stored.range.offset; });
-  return extents;
+using catalog::Origin;
+
+constexpr uint64_t kSmallOriginsPerSegment = 16;
+
+// Measuring this much takes little time beside copying it.
+constexpr uint64_t kBytesMeasuredAhead = uint64_t{64} << 30;
+constexpr size_t kOriginsMeasuredAhead = 32768;
+
+constexpr size_t kChangeBytesPerListedExtent = 192;
+
+// A large range keeps its place within a page, so that it can still be read past the cache.
+uint64_t PaddingBefore(ByteRange range, uint64_t offset) {
+  return range.length < segment::kLargeFileBytes ? 0 : (range.offset - offset) % io::kAlignment;
 }
 
-void MoveExtents(PoolWriter& writer, Packer& packer, std::span<const OwnedExtent> extents,
-                 Losses& losses) {
-  segment::RangeReader reader = writer.NewReader();
-  for (const OwnedExtent& owned : extents) reader.Want(owned.extent.stored);
-  std::map<SegmentId, std::vector<ByteRange>> lost;
-  for (const auto& [inode, old] : extents) {
-    packer.AlignFor(old.length());
-    std::vector<FileExtent> moved;
-    bool whole = true;
-    for (uint64_t done = 0; done < old.length();) {
+uint64_t PackedBytes(const std::vector<ByteRange>& ranges, uint64_t start) {
+  uint64_t end = start;
+  for (const ByteRange& range : ranges) end += PaddingBefore(range, end) + range.length;
+  return end - start;
+}
+
+}  // namespace
+
+Mover::Mover(PoolWriter& writer, Losses& losses)
+    : writer_(writer),
+      losses_(losses),
+      full_bytes_(SpaceMap(writer).FullSegmentBytes(writer.root().geometry)) {}
+
+// Extents can be rescued one by one, and be spread over several segments.
+bool Mover::MovesExtents(const Origin& origin, bool is_damaged) const {
+  const uint64_t bytes = origin.usage.live_bytes;
+  return HasOneOwner(writer_.root(), origin) &&
+         (bytes < full_bytes_ / kSmallOriginsPerSegment || bytes > full_bytes_ || is_damaged ||
+          unforwarded_.contains(origin.id));
+}
+
+std::vector<Origin> Mover::ToForward(const SegmentRecord& record) {
+  std::vector<Origin> origins = writer_.segments().OriginsOf(record);
+  std::erase_if(origins, [&](const Origin& origin) {
+    return MovesExtents(origin, record.damaged) || unforwarded_.contains(origin.id);
+  });
+  return origins;
+}
+
+catalog::Measurement* Mover::FindMeasurement(SegmentId origin) {
+  const auto found = measured_.find(origin);
+  const bool holds = found != measured_.end() &&
+                     found->second.deleted_snapshots == writer_.root().deleted_snapshots;
+  return holds ? &found->second : nullptr;
+}
+
+bool Mover::WouldMeasure(const SegmentRecord& record) {
+  const std::vector<Origin> origins = ToForward(record);
+  return !origins.empty() && FindMeasurement(origins.front().id) == nullptr;
+}
+
+void Mover::MeasureAhead(std::span<const SegmentId> segments) {
+  std::vector<Origin> origins;
+  uint64_t bytes = 0;
+  for (const SegmentId id : segments) {
+    if (bytes >= kBytesMeasuredAhead || origins.size() >= kOriginsMeasuredAhead) break;
+    const std::optional<SegmentRecord> record = writer_.segments().Find(id);
+    if (!record) continue;
+    bytes += record->layout.length;
+    for (Origin& origin : ToForward(*record)) origins.push_back(std::move(origin));
+  }
+  measured_.clear();
+  measured_ = Measure(writer_.catalog(), origins);
+}
+
+// After a failure, what it has copied is unused.
+bool Mover::Forward(Packer& packer, const Origin& origin, const std::vector<ByteRange>& ranges) {
+  if (!packer.KeepTogether([&](uint64_t start) { return PackedBytes(ranges, start); })) {
+    if (!HasOneOwner(writer_.root(), origin)) unplaced_bytes_ = PackedBytes(ranges, 0);
+    return false;
+  }
+  segment::RangeReader reader = writer_.NewReader();
+  for (const ByteRange& range : ranges) reader.Want({origin.id, range});
+  std::vector<catalog::MovedRange> moved;
+  std::vector<ByteRange> lost;
+  std::vector<FileExtent> copy;
+  for (const ByteRange& range : ranges) {
+    if (lost.empty()) packer.Pad(PaddingBefore(range, packer.position().range.offset));
+    moved.push_back({range, packer.position().range.offset});
+    for (uint64_t done = 0; done < range.length; copy.clear()) {
       const segment::Piece piece = reader.Next();
       if (piece.lost) {
-        lost[old.stored.segment].push_back({old.stored.range.offset + done, piece.bytes.size()});
+        const Extent place = writer_.segments().Locate({origin.id, range});
+        segment::AppendRange(lost, {place.range.offset + done, piece.bytes.size()});
       }
-      whole = whole && !piece.lost;
-      if (whole) packer.Append(piece.bytes, old.offset + done, moved);
+      if (lost.empty()) packer.Append(piece.bytes, 0, copy);
       done += piece.bytes.size();
-      writer.context().Advance(piece.bytes.size());
+      writer_.context().Advance(piece.bytes.size());
     }
-    if (!whole) continue;
-    catalog::TreeEditor& editor = writer.catalog().editor();
-    catalog::Inode file = editor.tree().Get(inode);
-    for (const FileExtent& extent : moved) editor.SetExtent(file, extent);
-    editor.Put(file);
   }
-  for (auto& [id, ranges] : lost) losses.Add(id, std::move(ranges));
+  if (!lost.empty()) {
+    losses_.Add(origin.home, std::move(lost));
+    return false;
+  }
+  const Extent end = packer.position();
+  base::Assert(end.range.offset == moved.back().home_offset + moved.back().range.length &&
+                   moved.front().home_offset <= moved.back().home_offset,
+               "an origin has one home");
+  writer_.segments().Forward(origin.id, end.segment, std::move(moved));
+  return true;
 }
 
-void RecodeSegment(PoolWriter& writer, Packer& packer, const SegmentRecord& record,
-                   Losses& losses) {
-  segment::RangeReader reader = writer.NewReader();
-  reader.Want({record.extent_id(), {0, record.layout.length}});
-  packer.BeginCopy(record);
-  std::vector<ByteRange> lost;
-  std::vector<FileExtent> copied;
-  for (uint64_t offset = 0; offset < record.layout.length;) {
-    const segment::Piece piece = reader.Next();
-    if (piece.lost) segment::AppendRange(lost, {offset, piece.bytes.size()});
-    packer.Append(piece.bytes, offset, copied);
-    offset += piece.bytes.size();
-    writer.context().Advance(piece.bytes.size());
+// In the order of their files, so that pieces that were appended one commit at a time become one.
+bool Mover::MoveExtentsOf(Packer& packer, std::vector<SegmentId> origins,
+                          const std::function<bool()>& go_on) {
+  std::ranges::sort(origins);
+  const size_t most =
+      std::max<size_t>(writer_.context().limits().change_bytes / kChangeBytesPerListedExtent, 8);
+  for (bool has_listed_all = origins.empty(); !has_listed_all;) {
+    std::vector<OwnedExtent> extents;
+    catalog::ForEachExtentIn(
+        writer_.catalog().tree_stack(), origins, {},
+        [&](catalog::InodeId inode, const FileExtent& extent) {
+          if (losses_.empty() || !losses_.Hits(writer_.segments().Locate(extent.stored))) {
+            extents.push_back({inode, extent});
+          }
+          return extents.size() < most;
+        });
+    has_listed_all = extents.size() < most;
+    const auto place = [](const OwnedExtent& one) {
+      return std::pair(one.inode, one.extent.offset);
+    };
+    std::ranges::sort(extents, {}, place);
+    const auto repeated = std::ranges::unique(extents, {}, place);
+    extents.erase(repeated.begin(), repeated.end());
+    for (std::span<const OwnedExtent> rest = extents; !rest.empty();) {
+      rest = rest.subspan(MoveExtents(writer_, packer, rest, losses_));
+      if ((!rest.empty() || !has_listed_all) && !go_on()) return false;
+    }
   }
-  // Zeros may stand for lost bytes only where no file has them.
-  Losses found;
-  found.Set(record.extent_id(), lost);
-  const bool keep = !found.HitsAnyInode(writer.catalog());
-  packer.EndCopy(keep);
-  losses.Set(record.extent_id(), keep ? std::vector<ByteRange>() : lost);
+  return true;
+}
+
+bool Mover::Empty(Packer& packer, std::span<const SegmentRecord> segments,
+                  const std::function<bool()>& go_on) {
+  std::vector<Origin> to_forward;
+  std::vector<SegmentId> to_move;
+  std::set<SegmentId> damaged;
+  for (const SegmentRecord& record : segments) {
+    if (record.damaged) damaged.insert(record.layout.id);
+    for (Origin& origin : writer_.segments().OriginsOf(record)) {
+      if (MovesExtents(origin, record.damaged)) {
+        to_move.push_back(origin.id);
+        writer_.segments().Reconsider(origin.id);
+      } else if (!unforwarded_.contains(origin.id)) {
+        to_forward.push_back(std::move(origin));
+      }
+    }
+  }
+  // What was written together is likely to be read together, and to die together.
+  std::ranges::stable_sort(to_forward, {}, [](const Origin& one) { return one.usage.born; });
+  for (std::span<const Origin> rest = to_forward; !rest.empty(); rest = rest.subspan(1)) {
+    if (rest.size() != to_forward.size() && !go_on()) return false;
+    const SegmentId id = rest.front().id;
+    if (FindMeasurement(id) == nullptr) measured_ = Measure(writer_.catalog(), rest);
+    catalog::Measurement measurement = std::move(measured_.extract(id).mapped());
+    measurement.Correction(id).ApplyTo(writer_.catalog());
+    const std::vector<ByteRange> ranges = measurement.used.Ranges();
+    const std::optional<Origin> origin = writer_.segments().FindOrigin(id);
+    if (!origin || !origin->usage.is_used()) continue;
+    if (ranges.empty()) {
+      writer_.segments().Reconsider(id);
+      continue;
+    }
+    if (!MovesExtents(*origin, damaged.contains(origin->home))) {
+      if (Forward(packer, *origin, ranges)) continue;
+      unforwarded_.insert(id);
+    }
+    if (HasOneOwner(writer_.root(), *origin)) to_move.push_back(id);
+  }
+  return MoveExtentsOf(packer, std::move(to_move), go_on);
 }
 
 }  // namespace weft::pool

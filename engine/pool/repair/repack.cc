@@ -7,12 +7,13 @@
 
 #include "pool/commit/packer.h"
 #include "pool/repair/mover.h"
+#include "pool/repair/tidy_policy.h"
+#include "pool/state/space_use.h"
 
 namespace weft::pool {
 namespace {
 
-// Extents that are listed and moved at once.
-constexpr size_t kMaxTenants = 16384;
+constexpr size_t kMaxSegmentsAtOnce = 4096;
 
 // With room for fewer segments than the first, the next is chosen from as many as the second.
 constexpr uint64_t kAmpleSegments = 8;
@@ -27,7 +28,7 @@ class Repacker {
       : writer_(repairer.writer()),
         context_(writer_.context()),
         pacer_(repairer.pacer()),
-        losses_(repairer.losses()) {
+        mover_(writer_, repairer.losses()) {
     NewPacker();
   }
 
@@ -44,7 +45,7 @@ class Repacker {
       const std::optional<SegmentRecord> found = writer_.segments().Find(segments[i]);
       if (!found) continue;
       const SegmentRecord& record = *found;
-      const uint64_t bytes = RepackedBytes(writer_, record);
+      const uint64_t bytes = RepackedBytes(record);
       if (bytes > capacity) continue;
       SpaceMap after = space;
       for (const catalog::ShardPlace& place : record.shards) {
@@ -58,37 +59,36 @@ class Repacker {
     return best;
   }
 
-  // False if it has let go of the turn instead, so that the choice has to be made again.
-  bool Take(const SegmentRecord& record) {
-    const uint64_t bytes = RepackedBytes(writer_, record);
-    if (bytes > budget_bytes_ || packer_->CommitIsDue()) {
+  // Empties the first of them, and as many more as go with it into one commit. Returns how many it
+  // has dealt with. That is none if it has let go of the turn first.
+  size_t Take(std::span<const SegmentId> segments, const SegmentFilter& wanted) {
+    std::optional<SegmentRecord> first = writer_.segments().Find(segments[0]);
+    if (first && wanted(*first) && mover_.WouldMeasure(*first)) {
+      Commit();
+      packer_.reset();
+      pacer_.Aside([&] { mover_.MeasureAhead(segments); });
+      NewPacker();
+      first = writer_.segments().Find(segments[0]);
+    }
+    if (!first || !wanted(*first)) return 1;
+    if (RepackedBytes(*first) > budget_bytes_ || packer_->CommitIsDue()) {
       // The limit on reading ends no segment early, or small ones would never merge.
       const bool sleepy = uncommitted_ && pacer_.OwesSleep();
       Commit();
       if (sleepy) Pause();
-      if (sleepy || !MakeRoom(bytes)) return false;
+      if (sleepy || !MakeRoom(RepackedBytes(*first))) return 0;
     }
-    budget_bytes_ -= std::min(budget_bytes_, bytes);
-    if (writer_.catalog().snapshots().MayHold(record)) {
-      uncommitted_ = true;
-      RecodeSegment(writer_, *packer_, record, losses_);
-      if (writer_.ShouldYield()) Pause();
-      return true;
+    std::vector<SegmentRecord> group;
+    size_t count = 0;
+    for (; count < std::min(segments.size(), kMaxSegmentsAtOnce); ++count) {
+      std::optional<SegmentRecord> record = writer_.segments().Find(segments[count]);
+      if (!record || !wanted(*record)) continue;
+      const uint64_t bytes = RepackedBytes(*record);
+      if (!group.empty() && (bytes > budget_bytes_ || mover_.WouldMeasure(*record))) break;
+      budget_bytes_ -= std::min(budget_bytes_, bytes);
+      group.push_back(std::move(*record));
     }
-    losses_.Set(record.extent_id(), {});
-    // An interrupted `snapshot delete` may have left it with no files at all.
-    if (record.died != 0) writer_.segments().Reconsider(record);
-    for (std::optional from = catalog::InodeId{}; from;) {
-      uncommitted_ = true;
-      MoveExtents(writer_, *packer_,
-                  ListOwnedExtents(writer_.tree(), record.extent_id(), from, kMaxTenants), losses_);
-      if (writer_.ShouldYield()) {
-        Pause();
-      } else if (from && packer_->CommitIsDue()) {
-        Commit();
-      }
-    }
-    return true;
+    return Empty(group) ? count : 0;
   }
 
   void Finish() {
@@ -98,6 +98,23 @@ class Repacker {
   }
 
  private:
+  bool Empty(std::span<const SegmentRecord> group) {
+    uncommitted_ = true;
+    const bool is_done = mover_.Empty(*packer_, group, [&] {
+      if (writer_.ShouldYield()) return false;
+      if (packer_->CommitIsDue()) packer_->Commit();
+      return true;
+    });
+    if (!is_done || writer_.ShouldYield()) Pause();
+    if (mover_.unplaced_bytes() == 0) return is_done;
+    Commit();
+    throw Error(ErrorCode::kNoSpace,
+                fmt::format("rewriting a segment needs room for {} on {} disks; use `weft "
+                            "add-disk`, or free some space{}",
+                            DescribeLack(mover_.unplaced_bytes()), writer_.root().geometry.shards(),
+                            DescribeHeldSpace(writer_)));
+  }
+
   void NewPacker() {
     packer_.emplace(writer_, PackOptions{.reserve = Reserve::kUse});
     budget_bytes_ = 0;
@@ -146,7 +163,7 @@ class Repacker {
   PoolWriter& writer_;
   Context& context_;
   Pacer& pacer_;
-  Losses& losses_;
+  Mover mover_;
   std::optional<Packer> packer_;  // For one turn.
   uint64_t budget_bytes_ = 0;
   bool uncommitted_ = false;
@@ -155,16 +172,17 @@ class Repacker {
 
 }  // namespace
 
-uint64_t RepackedBytes(OpenPool& pool, const SegmentRecord& record) {
-  return pool.catalog().snapshots().MayHold(record) ? record.layout.length : record.live_bytes;
+uint64_t RepackedBytes(const SegmentRecord& record) {
+  const catalog::Footprint used = record.footprint();
+  return used.doubts == 0 ? used.used_bytes() : record.layout.length;
 }
 
 Agenda ChooseToRepack(OpenPool& pool, const SegmentFilter& wanted) {
   uint64_t bytes = 0;
   Agenda agenda = RankSegments(pool, [&](const SegmentRecord& record) -> std::optional<double> {
     if (!wanted(record)) return std::nullopt;
-    bytes += RepackedBytes(pool, record);
-    return static_cast<double>(record.live_bytes) / static_cast<double>(record.layout.length);
+    bytes += RepackedBytes(record);
+    return Untidy::Of(record).used_share();
   });
   agenda.bytes = bytes;
   return agenda;
@@ -174,6 +192,7 @@ void Repack(Repairer& repairer, std::string_view activity, Agenda agenda,
             const SegmentFilter& wanted) {
   if (agenda.segments.empty()) return;
   PoolWriter& writer = repairer.writer();
+  for (const SegmentId id : agenda.segments) repairer.losses().Set(id, {});
   Repacker repacker(repairer);
   writer.context().Begin(activity, agenda.bytes);
   for (std::span<SegmentId> rest = agenda.segments; !rest.empty();) {
@@ -182,8 +201,7 @@ void Repack(Repairer& repairer, std::string_view activity, Agenda agenda,
       break;
     }
     std::swap(rest[0], rest[repacker.Choose(rest)]);
-    const std::optional<SegmentRecord> record = writer.segments().Find(rest[0]);
-    if (!record || !wanted(*record) || repacker.Take(*record)) rest = rest.subspan(1);
+    rest = rest.subspan(repacker.Take(rest, wanted));
   }
   repacker.Finish();
 }
@@ -197,7 +215,7 @@ void RepackExposed(Repairer& repairer) {
   exposed.bytes = 0;
   for (const SegmentId id : exposed.segments) {
     const std::optional<SegmentRecord> record = writer.segments().Find(id);
-    const uint64_t bytes = record ? RepackedBytes(writer, *record) : 0;
+    const uint64_t bytes = record ? RepackedBytes(*record) : 0;
     largest = std::max(largest, bytes);
     exposed.bytes += bytes;
   }

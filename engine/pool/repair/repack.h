@@ -7,15 +7,15 @@
 
 namespace weft::pool {
 
-// What Repack writes for a segment: its live bytes, or all of it if a snapshot may hold it.
-uint64_t RepackedBytes(OpenPool& pool, const SegmentRecord& record);
+// The most that Repack writes for a segment.
+uint64_t RepackedBytes(const SegmentRecord& record);
 
 using SegmentFilter = std::function<bool(const SegmentRecord&)>;
 
 // The emptiest come first: they free the most for the least room. It counts RepackedBytes.
 Agenda ChooseToRepack(OpenPool& pool, const SegmentFilter& wanted);
 
-// Copies the live bytes of these segments into new ones at the pool's k+m, which lets them go. It
+// Copies the used bytes of these segments into new ones at the pool's k+m, which lets them go. It
 // skips those that are no longer `wanted` when it reaches them, and stops when the time is up. It
 // commits after each segment's worth, so it needs no more free space than that. What cannot be read
 // stays where it is, and is added to the repairer's losses.

@@ -74,6 +74,20 @@ void Repairer::AddFault(Fault fault) {
   segment::AddFault(report_, std::move(fault));
 }
 
+void Repairer::AddLoss(Loss loss) {
+  const auto& tell = writer_.context().control().lost;
+  writer_.context().CheckCancelled();
+  ++report_.loss_count;
+  if (tell) tell(loss);
+  if (!tell || report_.losses.size() < kMaxReportedLosses)
+    report_.losses.push_back(std::move(loss));
+}
+
+void Repairer::AddLostPage(Fault fault) {
+  has_lost_pages_ = true;
+  AddFault(std::move(fault));
+}
+
 void Repairer::AddFault(const Disk& disk, Fault fault, bool unreadable) {
   ErrorCounts& errors = writer_.root().Find(*disk.number)->errors;
   ++(unreadable ? errors.read : errors.checksum);
@@ -96,8 +110,8 @@ void Repairer::Record(const Work& work) {
       AddFault(std::move(reported));
     }
   }
-  losses_.Set(before.extent_id(), work.result.lost);
-  if (evidence.lost || evidence.too_few_files) hopeless_.Add(before.extent_id());
+  losses_.Set(before.layout.id, work.result.lost);
+  if (evidence.lost || evidence.too_few_files) hopeless_.Add(before.layout.id);
   if (!writer_.has_turn()) return;
 
   SegmentRecord after = Judge(before, evidence);
@@ -124,7 +138,7 @@ Agenda Repairer::ReviewLosses() {
     if (writer_.catalog().change_bytes() >= writer_.context().limits().change_bytes)
       writer_.Commit();
     pacer_.Pause();
-    auto record = writer_.segments().FindByExtent(id);
+    auto record = writer_.segments().Find(id);
     if (!record) return;
     if (!HasTooFewFiles(writer_, *record)) {
       record->damaged = hit.Has(id);
@@ -146,31 +160,35 @@ MaintenanceReport Repairer::Finish(const CommitOptions& options) {
     ReviewLosses();
     if (report_.finished) writer_.SweepEverything();
     writer_.Commit(options);
-    while (options.merge_all && writer_.root().merge && !pacer_.IsOutOfTime()) {
+    while (options.merge_all &&
+           (writer_.root().tree_stack.merge || writer_.root().pool_stack.merge) &&
+           !pacer_.IsOutOfTime()) {
       pacer_.Pause();
       writer_.Commit(options);
     }
+    if (options.merge_all) writer_.SweepBehindReaders();
     pacer_.LeaveTurn();
     report_.freed_bytes = writer_.sweeper().freed_bytes();
   }
-  const auto& tell = context.control().lost;
-  const auto report = [&](Loss loss) {
-    context.CheckCancelled();
-    ++report_.loss_count;
-    if (tell) tell(loss);
-    if (!tell || report_.losses.size() < kMaxReportedLosses)
-      report_.losses.push_back(std::move(loss));
-  };
   SegmentSet hit;
-  std::exchange(losses_, {}).Name(writer_.catalog(), report, hit);
+  const uint64_t lost_names = report_.loss_count;
+  std::exchange(losses_, {})
+      .Name(
+          writer_.catalog(), [&](Loss loss) { AddLoss(std::move(loss)); }, hit);
 
+  const bool has_hit_files = report_.loss_count != lost_names;
   const std::optional<Inventory>& listed = writer_.sweeper().inventory();
   report_.state = (repairs && listed ? Assess(writer_, *listed) : Assess(writer_)).state;
   if (report_.state == PoolState::kHealthy && !repairs && report_.fault_count != 0) {
     report_.state = PoolState::kDegraded;
   }
-  if (report_.loss_count != 0 && report_.state != PoolState::kUnavailable) {
+  if ((has_hit_files || has_lost_pages_) && report_.state != PoolState::kUnavailable) {
     report_.state = PoolState::kDamaged;
+  }
+  if (has_lost_pages_ || !writer_.root().damaged_tables.empty()) {
+    context.Warn(
+        "a page of the catalog is bad on every disk. `weft get --salvage` reads the rest, and "
+        "`weft scrub --mend-catalog` gives the page up");
   }
   if (const std::string absent = DescribeAbsent(writer_.survey()); !absent.empty()) {
     context.Warn("not usable: " + absent + ". " + AdviceOnAbsent(writer_.survey()));

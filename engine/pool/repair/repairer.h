@@ -52,6 +52,10 @@ class Repairer {
   Losses& losses() { return losses_; }
 
   void AddFault(Fault fault);
+  void AddLoss(Loss loss);
+
+  // For a page of the catalog that is bad on every disk.
+  void AddLostPage(Fault fault);
 
   // Counts a fault against its disk, too.
   void AddFault(const Disk& disk, Fault fault, bool unreadable);
@@ -71,8 +75,9 @@ class Repairer {
   Pacer pacer_;
   MaintenanceReport report_;
   Losses losses_;
-  SegmentSet hopeless_;  // With a lost stripe, or fewer than k shards. By the id that extents have.
-  bool moved_ = false;   // Files would be freed by a commit.
+  SegmentSet hopeless_;  // With a lost stripe, or fewer than k shards.
+  bool has_lost_pages_ = false;
+  bool moved_ = false;  // Files would be freed by a commit.
 };
 
 // By the id, which unlike the number is never given to another. Null if it has left the pool.

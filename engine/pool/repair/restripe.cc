@@ -4,6 +4,7 @@
 #include <map>
 
 #include "pool/commit/packer.h"
+#include "pool/commit/usage_review.h"
 #include "pool/repair/drain.h"
 #include "pool/repair/operations.h"
 #include "pool/repair/repack.h"
@@ -54,8 +55,8 @@ void CheckRoomToRestripe(OpenPool& pool, const segment::Geometry& goal) {
   pool.segments().ForEach([&](const SegmentRecord& record) {
     const segment::Layout& layout = record.layout;
     if (MustBeRewritten(pool, record, goal)) {
-      largest = std::max(largest, RepackedBytes(pool, record));
-      total += RepackedBytes(pool, record);
+      largest = std::max(largest, RepackedBytes(record));
+      total += RepackedBytes(record);
       for (const catalog::ShardPlace& place : record.shards)
         freed_bytes[place.disk] += layout.shard_bytes();
     } else if (layout.m < goal.m) {
@@ -150,6 +151,7 @@ MaintenanceReport Restripe(Context& context, const std::string& pool_file,
     writer.RequireQuorum();
     RequireWritable(writer, geometry.shards());
     writer.Prepare();
+    if (geometry.k != before.k) MeasureDoubtful(writer);
     try {
       CheckRoomToRestripe(writer, geometry);
     } catch (const Error&) {

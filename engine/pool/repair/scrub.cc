@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "pool/commit/usage_review.h"
+#include "pool/repair/mend_catalog.h"
 #include "pool/repair/metadata_check.h"
 #include "pool/repair/operations.h"
 #include "pool/repair/repack.h"
@@ -39,6 +41,13 @@ class Scrubber {
         repairs_(repairs),
         restart_(options.restart) {}
 
+  void MendCatalogFirst() {
+    writer_.BeginTurn();
+    MendCatalog(repairer_);
+    MeasureDoubtful(writer_);
+    pacer_.LeaveTurn();
+  }
+
   MaintenanceReport Run() {
     Start();
     try {
@@ -62,7 +71,7 @@ class Scrubber {
 
  private:
   void Start() {
-    std::vector<MetadataFault> faults = CheckMetadata(writer_);
+    MetadataFaults faults = CheckMetadata(writer_);
     const auto& unfinished = writer_.root().unfinished_scrub;
     const bool resumes = repairs_ && !restart_ && unfinished;
     position_ = resumes ? *unfinished : catalog::ScrubPosition{context_.files().WallTime().seconds};
@@ -76,7 +85,7 @@ class Scrubber {
     if (repairs_) {
       InTurn([&] { RepairMetadata(repairer_, std::move(faults)); });
       last_generation_ = writer_.root().commit.generation;
-      format_ = writer_.root().format;
+      format_ = writer_.root().format();
     } else {
       RepairMetadata(repairer_, std::move(faults));
     }
@@ -84,7 +93,7 @@ class Scrubber {
 
   void Measure() {
     last_generation_ = writer_.root().commit.generation;
-    format_ = writer_.root().format;
+    format_ = writer_.root().format();
     position_.done_bytes = position_.total_bytes = 0;
     writer_.segments().ForEach([&](const SegmentRecord& record) {
       position_.total_bytes += record.layout.length;
@@ -97,13 +106,13 @@ class Scrubber {
   // Those of the next step, and one more. What was written since this run began is left out, or a
   // busy pool would never let it end.
   std::vector<SegmentRecord> ListNext() {
-    if (writer_.root().format != format_) {
+    if ((writer_.root().format() == 1) != (format_ == 1)) {
       position_.next_segment = {};  // The conversion has put the segments in another order.
       Measure();
     }
     std::vector<SegmentRecord> records;
     writer_.segments().Scan(position_.next_segment, [&](SegmentRecord record) {
-      if (record.born <= last_generation_) records.push_back(std::move(record));
+      if (record.usage.born <= last_generation_) records.push_back(std::move(record));
       return records.size() <= context_.limits().segments_per_repair;
     });
     return records;
@@ -226,6 +235,10 @@ MaintenanceReport Scrub(Context& context, const std::string& pool_file,
     throw Error(ErrorCode::kInvalidArgument,
                 "a scrub that only resumes can neither restart nor be a dry run");
   }
+  if (options.mend_catalog && (options.resume_only || options.dry_run)) {
+    throw Error(ErrorCode::kInvalidArgument,
+                "a scrub that mends the catalog can neither only resume nor be a dry run");
+  }
   if (options.dry_run) {
     PoolWriter reader(context, Pin(context, pool_file), "scrub");
     return Scrubber(reader, options, false).Run();
@@ -237,7 +250,10 @@ MaintenanceReport Scrub(Context& context, const std::string& pool_file,
     // the file later.
     if (repairs) writer.job().AnnounceEverywhere(writer.survey());
     writer.EndTurn();
-    return idle ? Repairer(writer).Finish() : Scrubber(writer, options, repairs).Run();
+    if (idle) return Repairer(writer).Finish();
+    Scrubber scrubber(writer, options, repairs);
+    if (options.mend_catalog) scrubber.MendCatalogFirst();
+    return scrubber.Run();
   });
 }
 

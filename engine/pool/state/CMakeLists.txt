@@ -7,5 +7,6 @@ weft_layer(pool/state
     open_pool.cc
     pool_reader.cc
     space.cc
+    space_use.cc
   USES codes pool/disks
   LIBRARIES fmt::fmt)

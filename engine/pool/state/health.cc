@@ -12,13 +12,11 @@
 #include "pool/state/jobs.h"
 #include "pool/state/pool_reader.h"
 #include "pool/state/space.h"
+#include "pool/state/space_use.h"
 #include "weft/options.h"
 
 namespace weft::pool {
 namespace {
-
-// The padding before large files stays well under this part of a segment.
-constexpr uint64_t kSparseFraction = 64;
 
 size_t CountCurrent(OpenPool& pool) {
   return static_cast<size_t>(std::ranges::count_if(pool.disks(), [](const Disk& disk) {
@@ -151,10 +149,6 @@ void JudgeDisk(OpenPool& pool, const Disk& disk, const Inventory& inventory, con
 
 }  // namespace
 
-bool IsSparse(const SegmentRecord& record) {
-  return record.dead_bytes() * kSparseFraction >= record.layout.length;
-}
-
 PoolStatus Assess(OpenPool& pool, const Inventory& inventory) {
   const catalog::Root& root = pool.root();
   PoolStatus status{.id = catalog::ToString(root.pool),
@@ -164,7 +158,7 @@ PoolStatus Assess(OpenPool& pool, const Inventory& inventory) {
                     .files = root.files,
                     .stored_bytes = root.stored_bytes,
                     .last_scrub = root.last_scrub,
-                    .format = root.format,
+                    .format = root.format(),
                     .snapshots = root.snapshots};
   std::map<DiskNumber, uint64_t> absent;
   const int surplus_disks = static_cast<int>(pool.CountPresent()) - status.k;
@@ -182,7 +176,7 @@ PoolStatus Assess(OpenPool& pool, const Inventory& inventory) {
   });
   bool damaged = false;
   bool unreadable = false;
-  pool.segments().ForEach([&](const SegmentRecord& record) {
+  const auto count = [&](const SegmentRecord& record) {
     holders.clear();
     for (ShardIndex shard = 0; shard < record.shards.size(); ++shard) {
       if (inventory.Has(record, shard) && !record.shards[shard].flawed) {
@@ -198,11 +192,14 @@ PoolStatus Assess(OpenPool& pool, const Inventory& inventory) {
     damaged = damaged || record.damaged;
     unreadable = unreadable || (sound < static_cast<int>(k) && inventory.CountExisting(record) < k);
     ++status.segments;
-    if (record.died != 0) status.snapshot_bytes += record.layout.length;
-    if (IsSparse(record) && !pool.catalog().snapshots().MayHold(record)) {
-      status.reclaimable_bytes += record.dead_bytes();
-    }
-  });
+  };
+  try {
+    pool.segments().ForEach(count);
+    status.catalog_damaged = pool.catalog().HasLostPages();
+  } catch (const catalog::LostPage&) {
+    status.catalog_damaged = true;
+  }
+  damaged = damaged || status.catalog_damaged;
 
   const SpaceMap space(pool);
   status.free_known = std::ranges::all_of(space.rooms(), &SpaceMap::Room::known);
@@ -249,6 +246,12 @@ PoolStatus Status(Context& context, const std::string& pool_file) {
     PoolReader pool(context, std::move(pinned));
     pool.WarnIfUnproven();
     PoolStatus status = Assess(pool);
+    try {
+      CountSpace(pool, status);
+    } catch (const catalog::LostPage&) {
+      status.catalog_damaged = true;
+      if (status.state != PoolState::kUnavailable) status.state = PoolState::kDamaged;
+    }
     for (JobRecord& job : ListJobs(pool.files(), pool.survey())) {
       status.jobs.push_back({std::move(job.command), job.pid, job.done_bytes, job.total_bytes});
     }

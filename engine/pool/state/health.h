@@ -7,9 +7,7 @@
 
 namespace weft::pool {
 
-// Whether enough of a segment is dead to be worth rewriting the rest.
-bool IsSparse(const SegmentRecord& record);
-
+// It leaves out the figures of CountSpace.
 PoolStatus Assess(OpenPool& pool, const Inventory& inventory);
 inline PoolStatus Assess(OpenPool& pool) { return Assess(pool, Inventory(pool)); }
 

@@ -42,7 +42,7 @@ void OpenPool::PointStore() {
       }
     }
   }
-  store_.SetDisks(std::move(paths));
+  store_.SetDisks(std::move(paths), CountPresent() == root().members.size());
 }
 
 Disk& OpenPool::DiskOf(DiskNumber number) {
@@ -129,7 +129,7 @@ std::shared_ptr<segment::ShardSet> OpenPool::OpenShards(const SegmentRecord& rec
 }
 
 segment::RangeReader OpenPool::NewReader() {
-  return {context_, [this](SegmentId id) { return OpenShards(segments().Resolve(id)); },
+  return {context_, [this](SegmentId id) { return OpenShards(GetSegment(id)); },
           [this](segment::ShardSet& shards, const segment::ShardFault& fault) {
             const std::string& disk = shards[fault.shard].source().disk;
             const bool absent = fault.kind == segment::FaultKind::kAbsent;
@@ -142,7 +142,8 @@ segment::RangeReader OpenPool::NewReader() {
                                   ShardFileName(shards.layout().id, fault.shard), fault.cause,
                                   absent ? "" : fmt::format(" at offset {}", fault.range.offset),
                                   absent ? "rebuild" : "scrub"));
-          }};
+          },
+          [this](const segment::Extent& extent) { return segments().Locate(extent); }};
 }
 
 }  // namespace weft::pool

@@ -170,6 +170,20 @@ Placement SpaceMap::Place(const segment::Geometry& geometry, Reserve reserve) co
   return placement;
 }
 
+std::optional<Placement> SpaceMap::PlaceWhole(const segment::Geometry& geometry, Reserve reserve,
+                                              uint64_t bytes) const {
+  segment::Layout layout{geometry, {}, geometry.m, io::AlignUp(bytes)};
+  layout.table_stripes = layout.stripes();
+  std::vector<Room> roomy = rooms_;
+  std::erase_if(roomy, [&](const Room& room) {
+    return !pool_->DiskOf(room.disk).writable() || Usable(room, reserve) < layout.shard_bytes();
+  });
+  if (roomy.size() < geometry.shards()) return std::nullopt;
+  Placement placement = SpaceMap(*pool_, std::move(roomy)).Place(geometry, reserve);
+  placement.capacity_bytes = std::max(placement.capacity_bytes, layout.length);
+  return placement;
+}
+
 bool SpaceMap::CanPlace(const segment::Geometry& geometry, Reserve reserve) const {
   size_t writable = 0;
   size_t roomy = 0;

@@ -60,6 +60,10 @@ class SpaceMap {
   // kNoSpace.
   Placement Place(const segment::Geometry& geometry, Reserve reserve) const;
 
+  // The same for a segment that takes at least that many bytes. Nothing if too few disks have room.
+  std::optional<Placement> PlaceWhole(const segment::Geometry& geometry, Reserve reserve,
+                                      uint64_t bytes) const;
+
   bool CanPlace(const segment::Geometry& geometry, Reserve reserve) const;
 
   // The emptiest disk that has room for one more shard of this segment, and none yet.

@@ -21,6 +21,7 @@ std::vector<Command> PoolCommands() {
           ListCommand(),
           Spooled(RemoveCommand()),
           Spooled(MoveCommand()),
+          Spooled(CopyCommand()),
           Spooled(SnapshotCommand()),
           MountCommand(),
           UnmountCommand(),

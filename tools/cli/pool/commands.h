@@ -14,6 +14,7 @@ Command PutCommand();
 Command GetCommand();
 Command RemoveCommand();
 Command MoveCommand();
+Command CopyCommand();
 Command ListCommand();
 Command SnapshotCommand();
 Command MountCommand();

@@ -80,13 +80,16 @@ Command ScrubCommand() {
                   "Exits with 0 if all is well afterwards, 3 if protection is still "
                   "reduced, and 4 if data is lost.",
        .examples = {"weft scrub pool.toml --limit 200M", "weft scrub pool.toml --for 2h"},
-       .parameters = {{"-n, --dry-run", &arguments->options.dry_run,
-                       "Write nothing, and start from the beginning"},
-                      {"--restart", &arguments->options.restart,
-                       "Start a new pass even if one is unfinished"},
-                      {"--resume-only", &arguments->options.resume_only,
-                       "Do nothing unless a pass is unfinished"},
-                      TimeLimitOption(&arguments->time_limit)}},
+       .parameters =
+           {{"-n, --dry-run", &arguments->options.dry_run,
+             "Write nothing, and start from the beginning"},
+            {"--restart", &arguments->options.restart,
+             "Start a new pass even if one is unfinished"},
+            {"--resume-only", &arguments->options.resume_only,
+             "Do nothing unless a pass is unfinished"},
+            {"--mend-catalog", &arguments->options.mend_catalog,
+             "Give up the pages of the catalog that are bad on every disk, and the files on them"},
+            TimeLimitOption(&arguments->time_limit)}},
       Purpose::kRepair, "Scrubbed", [arguments](const Pool& pool) {
         arguments->options.time_limit = TimeLimitOf(arguments->time_limit);
         return pool.Scrub(arguments->options);

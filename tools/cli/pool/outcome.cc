@@ -25,6 +25,7 @@ void ReportLoss(const Loss& loss) {
   if (loss.ranges.size() > kShownRanges) {
     ranges += " and " + FormatCount(loss.ranges.size() - kShownRanges, "more range");
   }
+  if (loss.ranges.empty()) ranges = " its records in the catalog";
   ReportError(fmt::format("{}: cannot read{}", loss.name, ranges));
 }
 

@@ -107,7 +107,15 @@ void AddCatalogMetrics(Metrics& metrics, const std::string& pool, const PoolStat
               status.reclaimable_bytes);
   metrics.Add("pool_format", "The version of the catalog's format", pool, status.format);
   metrics.Add("pool_snapshots", "How many snapshots there are", pool, status.snapshots);
-  metrics.Add("pool_snapshot_bytes", "Data that only snapshots hold", pool, status.snapshot_bytes);
+  metrics.Add("pool_snapshot_bytes", "Data that snapshots hold in segments of their own", pool,
+              status.snapshot_bytes);
+  metrics.Add("pool_held_bytes", "Deleted data that snapshots hold in other segments", pool,
+              status.held_bytes);
+  metrics.Add("pool_data_bytes", "The present files' data, without holes or clones", pool,
+              status.data_bytes);
+  metrics.Add("pool_slack_bytes", "Checksums, padding, and deleted data not worth reclaiming", pool,
+              status.slack_bytes);
+  metrics.Add("pool_parity_bytes", "Space that parity takes", pool, status.parity_bytes);
   AddWorkMetrics(metrics, pool, status);
   if (const auto& scrub = status.last_scrub) {
     metrics.Add("last_scrub_timestamp_seconds", "When the last scrub finished", pool,

@@ -13,7 +13,7 @@ struct SnapshotArguments {
   std::string action;
   std::string pool;
   std::vector<std::string> names;
-  std::optional<uint64_t> keep;
+  SnapshotOptions retention;
   bool json = false;
   WorkArguments work;
 };
@@ -30,12 +30,13 @@ Json SnapshotJson(const SnapshotInfo& snapshot) {
   object["created"] = snapshot.created.seconds;
   object["generation"] = snapshot.generation;
   object["unique_bytes"] = snapshot.unique_bytes;
+  object["id"] = snapshot.id;
   return object;
 }
 
 void RunSnapshotCreate(const SnapshotArguments& arguments) {
   RequireNames(arguments, 0, 1);
-  SnapshotOptions options{.keep = arguments.keep};
+  SnapshotOptions options = arguments.retention;
   if (!arguments.names.empty()) options.name = arguments.names[0];
   Supervisor supervisor(arguments.work);
   const SnapshotInfo snapshot = Pool(arguments.pool, supervisor.control()).CreateSnapshot(options);
@@ -82,7 +83,11 @@ void RunSnapshotRestore(const SnapshotArguments& arguments) {
 
 ExitCode RunSnapshot(const SnapshotArguments& arguments) {
   const std::string& action = arguments.action;
-  if (arguments.keep && action != "create") UsageError("--keep is only for 'snapshot create'");
+  const SnapshotOptions& rules = arguments.retention;
+  if (action != "create" && (rules.keep || rules.keep_hourly || rules.keep_daily ||
+                             rules.keep_weekly || rules.keep_monthly)) {
+    UsageError("--keep is only for 'snapshot create'");
+  }
   if (arguments.json && action != "create" && action != "list") {
     UsageError("--json is only for 'snapshot create' and 'snapshot list'");
   }
@@ -97,31 +102,41 @@ ExitCode RunSnapshot(const SnapshotArguments& arguments) {
 
 Command SnapshotCommand() {
   auto arguments = std::make_shared<SnapshotArguments>();
-  return {.name = "snapshot",
-          .summary = "Create, list, restore and delete snapshots",
-          .details =
-              "create POOL [NAME]: copies nothing. NAME is the time in UTC unless given.\n"
-              "list POOL: UNIQUE is what deleting that snapshot would free.\n"
-              "delete POOL NAME...\n"
-              "restore POOL NAME [PATH]: makes PATH, or everything, what it was. Whatever has been "
-              "added or changed there since is gone, unless another snapshot has it.\n"
-              "get and ls read a snapshot with --snapshot, and a mount shows them in .snapshots/.",
-          .examples = {"weft snapshot create pool.toml --keep 30",
-                       "weft snapshot create pool.toml before-upgrade",
-                       "weft snapshot restore pool.toml before-upgrade photos/2019"},
-          .parameters =
-              {{"ACTION",
-                &arguments->action,
-                "What to do",
-                false,
-                {"create", "list", "delete", "restore"}},
-               PoolParameter(&arguments->pool),
-               {"[NAME...]", &arguments->names, "Snapshots; for restore, one and then PATH"},
-               {"--keep N", &arguments->keep,
-                "Then delete all but the newest N of the snapshots that are named by their time"},
-               JsonOption(&arguments->json),
-               arguments->work.QuietOption()},
-          .run = [arguments] { return RunSnapshot(*arguments); }};
+  return {
+      .name = "snapshot",
+      .summary = "Create, list, restore and delete snapshots",
+      .details =
+          "create POOL [NAME]: copies nothing. NAME is the time in UTC unless given. With any "
+          "--keep option, "
+          "it then deletes the snapshots that are named by their time, and that none of the "
+          "options keeps.\n"
+          "list POOL: UNIQUE is the data that only that snapshot has.\n"
+          "delete POOL NAME...\n"
+          "restore POOL NAME [PATH]: makes PATH, or everything, what it was. Whatever has been "
+          "added or changed there since is gone, unless another snapshot has it.\n"
+          "get and ls read a snapshot with --snapshot, and a mount shows them in .snapshots/.",
+      .examples = {"weft snapshot create pool.toml --keep 30",
+                   "weft snapshot create pool.toml --keep-daily 7 --keep-monthly 12",
+                   "weft snapshot create pool.toml before-upgrade",
+                   "weft snapshot restore pool.toml before-upgrade photos/2019"},
+      .parameters = {{"ACTION",
+                      &arguments->action,
+                      "What to do",
+                      false,
+                      {"create", "list", "delete", "restore"}},
+                     PoolParameter(&arguments->pool),
+                     {"[NAME...]", &arguments->names, "Snapshots; for restore, one and then PATH"},
+                     {"--keep N", &arguments->retention.keep, "Keep the newest N"},
+                     {"--keep-hourly N", &arguments->retention.keep_hourly,
+                      "Keep the newest one of each of the last N hours that have one"},
+                     {"--keep-daily N", &arguments->retention.keep_daily,
+                      "The same for days, in UTC"},
+                     {"--keep-weekly N", &arguments->retention.keep_weekly,
+                      "For weeks, which start on Monday"},
+                     {"--keep-monthly N", &arguments->retention.keep_monthly, "For months"},
+                     JsonOption(&arguments->json),
+                     arguments->work.QuietOption()},
+      .run = [arguments] { return RunSnapshot(*arguments); }};
 }
 
 }  // namespace weft::cli

@@ -79,6 +79,11 @@ Json StatusJson(const PoolStatus& status) {
           {"format", status.format},
           {"snapshots", status.snapshots},
           {"snapshot_bytes", status.snapshot_bytes},
+          {"data_bytes", status.data_bytes},
+          {"held_bytes", status.held_bytes},
+          {"slack_bytes", status.slack_bytes},
+          {"parity_bytes", status.parity_bytes},
+          {"catalog_damaged", status.catalog_damaged},
           {"disks", std::move(disks)}};
 }
 
@@ -166,6 +171,13 @@ std::string NextStep(const std::string& pool, const PoolStatus& status) {
                        pool);
   }
   const auto is_ok = [](const DiskStatus& disk) { return disk.state == DiskState::kOk; };
+  if (status.catalog_damaged && std::ranges::all_of(status.disks, is_ok)) {
+    return fmt::format(
+        "A page of the catalog is bad on every disk. 'weft get {0} / DEST --salvage' copies out "
+        "all "
+        "the rest. 'weft scrub {0} --mend-catalog' gives up what that page held.",
+        pool);
+  }
   if (status.state == PoolState::kDamaged && std::ranges::all_of(status.disks, is_ok)) {
     return fmt::format(
         "'weft rebuild {}' names the damaged files. Store them again or remove them, {}and run "
@@ -200,18 +212,28 @@ std::string PoolFreeText(const PoolStatus& status) {
   return fmt::format("{}, until {} disks are present", text, status.k + status.m);
 }
 
+// Holes and clones make files larger than their data.
+std::string SizesText(const PoolStatus& status) {
+  const std::string sizes = FormatSize(status.stored_bytes);
+  return sizes == FormatSize(status.data_bytes) ? "" : ", whose sizes come to " + sizes;
+}
+
 void PrintStatus(const std::string& pool, const PoolStatus& status) {
   std::vector<std::vector<std::string>> rows = {
       {"State", StateText(status)},
       {"Code",
        fmt::format("{}+{} on {}", status.k, status.m, FormatCount(status.disks.size(), "disk"))},
       {"Stored",
-       fmt::format("{} in {}", FormatSize(status.stored_bytes), FormatCount(status.files, "file"))},
+       fmt::format("{} in {}", FormatSize(status.data_bytes), FormatCount(status.files, "file")) +
+           SizesText(status)},
       {"Free", PoolFreeText(status)},
       {"Reclaimable", FormatSize(status.reclaimable_bytes)},
-      {"Snapshots", status.snapshots == 0 ? "none"
-                                          : fmt::format("{}, which alone hold {}", status.snapshots,
-                                                        FormatSize(status.snapshot_bytes))},
+      {"Snapshots", status.snapshots == 0
+                        ? "none"
+                        : fmt::format("{}, which alone hold {}", status.snapshots,
+                                      FormatSize(status.snapshot_bytes + status.held_bytes))},
+      {"Overhead", fmt::format("{} of parity, {} of checksums and padding",
+                               FormatSize(status.parity_bytes), FormatSize(status.slack_bytes))},
       {"Format", fmt::to_string(status.format)},
       {"Last scrub", ScrubText(status.last_scrub)}};
   AddWorkRows(status, rows);

@@ -43,6 +43,7 @@ struct MoveArguments {
   std::string pool;
   std::string old_name;
   std::string new_name;
+  std::optional<std::string> snapshot;  // Only for a copy.
   bool keep = false;
   WorkArguments work;
 };
@@ -105,6 +106,16 @@ ExitCode RunMove(const MoveArguments& arguments) {
   Pool(arguments.pool, supervisor.control())
       .Move(arguments.old_name, arguments.new_name, !arguments.keep);
   supervisor.Summarize("Moved");
+  return ExitCode::kDone;
+}
+
+ExitCode RunCopy(const MoveArguments& arguments) {
+  Supervisor supervisor(arguments.work);
+  const CloneOptions options{SnapshotName(arguments.snapshot), !arguments.keep};
+  const TransferReport report = Pool(arguments.pool, supervisor.control())
+                                    .Clone(arguments.old_name, arguments.new_name, options);
+  supervisor.Summarize(
+      fmt::format("Cloned {}, {}", FormatCount(report.files, "file"), FormatSize(report.bytes)));
   return ExitCode::kDone;
 }
 
@@ -228,6 +239,26 @@ Command MoveCommand() {
                          {"--no-replace", &arguments->keep, "Fail if NEW exists"},
                          arguments->work.QuietOption()},
           .run = [arguments] { return RunMove(*arguments); }};
+}
+
+Command CopyCommand() {
+  auto arguments = std::make_shared<MoveArguments>();
+  return {
+      .name = "cp",
+      .summary = "Clone a stored file or tree",
+      .details =
+          "The copy shares the stored bytes until either is changed, so it takes almost no space. "
+          "It keeps owners, modes, times, attributes and hard links, and appears when it is "
+          "complete. NEW is the exact new name, as for mv.",
+      .examples = {"weft cp pool.toml vm/debian.img vm/test.img",
+                   "weft cp pool.toml photos photos-then --snapshot before-upgrade"},
+      .parameters = {PoolParameter(&arguments->pool),
+                     {"OLD", &arguments->old_name, "A stored file or tree"},
+                     {"NEW", &arguments->new_name, "The name of the copy"},
+                     SnapshotOption(&arguments->snapshot),
+                     {"--no-replace", &arguments->keep, "Fail if NEW exists"},
+                     arguments->work.QuietOption()},
+      .run = [arguments] { return RunCopy(*arguments); }};
 }
 
 }  // namespace weft::cli

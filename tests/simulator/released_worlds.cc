@@ -1,4 +1,4 @@
-#include "tests/simulator/format1.h"
+#include "tests/simulator/released_worlds.h"
 
 #include <fmt/format.h>
 
@@ -8,6 +8,7 @@
 
 #include "io/path.h"
 #include "pool/disks/pool_file.h"
+#include "tests/simulator/reading.h"
 
 namespace weft::simulator {
 namespace {
@@ -33,11 +34,8 @@ Tree FixtureTree() {
   return tree;
 }
 
-}  // namespace
-
-World Format1World(uint64_t seed) {
-  const std::filesystem::path fixture = WEFT_FORMAT_1;
-  World world(seed, 4, 2, 2);
+void InstallFixture(World& world, std::string_view format) {
+  const std::filesystem::path fixture = std::filesystem::path(WEFT_FIXTURES) / format;
   for (size_t i = 0; i < world.disks.size(); ++i) {
     const std::filesystem::path disk = fixture / fmt::format("disk{}", i + 1);
     for (const auto& entry : std::filesystem::recursive_directory_iterator(disk)) {
@@ -50,10 +48,31 @@ World Format1World(uint64_t seed) {
   pool::PoolFile file = pool::ParsePoolFile(FixtureBytes(fixture / "pool.toml"), kPoolFile);
   file.disks = world.Paths();
   world.machine.Install(kPoolFile, io::FileType::kFile, pool::FormatPoolFile(file));
+}
+
+}  // namespace
+
+World Format1World(uint64_t seed) {
+  World world(seed, 4, 2, 2);
+  InstallFixture(world, "format1");
   world.model.Attempt(FixtureTree());
   world.model.Acknowledge(FixtureTree());
   // From here on, modes, owners and times have to stay as they are read now.
   world.model.Settle(world.Check());
+  return world;
+}
+
+// tests/pool/format2_test.cc has what it must hold. Here it has to stay as it is read at first.
+World Format2World(uint64_t seed) {
+  World world(seed, 5, 3, 2);
+  InstallFixture(world, "format2");
+  Tree tree;
+  const Outcome outcome = RunProgram(world.machine, [&](Context& context, Outcome&) {
+    tree = ReadEverything(context, kPoolFile);
+  });
+  if (!outcome.ok()) throw Violation(outcome.Describe());
+  world.model.Attempt(tree);
+  world.model.Acknowledge(tree);
   return world;
 }
 
