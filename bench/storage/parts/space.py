@@ -163,7 +163,8 @@ def life_of_a_tree(write, count, size):
 
 def creating(count):
     with served(new_pool()) as process:
-        write_files("m/tree", range(count), 0)
+        for number in range(count):
+            os.mknod(f"m/{number}")
         run("sync", "m")
         return sum(map(int, (process / "stat").read_text().split()[13:15])) / os.sysconf("SC_CLK_TCK")
 
@@ -174,7 +175,8 @@ def tenfold():
         times = medians(*(lambda count=count: life_of_a_tree(write, count, size) for count in (500_000, 50_000)))
         for command, pair in zip(("compact", "rm -r", "snapshot restore"), times):
             compare(f"`{command}` of 500,000 {what}", *pair, "12x")
-    compare("Creating 500,000 names on the mount", *race(lambda: creating(500_000), lambda: creating(50_000)), "12x")
+    compare("Creating 500,000 names on the mount",
+            *race(lambda: creating(500_000), lambda: creating(50_000)), "12x")
 
 
 PARTS = {"space-tmpfs": space, "clone": clone, "tenfold-tmpfs": tenfold}
