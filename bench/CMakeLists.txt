@@ -3,3 +3,4 @@ find_package(fmt REQUIRED)
 
 add_subdirectory(codec)
 add_subdirectory(codes)
+add_subdirectory(storage)

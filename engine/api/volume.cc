@@ -14,8 +14,12 @@
 namespace weft {
 namespace {
 
-// Enough for the extents of 1 GiB that was written page by page in random order.
-constexpr size_t kCacheBytes = size_t{48} << 20;
+Limits LimitsFor(const VolumeOptions& options) {
+  if (options.memory_bytes < live::kLeastMemoryBytes) {
+    throw Error(ErrorCode::kInvalidArgument, "a mount needs 64 MiB of memory at least");
+  }
+  return {.cache_bytes = live::Budget(options.memory_bytes).page_bytes};
+}
 
 // Its warnings take turns, and nothing cancels it.
 Control ForEveryThread(const Control& given) {
@@ -33,7 +37,7 @@ using live::Mount;
 
 struct __attribute__((visibility("hidden"))) Volume::State {
   State(const std::string& pool_file, const VolumeOptions& options, const Control& control)
-      : session(ForEveryThread(control), {.cache_bytes = kCacheBytes}),
+      : session(ForEveryThread(control), LimitsFor(options)),
         mount(host, session.context, std::filesystem::absolute(pool_file), options,
               {geteuid(), getegid()}, control.cancelled) {
     if (!io::TryAddThread(upkeep, [this] { KeepUp(); })) {

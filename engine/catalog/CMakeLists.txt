@@ -11,6 +11,7 @@ weft_layer(catalog
     forward_table.cc
     inode.cc
     inode_tree.cc
+    log_record.cc
     merge.cc
     name.cc
     page.cc

@@ -54,6 +54,64 @@ Changes::Iterator Changes::LowerBound(std::string_view key) const {
   return iterator;
 }
 
+// Goes through a map in order, and can pass over a whole subtree.
+class Changes::Walk {
+ public:
+  explicit Walk(const Node* top) { Push(top, true); }
+
+  // What comes next is one of the two, or neither at the end.
+  const Node* subtree() const {
+    return !ahead_.empty() && ahead_.back().second ? ahead_.back().first : nullptr;
+  }
+  const Item* item() const {
+    return !ahead_.empty() && !ahead_.back().second ? ahead_.back().first->item.get() : nullptr;
+  }
+
+  void Pass() { ahead_.pop_back(); }
+
+  void Enter() {
+    const Node* node = ahead_.back().first;
+    Pass();
+    Push(node->below[1].get(), true);
+    Push(node, false);
+    Push(node->below[0].get(), true);
+  }
+
+ private:
+  void Push(const Node* node, bool is_subtree) {
+    if (node != nullptr) ahead_.emplace_back(node, is_subtree);
+  }
+
+  std::vector<std::pair<const Node*, bool>> ahead_;
+};
+
+std::vector<Item> Changes::Since(const Changes& earlier) const {
+  std::vector<Item> items;
+  Walk now(top_.get());
+  Walk then(earlier.top_.get());
+  while (true) {
+    if (now.subtree() != nullptr && now.subtree() == then.subtree()) {
+      now.Pass();
+      then.Pass();
+    } else if (now.subtree() != nullptr &&
+               (then.subtree() == nullptr || now.subtree()->priority >= then.subtree()->priority)) {
+      now.Enter();
+    } else if (then.subtree() != nullptr) {
+      then.Enter();
+    } else if (now.item() != nullptr &&
+               (then.item() == nullptr || now.item()->key <= then.item()->key)) {
+      if (now.item() != then.item()) items.push_back(*now.item());
+      if (then.item() != nullptr && now.item()->key == then.item()->key) then.Pass();
+      now.Pass();
+    } else if (then.item() != nullptr) {
+      items.push_back({then.item()->key});
+      then.Pass();
+    } else {
+      return items;
+    }
+  }
+}
+
 Changes::Node& Changes::Own(NodeRef& node) {
   if (node.use_count() != 1) node = std::make_shared<Node>(*node);
   return *node;

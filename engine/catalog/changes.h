@@ -41,11 +41,17 @@ class Changes {
   // Leaves no deletion.
   void Remove(std::string_view key);
 
+  // What has to be put over an earlier copy to give this one, in order. A key that it has lost
+  // counts as deleted. The cost is that of the nodes that they do not share.
+  std::vector<Item> Since(const Changes& earlier) const;
+
   size_t size() const { return size_; }
   size_t bytes() const { return bytes_; }  // Of the keys and the values.
 
  private:
   using NodeRef = std::shared_ptr<Node>;
+
+  class Walk;
 
   static Node& Own(NodeRef& node);
   static NodeRef Join(NodeRef left, NodeRef right);

@@ -12,6 +12,7 @@
 namespace weft::catalog {
 namespace {
 
+constexpr uint64_t kLogTag = 1;
 constexpr uint32_t kMaxDiskNumber = uint32_t{1} << 30;
 
 void WriteCommit(base::ByteWriter& writer, CommitRef commit) {
@@ -118,6 +119,13 @@ void WriteFormat3Fields(base::ByteWriter& writer, const Root& root) {
     WriteFields(fields, member.fields);
     writer.String(base::AsText(fields.bytes()));
   }
+  if (const auto& log = root.log) {
+    base::ByteWriter field;
+    field.Fixed(log->file);
+    field.Fixed(log->id);
+    for (const DiskId disk : log->disks) field.Fixed(static_cast<uint64_t>(disk));
+    WriteField(writer, kLogTag, field);
+  }
   WriteFields(writer, root.fields);
 }
 
@@ -135,7 +143,12 @@ void ReadFormat3Fields(base::ByteReader& reader, Root& root) {
     member.fields = ReadFields(fields);
     reader.Require(fields.ok());
   }
-  root.fields = ReadFields(reader);
+  root.fields = ReadFields(reader, [&](uint64_t tag, base::ByteReader& field) {
+    if (tag != kLogTag) return false;
+    root.log = {field.Fixed<uint64_t>(), field.Fixed<uint64_t>()};
+    while (!field.empty()) root.log->disks.push_back(DiskId{field.Fixed<uint64_t>()});
+    return true;
+  });
 }
 
 void ReadFeatures(base::ByteReader& reader, std::string_view subject, Root& root) {

@@ -70,6 +70,15 @@ struct ScrubPosition {
   bool operator==(const ScrubPosition&) const = default;
 };
 
+// The log of a mount: see pool/commit/log_writer.h.
+struct LogRef {
+  uint64_t file = 0;  // Each of the disks has a file with this id.
+  uint64_t id = 0;    // Only the records with this one count.
+  std::vector<DiskId> disks;
+
+  bool operator==(const LogRef&) const = default;
+};
+
 struct Root {
   PoolId pool{};
   CommitRef commit;
@@ -107,6 +116,7 @@ struct Root {
   uint64_t unreviewed_snapshot = 0;
 
   std::set<TableId> damaged_tables;  // Each has a page that no disk could give when last tried.
+  std::optional<LogRef> log;         // While it is open.
   Fields fields;
 
   uint32_t format() const { return version == 1 ? 1 : features.contains(kFormat3Feature) ? 3 : 2; }

@@ -158,8 +158,10 @@ void SegmentTable::Drop(const Origin& origin) {
 
 void SegmentTable::ApplyMove(const Move& move) {
   base::Assert(Find(move.home).has_value(), "a new home is put before the commit");
-  Origin origin = Decoded(FindOrigin(move.origin));
-  Drop(origin);
+  const std::optional<Origin> known = FindOrigin(move.origin);
+  if (known) Drop(*known);
+  Origin origin =
+      known.value_or(Origin{.id = move.origin, .usage = {.born = root_.commit.generation + 1}});
   origin.home = move.home;
   origin.stored_bytes = 0;
   for (const MovedRange& moved : move.ranges) origin.stored_bytes += moved.range.length;

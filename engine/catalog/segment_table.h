@@ -51,7 +51,7 @@ class SegmentTable {
   void Put(SegmentRecord record);
 
   // From the next commit on, these ranges of the origin are read from `home`, and it has no others.
-  // The home must be put before then.
+  // The home must be put before then. The origin may be a segment that only a log had.
   void Forward(SegmentId origin, SegmentId home, std::vector<MovedRange> ranges);
 
   // For what a measurement has found, or a count of the whole tree.

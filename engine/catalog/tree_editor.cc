@@ -30,7 +30,6 @@ void TreeEditor::Erase(Inode& inode) {
     stack_.Erase(Key(inode.id, InodePart::kAttribute).Text(name).text(), Serial(inode.id));
     return true;
   });
-  EraseOrphan(inode.id);
   stack_.Erase(Key(inode.id).text(), Serial(inode.id));
 }
 

@@ -25,7 +25,7 @@ class TreeEditor {
   Inode NewInode(const Inode& like);
   void Put(Inode& inode);
 
-  // It has no name, data or children left. Its attributes and its orphan record go with it.
+  // It has no name, data or children left. Its attributes go with it.
   void Erase(Inode& inode);
 
   // The name is free. `directory` is changed only for a child that is a directory.

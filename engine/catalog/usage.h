@@ -29,6 +29,7 @@ struct UsageChange {
   bool lost_a_holder = false;  // A snapshot has been deleted.
 
   UsageChange& operator+=(const UsageChange& other);
+  bool operator==(const UsageChange&) const = default;
 };
 
 // `generation` is the last that was committed, and `may_be_held` says that a snapshot is no older

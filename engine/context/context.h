@@ -22,6 +22,7 @@ struct Limits {
   size_t change_bytes = size_t{24} << 20;      // Memory for uncommitted changes to the catalog.
   size_t cache_bytes = size_t{16} << 20;       // And for the pages of its tables.
   uint64_t queued_bytes = uint64_t{16} << 20;  // What a mount has accepted, and not begun to write.
+  uint64_t log_bytes = uint64_t{8} << 20;  // Of a mount's log. Half of it is the longest record.
   uint64_t segments_per_commit = 4;
   size_t segments_per_flush = 64;
   size_t segments_per_repair = 64;  // In one pipeline, and so the most that an interruption undoes.

@@ -185,6 +185,9 @@ class FileSystem {
   // cannot be known, one name that stands for the file system.
   virtual Result<std::vector<std::string>> DevicesOf(const std::string& path) = 0;
 
+  // For such a device. True unless it is known not to.
+  virtual bool Spins(const std::string& /*device*/) { return true; }
+
   // Absolute, with no symlinks. The path must exist.
   virtual Result<std::string> RealPath(const std::string& path) = 0;
 

@@ -115,6 +115,12 @@ Result<Space> RealFileSystem::SpaceOf(const std::string& path) {
   return {{}, std::move(space)};
 }
 
+bool RealFileSystem::Spins(const std::string& device) {
+  const Result<Bytes> flag =
+      ReadFile(*this, fmt::format("/sys/block/{}/queue/rotational", device), size_t{1} << 16);
+  return flag.value.empty() || flag.value.front() != '0';
+}
+
 Result<std::vector<std::string>> RealFileSystem::DevicesOf(const std::string& path) {
   constexpr std::string_view kBtrfs = "btrfs:";
   const Result<Space> space = RealFileSystem::SpaceOf(path);

@@ -36,6 +36,7 @@ class RealFileSystem : public FileSystem {
   Result<FileInfo> Stat(const std::string& path, Links links) override;
   Result<Space> SpaceOf(const std::string& path) override;
   Result<std::vector<std::string>> DevicesOf(const std::string& path) override;
+  bool Spins(const std::string& device) override;
   Result<std::string> RealPath(const std::string& path) override;
   Status List(const std::string& directory,
               const std::function<void(std::string_view)>& visit) override;

@@ -1,5 +1,6 @@
 weft_layer(live
   SOURCES
+    block_fetch.cc
     edit.cc
     findings.cc
     follow.cc
@@ -11,12 +12,14 @@ weft_layer(live
     nodes.cc
     open_segment.cc
     read_ahead.cc
+    read_cache.cc
     removed_file.cc
     schedule.cc
     shared.cc
     tidier.cc
     upkeep.cc
     upkeep_commits.cc
+    upkeep_log.cc
     upkeep_space.cc
   USES pool/repair volume
   LIBRARIES fmt::fmt)

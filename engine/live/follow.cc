@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "live/nodes.h"
+#include "pool/state/log_reader.h"
 
 namespace weft::live {
 namespace {
@@ -44,16 +45,19 @@ void ReviewOpenFile(Shared& shared, Lane& lane, const InstantRef& latest, NodeId
 
 void MoveTo(Shared& shared, Lane& lane, pool::Generation generation, Lock& lock) {
   const catalog::Root& root = generation.survey.root.value();
-  const bool is_news = std::exchange(shared.commit, root.commit) != root.commit;
+  const std::shared_ptr<const pool::FoundLog> log = generation.survey.log;
+  const std::pair commit(root.commit, log ? log->content.end.number : 0);
+  const bool is_news = std::exchange(shared.commit, commit) != commit;
   // Only weft 1.0 commits in format 1, where an inode's number is its place in the tables.
   if (is_news && root.format() == 1 && shared.serial != 0) shared.numbers.RenumberAll();
   const std::string absent = pool::DescribeAbsent(generation.survey);
   const bool disks_changed = std::exchange(shared.absent_disks, absent) != absent;
   if (is_news && root.format() == catalog::kFormat) {
     shared.has_news = true;
-    shared.has_unswept = pool::HasUnsweptShards(generation.survey, root);
+    shared.has_unswept = pool::HasUnsweptShards(generation.survey, root) ||
+                         (log && !log->is_live && log->is_complete());
   }
-  const catalog::Draft draft = catalog::Draft::Of(root);
+  const catalog::Draft draft = log ? log->content.draft : catalog::Draft::Of(root);
   InstantRef before = shared.Replace({std::make_shared<pool::Generation>(std::move(generation)),
                                       ++shared.serial, shared.numbers, draft});
   const InstantRef latest = shared.instant;
@@ -92,9 +96,11 @@ InstantRef Follow(Shared& shared, Lane& lane, Trust trust, Lock& lock) {
     std::optional<pool::Generation> newer;
     if (known) {
       lane.latest.Show(*known);
-      listening = listening || shared.host.Listen(*lane.files, known->survey());
+      listening =
+          !known->root().log && (listening || shared.host.Listen(*lane.files, known->survey()));
     }
-    if (!known || !pool::IsCurrent(*lane.files, known->survey())) {
+    if (!known || !pool::IsLogCurrent(*lane.files, known->survey()) ||
+        !pool::IsCurrent(*lane.files, known->survey())) {
       newer = pool::Pin(lane.context, shared.pool_file, pool::Await::kEnough);
       pool::RequireRoot(newer->survey, shared.pool_id);
     }

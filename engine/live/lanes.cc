@@ -9,8 +9,6 @@ namespace {
 
 constexpr size_t kMaxOpenSnapshots = 64;
 
-// What the lanes read ahead together, and the most for one.
-constexpr uint64_t kAheadBytesOfAll = uint64_t{64} << 20;
 constexpr uint64_t kAheadBytesOfOne = uint64_t{32} << 20;
 
 }  // namespace
@@ -48,7 +46,8 @@ Lane::Lane(const LaneSetup& setup)
     : files(setup.open_file_system()),
       context(*files, setup.control, setup.limits, setup.warned),
       latest(context, setup.cache),
-      older(context, setup.cache) {}
+      older(context, setup.cache),
+      ahead(context, *setup.blocks) {}
 
 // Null if the caller has to wait.
 Lanes::Seat* Lanes::Choose(NodeId file, uint64_t offset) {
@@ -56,17 +55,18 @@ Lanes::Seat* Lanes::Choose(NodeId file, uint64_t offset) {
   for (Seat& seat : seats_) {
     if (file != 0 && seat.position.Continues(file, offset)) return seat.busy ? nullptr : &seat;
     if (seat.busy) continue;
-    // Prefer the most recently used lane that has finished its file: its shard files are probably
-    // still open. Among those that have not, take the one that has waited longest.
-    const bool finished = seat.position.is_at_end;
+    // Prefer the most recently used lane that is in no stream: its shard files are probably
+    // still open. Among the others, take the one that has waited longest.
+    const bool finished = seat.position.is_free();
     if (best == nullptr ||
-        (finished != best->position.is_at_end ? finished
+        (finished != best->position.is_free() ? finished
                                               : finished == (seat.last_used > best->last_used))) {
       best = &seat;
     }
   }
-  if (seats_.size() == most_ || (best != nullptr && best->position.is_at_end)) return best;
+  if (seats_.size() == most_ || (best != nullptr && best->position.is_free())) return best;
   seats_.push_back({std::make_unique<Lane>(setup_)});
+  seats_.back().lane->context.buffers() = buffers_;
   return &seats_.back();
 }
 
@@ -76,7 +76,10 @@ Lanes::Lease Lanes::Take(NodeId file, ByteRange range) {
   freed_.wait(lock, [&] { return (seat = Choose(file, range.offset)) != nullptr; });
   seat->busy = true;
   seat->position = seat->position.While(file, range);
-  seat->ahead_bytes = std::min(kAheadBytesOfAll / seats_.size(), kAheadBytesOfOne);
+  const auto streams = static_cast<uint64_t>(std::ranges::count_if(seats_, [&](const Seat& one) {
+    return &one == seat || (one.position.is_stream && !one.position.is_at_end);
+  }));
+  seat->ahead_bytes = std::min(setup_.budget.ahead_bytes / streams, kAheadBytesOfOne);
   return {*this, *seat};
 }
 
@@ -95,6 +98,7 @@ bool Lanes::DropIdle(io::Duration before) {
     const auto seat = next++;
     if (!seat->busy && seat->last_used < before) idle.splice(idle.end(), seats_, seat);
   }
+  if (seats_.empty()) buffers_ = {};
   return !seats_.empty();
 }
 

@@ -9,6 +9,7 @@
 #include <mutex>
 #include <optional>
 
+#include "live/budget.h"
 #include "live/instant.h"
 #include "live/read_ahead.h"
 
@@ -40,6 +41,8 @@ struct LaneSetup {
   std::function<std::unique_ptr<io::FileSystem>()> open_file_system;
   Control control;
   Limits limits;
+  Budget budget;
+  std::shared_ptr<ReadCache> blocks = std::make_shared<ReadCache>(budget.cache_bytes);
   std::shared_ptr<catalog::PageCache> cache =
       std::make_shared<catalog::PageCache>(limits.cache_bytes);
   std::shared_ptr<RecentWarnings> warned = std::make_shared<RecentWarnings>();
@@ -53,7 +56,7 @@ struct Lane {
   Context context;
   View latest;
   View older;  // For an open file that another writer has removed.
-  ReadAhead ahead{context};
+  ReadAhead ahead;
 };
 
 // Lends lanes, which it makes as they are needed. Any thread may call it.
@@ -104,6 +107,7 @@ class Lanes {
   size_t most_;
   std::mutex mutex_;
   std::condition_variable freed_;
+  io::BufferPool buffers_;  // Theirs, in common.
   std::list<Seat> seats_;
 };
 

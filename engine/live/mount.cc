@@ -22,6 +22,8 @@ constexpr io::Duration kRepairInterval = std::chrono::minutes(1);
 // meet a segment that was dropped as it was committed.
 constexpr int kReadAttempts = 4;
 
+constexpr size_t kMaxClosedWriters = 256;
+
 }  // namespace
 
 Mount::Mount(Host& host, Context& context, const std::string& pool_file, VolumeOptions options,
@@ -145,6 +147,10 @@ void Mount::Close(const Handle& handle) {
   shared_.NoteUse();
   OpenFile& file = shared_.open_files.at(handle.node());
   --shared_.opens;
+  if (handle.writable && shared_.phase != Phase::kNoTurn &&
+      shared_.closed_writers.size() < kMaxClosedWriters) {
+    shared_.closed_writers.push_back(handle.node());
+  }
   if (--file.opens == 0) {
     fallback = std::move(file.fallback);
     removed = std::move(file.removed);

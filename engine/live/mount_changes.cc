@@ -17,6 +17,11 @@ using volume::Refusal;
 // The server of a mount that has just ended needs a moment to exit.
 constexpr io::Duration kMountLockWait = std::chrono::seconds(2);
 
+std::vector<NodeId> TakeClosedWriters(Shared& shared) {
+  const Lock lock(shared.mutex);
+  return std::exchange(shared.closed_writers, {});
+}
+
 // Lets commits go on if a long write fails half way.
 class LongWrite {
  public:
@@ -165,9 +170,11 @@ size_t Mount::WriteWhatFits(const Handle& handle, uint64_t offset, std::span<con
   for (size_t done = 0;;) {
     Edit edit(shared_, long_write.is_on() ? Need::kRestOfWrite : Need::kWrite, cancelled_);
     const catalog::InodeId id = edit.Changeable(handle.node()).id;
+    for (const NodeId closed : TakeClosedWriters(shared_))
+      shared_.editor->intake.NoteClosed(closed);
     const size_t asked = std::min<size_t>(bytes.size() - done, shared_.setup.limits.queued_bytes);
-    const size_t count =
-        shared_.editor->intake.Append(bytes.subspan(done, asked), offset + done, extents);
+    const size_t count = shared_.editor->intake.Append(handle.node(), bytes.subspan(done, asked),
+                                                       offset + done, extents);
     done += count;
     const bool goes_on = count == asked && done < bytes.size();
     if (!goes_on) {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "live/instant.h"
+#include "live/read_cache.h"
 
 namespace weft::live {
 
@@ -37,6 +38,9 @@ class ReadAhead {
     uint64_t first = 0;
     uint64_t last = 0;
     bool is_at_end = true;
+    bool is_stream = false;  // It reads ahead, or has read the start of a file.
+
+    bool is_free() const { return is_at_end || !is_stream; }
 
     bool Continues(NodeId node, uint64_t offset) const {
       return node == file && offset >= first && offset <= last;
@@ -46,7 +50,7 @@ class ReadAhead {
     Position While(NodeId node, ByteRange range) const;
   };
 
-  explicit ReadAhead(Context& context);
+  ReadAhead(Context& context, ReadCache& cache);
 
   Position position() const;
 
@@ -82,10 +86,14 @@ class ReadAhead {
 
   void Restart(uint64_t offset);
   void Plan(NodeId node, const Located& file, ByteRange range, uint64_t max_ahead_bytes);
+  std::vector<Part> PartsUpTo(const Located& file, uint64_t end);
+  void Place(const Located& file, segment::SegmentId id);
+  std::vector<Part> ThroughCache(const Located& file, std::vector<Part> parts);
   void PlanUpTo(const Located& file, uint64_t end);
   std::shared_ptr<segment::ShardSet> OpenShards(segment::SegmentId id);
   void LoadNext();
 
+  ReadCache& cache_;
   segment::RangeReader reader_;
   std::map<segment::SegmentId, std::shared_ptr<segment::ShardSet>> places_;  // Never opened.
   std::deque<std::pair<segment::SegmentId, std::shared_ptr<segment::ShardSet>>> opened_;

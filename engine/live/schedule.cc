@@ -41,7 +41,8 @@ Decision WithTurn(const Workload& load, io::Duration now) {
     return {Action::kScan};
   if (may_work && load.may_tidy_when_busy) return {Action::kTidyWhenBusy};
   const bool syncs_are_in = load.syncs >= load.expected_syncs || now >= load.sync_wait_end;
-  if ((load.syncs != 0 && syncs_are_in) || load.batch_is_full ||
+  if (load.syncs != 0 && syncs_are_in && !load.batch_is_full) return {Action::kSync};
+  if (load.batch_is_full ||
       (load.first_unsealed_change && now - *load.first_unsealed_change >= kCommitAge)) {
     return {Action::kCommit};
   }
@@ -49,7 +50,7 @@ Decision WithTurn(const Workload& load, io::Duration now) {
   if (load.syncs != 0) return {Action::kWait, std::min(load.sync_wait_end - now, kTurnInterval)};
   if (load.first_unsealed_change && quiet >= kQuietForCommit) return {Action::kCommit};
   if (may_work && load.may_reap) return {Action::kReap};
-  if (load.has_unsealed && quiet >= kQuietForCommit) return {Action::kCommit};
+  if (load.has_unsealed && !load.has_log && quiet >= kQuietForCommit) return {Action::kCommit};
   if (may_work && IsDue(load.next_sweep, now) && quiet >= kQuietForCommit) return {Action::kSweep};
   if (quiet < kQuietForIdle) return {Action::kWait, kTurnInterval};
   const bool is_idle = now - load.last_use >= kUnusedForIdle;

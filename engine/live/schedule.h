@@ -20,6 +20,7 @@ struct Workload {
   bool has_parcels = false;
   bool has_unsealed = false;
   bool batch_is_full = false;
+  bool has_log = false;
   std::optional<io::Duration> first_unsealed_change;
   io::Duration last_change{};
   io::Duration last_use{};
@@ -46,6 +47,7 @@ enum class Action : uint8_t {
   kWait,
   kTakeTurn,
   kWriteData,
+  kSync,
   kCommit,
   kEndTurn,
   kFreeSpace,

@@ -10,7 +10,7 @@ namespace weft::live {
 namespace {
 
 constexpr size_t kMaxNameLanes = 16;
-constexpr size_t kMaxDataLanes = 8;
+constexpr size_t kMaxDataLanes = 32;
 
 pool::OpenPool& Showing(View& view, const Instant& instant) {
   view.Show(instant);
@@ -23,7 +23,7 @@ Editor::Editor(const LaneSetup& setup, const Instant& instant,
                const volume::FileTreeOptions& options, Intake::Rooms rooms)
     : lane(setup),
       files(Showing(lane.latest, instant), reaper, options),
-      intake(lane.latest.pool(), rooms) {
+      intake(lane.latest.pool(), rooms, setup.budget.track_bytes) {
   // Each disk keeps back room for one shard, so two batches of this size fit in a full pool.
   const segment::Geometry& geometry = instant.root().geometry;
   const uint64_t shard_bytes =
@@ -45,7 +45,8 @@ Shared::Shared(Host& its_host, Context& upkeep, std::string its_pool_file,
               return files;
             },
             {.warn = upkeep.control().warn},
-            upkeep.limits()},
+            upkeep.limits(),
+            Budget(options.memory_bytes)},
       name_lanes(setup, kMaxNameLanes),
       data_lanes(setup, kMaxDataLanes),
       mode(options.mode) {
@@ -103,17 +104,18 @@ void Shared::QueueParcels() {
 
 InstantRef Shared::PublishEdits() {
   catalog::Catalog& catalog = editor->lane.latest.pool().catalog();
-  for (const auto& [origin, change] : catalog.segments().TakeChanges())
+  for (const auto& [origin, change] : catalog.segments().TakeChanges()) {
     editor->usage[origin] += change;
+    editor->unlogged_usage[origin] += change;
+  }
   QueueParcels();
   Instant next = *instant;
   next.draft = catalog.Save();
   next.segments = editor->intake.segments();
-  const uint64_t most_segments = setup.limits.segments_per_commit;
+  const uint64_t most_segments = setup.limits.segments_per_commit * editor->intake.tracks();
   has_unsealed = true;
   if (catalog::Uncommitted::memory_bytes(next.draft.changes.open) >= editor->max_change_bytes ||
-      editor->intake.unsealed_segments() > most_segments ||
-      editor->intake.unsealed_bytes() >= most_segments * next.root().segment_bytes) {
+      editor->intake.ended_segments() > most_segments) {
     batch_is_full = true;
     host.WakeUpkeep();
   }

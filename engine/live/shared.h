@@ -51,6 +51,7 @@ struct Editor {
   volume::FileTree files;
   Intake intake;
   catalog::SegmentTable::UsageChanges usage;
+  catalog::SegmentTable::UsageChanges unlogged_usage;
   std::set<Tidier::Window> small_writes;
   uint64_t max_change_bytes = 0;
 };
@@ -64,13 +65,12 @@ enum class Phase : uint8_t {
 // What the callers of a mount and its upkeep share.
 //
 // Invariants:
-// - Without the turn, everything is committed. A change that has been accepted is committed, or
-// else
-//   the mount has failed: it is then read-only for good, and says so at each sync.
-// - Only the upkeep writes to the disks, and one commit is in flight at most.
-// - No disk is called under `mutex`, which is all that a read takes. Under `edit_mutex`, which
-// comes
-//   first, the only I/O is to read pages of the catalog that are not cached.
+// - Without the turn, everything is durable. A change that has been accepted becomes so, or else
+// the
+//   mount has failed: it is then read-only for good, and says so at each sync.
+// - Only the upkeep writes to the disks, and one commit or record is in flight at most.
+// - No disk is called under `mutex`, which is all that a read takes. Under `edit_mutex`, which is
+//   taken first, the only I/O is to read pages of the catalog that are not cached.
 struct Shared {
   Shared(Host& its_host, Context& upkeep, std::string its_pool_file, VolumeOptions its_options,
          Owner its_owner);
@@ -125,7 +125,7 @@ struct Shared {
   InstantRef instant;
   uint64_t serial = 0;
   NodeNumbers numbers;
-  catalog::CommitRef commit;
+  std::pair<catalog::CommitRef, uint64_t> commit;  // With the records of its log that were read.
   std::string absent_disks;
 
   // When the disks last showed that the generation is the latest.
@@ -141,8 +141,10 @@ struct Shared {
   std::unordered_map<NodeId, OpenFile> open_files;
   size_t opens = 0;
   std::vector<catalog::InodeId> released;  // Orphans to erase.
+  std::vector<NodeId> closed_writers;      // For the intake.
 
-  // Counts of the changes that were accepted, that a commit has taken, and that are durable.
+  // Counts of the changes that were accepted, that a commit or the log has taken, and that are
+  // durable.
   uint64_t changes = 0;
   uint64_t sealed_changes = 0;
   uint64_t committed_changes = 0;

@@ -76,6 +76,7 @@ Decision Upkeep::Decide() {
        .has_parcels = !shared_.parcels.empty(),
        .has_unsealed = shared_.has_unsealed,
        .batch_is_full = shared_.batch_is_full,
+       .has_log = log_.max_record_bytes() != 0,
        .first_unsealed_change =
            has_changes ? std::optional(shared_.first_unsealed_change) : std::nullopt,
        .last_change = shared_.last_change,
@@ -130,6 +131,8 @@ void Upkeep::Do(Action action) {
       return TakeTurn();
     case Action::kWriteData:
       return WriteParcel();
+    case Action::kSync:
+      return Sync();
     case Action::kCommit:
       return Commit();
     case Action::kEndTurn:
@@ -155,6 +158,7 @@ void Upkeep::Do(Action action) {
       return FollowOrUnpin();
     case Action::kStop:
       has_stopped_ = true;
+      log_.RemoveFiles();
       return writer_.SaveFailures();
     case Action::kWait:
       return;
@@ -256,7 +260,13 @@ void Upkeep::OpenForEdits() {
 
 void Upkeep::EndTurn() {
   if (!SetPhase(Phase::kClosed)) return;
+  wants_log_ = false;
+  if (writer_.root().log) {
+    const Lock lock(shared_.mutex);
+    shared_.has_unsealed = true;
+  }
   Commit();
+  has_synced_ = std::exchange(has_logged_, false);
   // A reader may have held the last generation as it was swept.
   if (has_committed_ && writer_.sweeper().pinned()) writer_.Sweep();
   if (MayTidy()) tidier_.HasWork(TidyLevel::kIdle);  // So that no turn is taken for nothing.
@@ -275,6 +285,7 @@ void Upkeep::LeaveTurn(const std::function<void()>& then) {
   const Lock editing(shared_.edit_mutex);
   const Lock lock(shared_.mutex);
   editor = std::move(shared_.editor);
+  shared_.closed_writers.clear();
   has_committed_ = may_tidy_when_busy_ = false;
   shared_.phase = Phase::kNoTurn;
   shared_.checked = shared_.Now();
@@ -297,7 +308,8 @@ void Upkeep::Abandon(const std::exception& error) {
       shared_.failure = warning = fmt::format(
           "the latest changes were not saved, and it stays read-only until it is mounted again: {}",
           error.what());
-      shared_.numbers.Retire(shared_.instant->root().next_inode, shared_.instant->draft.next_inode);
+      shared_.numbers.Retire(std::max(shared_.instant->root().next_inode, logged_next_inode_),
+                             shared_.instant->draft.next_inode);
       for (auto& [node, file] : shared_.open_files) {
         file.lost = file.last_change > shared_.committed_changes;
         if (file.lost) lost.push_back(node);
@@ -320,6 +332,8 @@ void Upkeep::Abandon(const std::exception& error) {
     }
   });
   packer_.reset();
+  log_.LetGo();
+  wants_log_ = has_synced_ = has_logged_ = false;
   writer_.AbandonTurn();
   writer_.Unpin();
   if (!is_cancelled) next_chore_ = shared_.Now() + kChoreRetry;

@@ -5,6 +5,7 @@
 
 #include "live/schedule.h"
 #include "live/shared.h"
+#include "pool/commit/log_writer.h"
 
 namespace weft::live {
 
@@ -57,6 +58,10 @@ class Upkeep {
   void Publish(const std::vector<segment::SegmentId>& changed, const Batch* batch);
   void Acknowledge(const Batch* batch, bool is_reduced);
 
+  // upkeep_log.cc
+  void Sync();
+  bool AppendToLog();
+
   // upkeep_space.cc
   void Scan();
   void DetachRemovedFiles();
@@ -72,6 +77,12 @@ class Upkeep {
   std::optional<pool::Packer> packer_;
   Intake::Rooms rooms_;
   Tidier tidier_{writer_};
+  pool::LogWriter log_{writer_};
+  catalog::Changes logged_;  // The open changes, as of the last record.
+  uint64_t logged_next_inode_ = 0;
+  bool wants_log_ = false;
+  bool has_synced_ = false;  // In this turn,
+  bool has_logged_ = false;  // and that too.
   bool has_orphans_to_erase_ = false;
   bool has_committed_ = false;  // In this turn.
   bool may_tidy_when_busy_ = false;

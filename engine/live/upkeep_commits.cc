@@ -31,7 +31,8 @@ void Upkeep::WriteParcel() {
   lock.unlock();
   OpenSegment& segment = *parcel.segment;
   if (parcel.begins_segment) packer_->BeginSegment(segment.id(), segment.placement());
-  segment.NoteEncoded(*packer_->AppendBatch(parcel.buffer, parcel.bytes, parcel.ends_segment));
+  segment.NoteEncoded(
+      *packer_->AppendBatch(segment.id(), parcel.buffer, parcel.bytes, parcel.ends_segment));
 }
 
 // One bounded edit of its own.
@@ -67,7 +68,8 @@ std::optional<Upkeep::Batch> Upkeep::Seal() {
   shared_.batch_is_full = false;
   shared_.host.NoteProgress();
   if (!std::exchange(shared_.has_unsealed, false)) return std::nullopt;
-  editor.intake.Seal();
+  editor.intake.Seal(wants_log_ ? context_.limits().log_bytes / 2 : 0);
+  editor.unlogged_usage.clear();
   shared_.QueueParcels();
   Instant next = *shared_.instant;
   Batch batch{next.draft,
@@ -94,7 +96,9 @@ void Upkeep::Commit() {
   const std::optional<Batch> batch = Seal();
   if (!batch) return;
   const io::Duration start = shared_.Now();
+  logged_ = {};
   for (size_t i = 0; i < batch->parcels; ++i) WriteParcel();
+  wants_log_ ? log_.Open() : log_.Close();
   writer_.catalog().Adopt(batch->draft, batch->usage);
   if (writer_.root().orphans != 0) writer_.job().AnnounceEverywhere(writer_.survey());
   Publish(packer_->Commit({.sweep = false}), &*batch);
@@ -123,7 +127,7 @@ void Upkeep::Publish(const std::vector<segment::SegmentId>& changed, const Batch
     const Lock editing(shared_.edit_mutex);
     const Lock lock(shared_.mutex);
     Instant next = *shared_.instant;
-    shared_.commit = writer_.root().commit;
+    shared_.commit = {writer_.root().commit, 0};
     next.generation = std::move(generation);
     next.serial = ++shared_.serial;
     next.draft.changes = {.open = next.draft.changes.open};

@@ -9,8 +9,24 @@ namespace weft::segment {
 Encoder::Encoder(Context& context, FailureHandler on_failure)
     : context_(context), writer_(context, Syncing::kLate, std::move(on_failure)) {}
 
+void Encoder::SetAside() {
+  if (current_) aside_.emplace(id(), current_);
+  current_.reset();
+}
+
+bool Encoder::IsBetweenBatches() const {
+  return length() % (StripesPerBatch(current_->layout) * current_->layout.stripe_bytes()) == 0 &&
+         (filling_.empty() || filling_.back().bytes == filling_.back().capacity_bytes);
+}
+
+void Encoder::Resume(SegmentId id) {
+  SetAside();
+  current_ = aside_.extract(id).mapped();
+}
+
 void Encoder::Begin(SegmentId id, const Geometry& geometry, uint64_t capacity_bytes,
                     std::vector<ShardOutput> targets) {
+  SetAside();
   current_ = std::make_shared<Segment>(
       Segment{{Layout{geometry, id, geometry.m}, ChecksumTable(geometry.shards())},
               capacity_bytes,
@@ -61,8 +77,9 @@ io::RequestRef Encoder::AppendFrom(io::FileRef file, uint64_t offset, size_t byt
                                            offset, piece, last.buffer));
 }
 
-std::shared_ptr<const Encoded> Encoder::AppendBatch(io::BufferRef buffer, size_t bytes,
-                                                    bool ends_segment) {
+std::shared_ptr<const Encoded> Encoder::AppendBatch(SegmentId id, io::BufferRef buffer,
+                                                    size_t bytes, bool ends_segment) {
+  Resume(id);
   const std::shared_ptr<Segment> segment = current_;
   filling_.push_back(
       {.segment = segment, .first_stripe = segment->layout.stripes(), .buffer = std::move(buffer)});
@@ -113,7 +130,7 @@ void Encoder::DispatchOldest() {
     Encode(batch, segment.checksums);
     writer_.Write(batch);
   }
-  if (segment.ended && (filling_.empty() || filling_.front().segment != filling.segment)) {
+  if (segment.ended && std::ranges::count(filling_, filling.segment, &Filling::segment) == 0) {
     writer_.End(layout, segment.checksums);
   }
 }

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <deque>
+#include <map>
 #include <memory>
 #include <span>
 #include <vector>
@@ -25,6 +26,12 @@ class Encoder {
   void Begin(SegmentId id, const Geometry& geometry, uint64_t capacity_bytes,
              std::vector<ShardOutput> targets);
 
+  // Several segments may be begun, and be filled in turns. One is set aside only between two
+  // batches.
+  bool IsBetweenBatches() const;
+  void SetAside();
+  void Resume(SegmentId id);
+
   bool begun() const { return current_ != nullptr; }
   SegmentId id() const { return current_->layout.id; }
   uint64_t length() const { return current_->layout.length; }
@@ -44,7 +51,8 @@ class Encoder {
 
   // In the place of Room and Append: codes a batch that the caller has filled, and starts to write
   // it. Only one that ends the segment may be short, or empty. Its bytes stay as they are.
-  std::shared_ptr<const Encoded> AppendBatch(io::BufferRef buffer, size_t bytes, bool ends_segment);
+  std::shared_ptr<const Encoded> AppendBatch(SegmentId id, io::BufferRef buffer, size_t bytes,
+                                             bool ends_segment);
 
   void End();
 
@@ -75,6 +83,7 @@ class Encoder {
   Context& context_;
   ShardWriter writer_;
   std::shared_ptr<Segment> current_;
+  std::map<SegmentId, std::shared_ptr<Segment>> aside_;  // The others that are begun.
   std::deque<Filling> filling_;  // The last is being filled; the others wait for their reads.
 };
 

@@ -12,14 +12,22 @@ constexpr size_t kRecentSegments = 2;
 
 }  // namespace
 
-RangeReader::RangeReader(Context& context, Opener open, FaultHandler on_fault, Locator locate)
+RangeReader::RangeReader(Context& context, Opener open, FaultHandler on_fault, Locator locate,
+                         Memory recall)
     : open_(std::move(open)),
       on_fault_(std::move(on_fault)),
       locate_(std::move(locate)),
+      recall_(std::move(recall)),
       reader_(context) {}
 
 void RangeReader::Want(const Extent& extent) {
-  if (extent.range.length != 0) unstarted_.push_back(locate_ ? locate_(extent) : extent);
+  if (extent.range.length == 0) return;
+  if (std::optional<Piece> piece = recall_ ? recall_(extent) : std::nullopt) {
+    recalled_.push_back(std::move(*piece));
+    unstarted_.push_back({extent.segment});
+  } else {
+    unstarted_.push_back(locate_ ? locate_(extent) : extent);
+  }
 }
 
 void RangeReader::Close() {
@@ -30,6 +38,7 @@ void RangeReader::Close() {
 void RangeReader::Clear() {
   reader_.Clear();
   unstarted_.clear();
+  recalled_.clear();
   started_.clear();
   current_.reset();
   current_ranges_.clear();
@@ -45,7 +54,7 @@ std::shared_ptr<ShardSet> RangeReader::Shards(SegmentId id) {
 }
 
 void RangeReader::Fill() {
-  while (!unstarted_.empty() && !reader_.full()) {
+  while (!unstarted_.empty() && unstarted_.front().range.length != 0 && !reader_.full()) {
     const SegmentId id = unstarted_.front().segment;
     std::shared_ptr<ShardSet> shards = Shards(id);
     const Layout& layout = shards->layout();
@@ -75,6 +84,12 @@ Piece RangeReader::Next() {
   if (current_ranges_.empty()) {
     current_.reset();
     Fill();
+    if (started_.empty() && !recalled_.empty()) {
+      unstarted_.pop_front();
+      Piece piece = std::move(recalled_.front());
+      recalled_.pop_front();
+      return piece;
+    }
     current_ = reader_.Pop();
     current_ranges_ = std::move(started_.front());
     started_.pop_front();

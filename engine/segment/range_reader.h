@@ -35,7 +35,10 @@ class RangeReader {
 
   using Locator = std::function<Extent(const Extent&)>;  // Where its bytes are now.
 
-  RangeReader(Context& context, Opener open, FaultHandler on_fault, Locator locate = {});
+  using Memory = std::function<std::optional<Piece>(const Extent&)>;  // For what no shard file has.
+
+  RangeReader(Context& context, Opener open, FaultHandler on_fault, Locator locate = {},
+              Memory recall = {});
 
   void Want(const Extent& extent);
 
@@ -53,9 +56,11 @@ class RangeReader {
   Opener open_;
   FaultHandler on_fault_;
   Locator locate_;
+  Memory recall_;
   StripeReader reader_;
   std::deque<std::pair<SegmentId, std::shared_ptr<ShardSet>>> recent_;
-  std::deque<Extent> unstarted_;
+  std::deque<Extent> unstarted_;  // An empty one stands for the next of `recalled_`.
+  std::deque<Piece> recalled_;
   std::deque<std::deque<ByteRange>> started_;  // What each job in the reader is for.
   std::optional<ReadResult> current_;
   std::deque<ByteRange> current_ranges_;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <deque>
+#include <list>
+#include <map>
 #include <utility>
 
 #include "segment/ranges.h"
@@ -175,6 +177,9 @@ class ReadAhead {
     return job;
   }
 
+  // For a source that may have a job again.
+  void AskAgain() { ended_ = false; }
+
   ReadResult NextBatch() {
     Fill();
     return reader_.Pop();
@@ -224,7 +229,89 @@ class ReadAhead {
   bool ended_ = false;
 };
 
+// One of several pipelines. It takes the jobs that have no disk in common with another's.
+class CheckLane {
+ public:
+  struct Shared {
+    Context& context;
+    const RepairHandlers& handlers;
+    std::vector<RepairJob> jobs;  // One that has been taken has no shards.
+    std::vector<RepairResult> results = std::vector<RepairResult>(jobs.size());
+    std::multimap<std::string, const CheckLane*> busy_disks;
+  };
+
+  CheckLane(Shared& shared, size_t window_bytes)
+      : shared_(shared), reader_(shared.context, source_, window_bytes) {}
+
+  // One batch. False if it has nothing to do now.
+  bool Step() {
+    if (!repair_) {
+      reader_.AskAgain();
+      std::optional<RepairJob> job = reader_.NextJob();
+      if (!job) return false;
+      repair_.emplace(shared_.context, writer_, shared_.handlers, std::move(*job));
+      done_ = 0;
+    }
+    ShardSet& shards = *taken_.front().second;
+    if (done_ < shards.layout().length) {
+      reader_.AskAgain();
+      ReadResult read = reader_.NextBatch();
+      done_ = read.job.range.end();
+      repair_->Take(std::move(read));
+      return true;
+    }
+    shared_.results[taken_.front().first] = repair_->Finish();
+    repair_.reset();
+    for (const std::string& disk : DisksOf(shards))
+      shared_.busy_disks.erase(shared_.busy_disks.find(disk));
+    taken_.pop_front();
+    return true;
+  }
+
+ private:
+  static std::vector<std::string> DisksOf(ShardSet& shards) {
+    std::vector<std::string> disks(shards.layout().shards());
+    for (ShardIndex shard = 0; shard < disks.size(); ++shard)
+      disks[shard] = shards[shard].source().disk;
+    return disks;
+  }
+
+  std::optional<RepairJob> Take() {
+    const auto is_anothers = [&](const std::string& disk) {
+      const auto busy = shared_.busy_disks.find(disk);
+      return busy != shared_.busy_disks.end() && busy->second != this;
+    };
+    const auto job = std::ranges::find_if(shared_.jobs, [&](const RepairJob& one) {
+      return one.shards && std::ranges::none_of(DisksOf(*one.shards), is_anothers);
+    });
+    if (job == shared_.jobs.end()) return std::nullopt;
+    for (const std::string& disk : DisksOf(*job->shards)) shared_.busy_disks.emplace(disk, this);
+    taken_.emplace_back(job - shared_.jobs.begin(), job->shards);
+    return std::exchange(*job, {});
+  }
+
+  Shared& shared_;
+  const JobSource source_ = [this] { return Take(); };
+  ReadAhead reader_;
+  ShardWriter writer_{shared_.context, Syncing::kLate, {}};
+  std::deque<std::pair<size_t, std::shared_ptr<ShardSet>>> taken_;
+  std::optional<SegmentRepair> repair_;
+  uint64_t done_ = 0;
+};
+
 }  // namespace
+
+std::vector<RepairResult> CheckSideBySide(Context& context, std::vector<RepairJob> jobs,
+                                          const RepairHandlers& handlers, size_t window_bytes,
+                                          size_t lanes) {
+  CheckLane::Shared shared{context, handlers, std::move(jobs)};
+  std::list<CheckLane> pipelines;
+  while (pipelines.size() < lanes) pipelines.emplace_back(shared, window_bytes / lanes);
+  for (bool is_busy = true; std::exchange(is_busy, false);) {
+    for (CheckLane& lane : pipelines) is_busy = lane.Step() || is_busy;
+  }
+  return std::move(shared.results);
+}
 
 std::vector<RepairResult> RepairFrom(Context& context, const JobSource& source,
                                      const RepairHandlers& handlers, size_t window_bytes) {

@@ -52,6 +52,11 @@ std::vector<RepairResult> RepairFrom(Context& context, const JobSource& source,
                                      const RepairHandlers& handlers,
                                      size_t window_bytes = kWindowBytes);
 
+// For jobs with no targets. It works on up to `lanes` of them at once, where they share no disk.
+std::vector<RepairResult> CheckSideBySide(Context& context, std::vector<RepairJob> jobs,
+                                          const RepairHandlers& handlers, size_t window_bytes,
+                                          size_t lanes);
+
 // Counts a fault, and lists it while there is room.
 void AddFault(MaintenanceReport& report, Fault fault);
 

@@ -33,11 +33,19 @@ io::Result<std::optional<Header>> ReadHeader(io::FileSystem& files, const std::s
 // A file that is being written has no tail yet.
 ShardFile::ShardFile(Source source) : source_(std::move(source)) {
   if (!source_.head) return;
-  for (const End end : {End::kHead, End::kTail}) {
-    const uint64_t bytes = end == End::kHead ? source_.head->bytes().size() : 0;
-    ends_[static_cast<size_t>(end)] = {source_.head, std::make_shared<io::Request>(io::Request{
-                                                         .done = true, .moved_bytes = bytes})};
-  }
+  SetHead(source_.head);
+  ends_[static_cast<size_t>(End::kTail)] = {
+      source_.head, std::make_shared<io::Request>(io::Request{.done = true})};
+}
+
+io::BufferRef ShardFile::head() const {
+  const io::BufferRef& buffer = ends_[static_cast<size_t>(End::kHead)].buffer;
+  return buffer && Bytes(End::kHead).size() == buffer->bytes().size() ? buffer : nullptr;
+}
+
+void ShardFile::SetHead(io::BufferRef head) {
+  const io::Request read{.done = true, .moved_bytes = head->bytes().size()};
+  ends_[static_cast<size_t>(End::kHead)] = {std::move(head), std::make_shared<io::Request>(read)};
 }
 
 bool ShardFile::Open(Context& context) {

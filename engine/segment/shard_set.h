@@ -56,6 +56,10 @@ class ShardFile {
   // Starts to read one end of an open file, unless that has been done.
   const io::RequestRef& StartEnd(Context& context, const Layout& layout, End end);
 
+  // The whole head, if it has been read. It may be given to another reader of the same file.
+  io::BufferRef head() const;
+  void SetHead(io::BufferRef head);
+
   // As much of an end as has been read.
   base::ByteView Bytes(End end) const;
   std::optional<TableEntry> Entry(End end, uint64_t stripe) const;

@@ -34,7 +34,8 @@ ShardWriter::~ShardWriter() {
 
 void ShardWriter::Begin(const Layout& layout, std::vector<ShardOutput> targets) {
   if (OpenFiles() + targets.size() > kUnsyncedFiles) {
-    while (!open_.empty()) WaitForOldest();
+    while (WaitForOldest()) {
+    }
   }
   Segment& segment = open_.emplace_back(Segment{layout, layout.shard_bytes()});
   for (ShardOutput& target : targets) segment.outputs.push_back({std::move(target)});
@@ -61,7 +62,7 @@ void ShardWriter::Begin(const Layout& layout, std::vector<ShardOutput> targets) 
 
 void ShardWriter::Write(const Batch& batch) {
   std::vector<io::RequestRef>& writes = window_.emplace_back();
-  for (Output& output : open_.back().outputs) {
+  for (Output& output : Writing(batch.layout.id).outputs) {
     if (!output.file) continue;
     writes.push_back(batch.Start(context_.files(), io::Operation::kWrite, output.file,
                                  output.target.shard, batch.first_stripe, batch.end_stripe));
@@ -83,7 +84,7 @@ void ShardWriter::Cancel(ShardIndex shard) {
 }
 
 void ShardWriter::End(const Layout& layout, const ChecksumTable& checksums) {
-  Segment& segment = open_.back();
+  Segment& segment = Writing(layout.id);
   segment.layout = layout;
   segment.stage = Stage::kEnded;
   for (Output& output : segment.outputs) {
@@ -98,7 +99,8 @@ void ShardWriter::End(const Layout& layout, const ChecksumTable& checksums) {
 }
 
 std::vector<Written> ShardWriter::Flush() {
-  while (!open_.empty()) WaitForOldest();
+  while (WaitForOldest()) {
+  }
   window_.clear();
   std::vector<std::string> directories;
   for (const Written& written : named_) {
@@ -123,6 +125,16 @@ std::vector<Written> ShardWriter::Flush() {
     }
   }
   return std::exchange(named_, {});
+}
+
+ShardWriter::Segment& ShardWriter::Writing(SegmentId id) {
+  return *std::find_if(open_.rbegin(), open_.rend(),
+                       [&](const Segment& one) { return one.layout.id == id; });
+}
+
+std::list<ShardWriter::Segment>::iterator ShardWriter::OldestEnded() {
+  return std::ranges::find_if(open_,
+                              [](const Segment& one) { return one.stage != Stage::kWriting; });
 }
 
 size_t ShardWriter::OpenFiles() const {
@@ -183,9 +195,11 @@ void ShardWriter::Advance(bool sync) {
       if (output.file) output.requests.push_back(io::StartSync(files, output.file));
     }
   }
-  while (!open_.empty() && open_.front().stage == Stage::kSyncing && Reap(open_.front())) {
-    Publish(open_.front());
-    open_.pop_front();
+  for (auto oldest = OldestEnded();
+       oldest != open_.end() && oldest->stage == Stage::kSyncing && Reap(*oldest);
+       oldest = OldestEnded()) {
+    Publish(*oldest);
+    open_.erase(oldest);
   }
 }
 
@@ -208,11 +222,15 @@ void ShardWriter::Publish(Segment& segment) {
   for (const Output& output : segment.outputs) written.targets.push_back(output.target);
 }
 
-void ShardWriter::WaitForOldest() {
-  for (const Output& output : open_.front().outputs) {
+// False if none has ended.
+bool ShardWriter::WaitForOldest() {
+  const auto oldest = OldestEnded();
+  if (oldest == open_.end()) return false;
+  for (const Output& output : oldest->outputs) {
     for (const io::RequestRef& request : output.requests) context_.Wait(request);
   }
   Advance(true);
+  return true;
 }
 
 }  // namespace weft::segment

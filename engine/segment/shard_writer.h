@@ -38,7 +38,7 @@ enum class Syncing : uint8_t {
   kDoubling,  // Also each time that the work has taken twice as long, so at least half is kept.
 };
 
-// Writes the shard files of one segment after another, without waiting for the one before.
+// Writes the shard files of segments, several at a time or without waiting for the one before.
 // A file takes its name only once it is whole and synced; unfinished ones go with the writer. After
 // a failure, nothing more is written in that directory.
 class ShardWriter {
@@ -51,10 +51,10 @@ class ShardWriter {
   // The segment may turn out shorter than `layout` says.
   void Begin(const Layout& layout, std::vector<ShardOutput> targets);
 
-  // Batches come in order. Waits while the window is full.
+  // A segment's batches come in order. Waits while the window is full.
   void Write(const Batch& batch);
 
-  // Gives up one file of the current segment, which is not the fault of its disk.
+  // Gives up one file of the latest segment, which is not the fault of its disk.
   void Cancel(ShardIndex shard);
 
   void End(const Layout& layout, const ChecksumTable& checksums);
@@ -82,7 +82,9 @@ class ShardWriter {
   bool Reap(Segment& segment);
   void Advance(bool sync);
   void Publish(Segment& segment);
-  void WaitForOldest();
+  bool WaitForOldest();
+  Segment& Writing(SegmentId id);
+  std::list<Segment>::iterator OldestEnded();
 
   Context& context_;
   Syncing syncing_;

@@ -159,6 +159,7 @@ void Storer::ReadRun(Reading& reading, ByteRange run) {
     if (reading.upload.extents().size() >= kMaxHeldExtents) Save(reading);
     if (may_split) session_.Step();
     if (!reading.problem.empty()) return;
+    session_.tree_writer().packer().SpreadFor(run.length);
     if (offset == run.offset) session_.tree_writer().packer().AlignFor(run.length);
     pool::Packer& packer = session_.PackerWithRoom();
     const size_t bytes = std::min<uint64_t>(run.end() - offset, packer.Room().size());

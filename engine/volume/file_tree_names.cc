@@ -144,7 +144,8 @@ void FileTree::Discard(InodeId orphan) {
   auto inode = tree().Find(orphan);
   if (!inode || inode->links != 0) return;
   edits_.any = true;
-  if (!pool::EraseIfSmall(editor(), *inode)) MakeOrphan(orphan, {}, true);
+  if (pool::EraseIfSmall(editor(), *inode)) return editor().EraseOrphan(orphan);
+  MakeOrphan(orphan, {}, true);
 }
 
 void FileTree::Adopt(const catalog::Orphan& orphan) {

@@ -123,9 +123,9 @@ TEST(NextAction, CommitsWithinThreeSecondsHoweverBusyAndWaitsBrieflyForOtherSync
   load.expected_syncs = 2;
   load.sync_wait_end = 12905ms;
   EXPECT_EQ(NextAction(load, 12900ms).wait, 5ms);
-  EXPECT_EQ(NextAction(load, 12905ms).action, Action::kCommit);
+  EXPECT_EQ(NextAction(load, 12905ms).action, Action::kSync);
   load.syncs = 2;
-  EXPECT_EQ(NextAction(load, 12900ms).action, Action::kCommit);
+  EXPECT_EQ(NextAction(load, 12900ms).action, Action::kSync);
 }
 
 TEST(NextAction, HandsTheTurnOverWhenQuietOrAfterItsShareAndThenSleeps) {

@@ -20,14 +20,15 @@ TEST_F(VolumeTest, ItMergesSmallSegmentsAndPutsAScatteredFileInOrder) {
     file.Write(offset, AsBytes(page));
     if (i % 50 == 0) file.Sync();
   }
-  for (int i = 0; i < 8; ++i) Make(std::to_string(i), "small").Sync();
+  for (int i = 0; i < 8; ++i) Put(std::to_string(i), "small");
+  volume_->Refresh();
   EXPECT_TRUE(Soon([&] {
     const PoolStatus status = pool().Status();
     return status.segments <= 2 && status.reclaimable_bytes == 0;
   }));
+  file.Borrow({0, bytes.size()}, [](VolumeFile::Pieces pieces) { EXPECT_LT(pieces.size(), 8U); });
   const std::string committed = Committed("file");
   EXPECT_TRUE(committed == bytes && Content(file) == bytes);
-  file.Borrow({0, bytes.size()}, [](VolumeFile::Pieces pieces) { EXPECT_LT(pieces.size(), 8U); });
   EXPECT_EQ(Committed("7"), "small");
 }
 

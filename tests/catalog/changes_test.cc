@@ -48,5 +48,28 @@ TEST(Changes, EachCopyIsASortedMapThatNoOtherCopyAlters) {
   }
 }
 
+TEST(Changes, SinceAnEarlierCopyAreJustWhatDiffers) {
+  std::mt19937_64 random(5);
+  Changes changes;
+  for (int round = 0; round < 300; ++round) {
+    const Changes earlier = changes;
+    std::map<std::string, std::optional<std::string>> touched;
+    for (uint64_t count = random() % 20; count != 0; --count) {
+      const std::string key = std::to_string(random() % 500);
+      if (random() % 3 != 0) {
+        changes.Put({key, touched[key] = std::to_string(random())});
+        continue;
+      }
+      changes.Remove(key);
+      touched[key].reset();
+      if (earlier.Find(key) == nullptr) touched.erase(key);
+    }
+    std::vector<Item> expected;
+    expected.reserve(touched.size());
+    for (const auto& [key, value] : touched) expected.push_back({key, value});
+    ASSERT_EQ(changes.Since(earlier), expected) << round;
+  }
+}
+
 }  // namespace
 }  // namespace weft::catalog

@@ -10,6 +10,7 @@ weft_test(mount
     fixture.cc
     hazards_test.cc
     identity_test.cc
+    log_test.cc
     model_test.cc
     options_test.cc
     read_only_test.cc

@@ -30,6 +30,7 @@ weft_test(simulator
     hangs_test.cc
     held_space_test.cc
     history_test.cc
+    log_test.cc
     long_life_test.cc
     lost_page_test.cc
     machine_test.cc

@@ -36,6 +36,7 @@ constexpr auto kSyncSites = std::to_array<SyncSite>({
     {"shard", "put", StepKind::kSyncFile, "*/segments/*", "*"},
     {"names_of_shards", "put", StepKind::kSyncDirectory, "*/segments", "*/segments/*"},
     {"names_of_a_killed_run", "replace_dead", StepKind::kSyncDirectory, "*/segments", "*"},
+    {"record", "log", StepKind::kSyncFile, "*/log-*", "*"},
     {"table", "put", StepKind::kSyncFile, "*/table-*", "*"},
     {"root", "put", StepKind::kSyncFile, "*/root-*", "*"},
     {"name_of_root", "put", StepKind::kSyncDirectory, "*/catalog", "*/root-*"},

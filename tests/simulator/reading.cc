@@ -199,7 +199,7 @@ Tree ReadEverything(Context& context, const std::string& pool_file) {
 }
 
 void AuditCatalog(Context& context, const std::string& pool_file) {
-  pool::PoolReader pool(context, pool::Pin(context, pool_file));
+  pool::PoolReader pool(context, pool::PinCommitted(context, pool_file));
   if (pool.root().format() == catalog::kFormat) Auditor(pool).Run();
 }
 

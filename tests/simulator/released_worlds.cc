@@ -1,6 +1,7 @@
 #include "tests/simulator/released_worlds.h"
 
 #include <fmt/format.h>
+#include <malloc.h>
 
 #include <filesystem>
 #include <fstream>
@@ -64,6 +65,10 @@ World Format1World(uint64_t seed) {
 
 // tests/pool/format2_test.cc has what it must hold. Here it has to stay as it is read at first.
 World Format2World(uint64_t seed) {
+  // Each check reads its sparse file of 8 MiB, and fresh pages for that would take most of the
+  // time.
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 256 << 20);
   World world(seed, 5, 3, 2);
   InstallFixture(world, "format2");
   Tree tree;

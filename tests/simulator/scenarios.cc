@@ -215,6 +215,7 @@ const std::map<std::string, Preparation>& PoolScenarios() {
        }},
       {"mv", [](World& world) { return MoveCommand(world, "t", "u/moved"); }},
       {"mount", [](World& world) { return MountCommand(world, "a"); }},
+      {"log", [](World& world) { return LoggingCommand(world, "a"); }},
       {"session", [](World& world) { return SessionCommand(world, 12); }},
       {"snapshot_create", [](World& world) { return CreateSnapshotCommand(world, "s"); }},
       {"snapshot_delete",
@@ -299,6 +300,13 @@ World StockedWorld(uint64_t seed, size_t disks, int k, int m) {
   return world;
 }
 
+World WithOpenLog(World world) {
+  std::optional<World> image;
+  Complete(world, LoggingCommand(world, "a", [&](World& now) { image.emplace(now); }));
+  image.value().machine.CutPower(Survival::kEverything);
+  return std::move(image).value();
+}
+
 std::vector<std::string> ScenarioNames() {
   std::vector<std::string> names = {"init",
                                     "assemble",
@@ -313,7 +321,9 @@ std::vector<std::string> ScenarioNames() {
                                     "convert2",
                                     "convert2_degraded",
                                     "convert2_away",
-                                    "put_and_lose_a_root"};
+                                    "put_and_lose_a_root",
+                                    "replay",
+                                    "replay_degraded"};
   for (const auto& entry : PoolScenarios()) names.push_back(entry.first);
   return names;
 }
@@ -325,6 +335,12 @@ Scenario MakeScenario(const std::string& name, uint64_t seed, int k, int m) {
   if (name == "init") return Init({seed, disks, k, m});
   if (name == "split" || name == "join" || name == "mend") return Loose({seed, 0, k, m}, name);
   World world = StockedWorld(seed, disks, k, m);
+  if (name.starts_with("replay")) {
+    World crashed = WithOpenLog(std::move(world));
+    if (name == "replay_degraded") Kill(crashed, crashed.disks[0]);
+    Command command = PutStreamCommand("b", FileOf(crashed, 10), {.degraded = true});
+    return OnPool(std::move(crashed), std::move(command));
+  }
   if (name.starts_with("get")) return Get(std::move(world), name == "get_file" ? "a" : "t");
   if (name == "put_and_lose_a_root") return PutAndLoseTheNewestRoot(std::move(world));
   if (name == "assemble") {

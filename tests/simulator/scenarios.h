@@ -22,6 +22,9 @@ struct Scenario {
 // A pool with a tree, files that span segments, and deleted data.
 World StockedWorld(uint64_t seed, size_t disks, int k, int m);
 
+// As a mount leaves it that crashes with records in its log. The last has replaced the file "a".
+World WithOpenLog(World world);
+
 std::vector<std::string> ScenarioNames();
 Scenario MakeScenario(const std::string& name, uint64_t seed, int k, int m);
 

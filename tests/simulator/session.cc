@@ -9,9 +9,12 @@ namespace {
 
 enum class Then : uint8_t { kGoOn, kSync, kGoOnDuringSync, kPause, kIdle };
 
+constexpr size_t kFewWrites = 3;
+
 using Steps = std::vector<std::pair<Operation, Then>>;
 
-void Play(World& world, Context& context, const Steps& steps, const std::vector<Tree>& instants) {
+void Play(World& world, Context& context, const Steps& steps, const std::vector<Tree>& instants,
+          const std::function<void(World&)>& at_end = {}) {
   Users users(context);
   size_t done = 0;
   const auto go_on = [&] {
@@ -38,6 +41,7 @@ void Play(World& world, Context& context, const Steps& steps, const std::vector<
     }
   }
   for (const Kept& kept : users.kept) users.Check(kept.handle, *kept.bytes);
+  if (at_end) at_end(world);
   users.mount.Unmount();
 }
 
@@ -45,12 +49,14 @@ void Play(World& world, Context& context, const Steps& steps, const std::vector<
 
 Command SessionCommand(World& world, int operations) {
   constexpr std::array kThens = {Then::kSync, Then::kGoOnDuringSync, Then::kGoOnDuringSync,
-                                 Then::kPause, Then::kIdle};
+                                 Then::kSync, Then::kSync,           Then::kPause,
+                                 Then::kIdle};
   constexpr std::array kNames = {"", "; fsync", "; fsync beside the next", "; pause", "; idle"};
   Command command{.text = "mount"};
   Steps steps;
+  const uint64_t rarity = world.dice().OneIn(2) ? 1 : 3;  // Many syncs in a row open the log.
   for (Operation& operation : RandomOperations(world, operations, command.instants)) {
-    const Then then = world.dice().OneIn(3) ? world.dice().Pick(kThens) : Then::kGoOn;
+    const Then then = world.dice().OneIn(rarity) ? world.dice().Pick(kThens) : Then::kGoOn;
     const std::string& text = steps.emplace_back(std::move(operation), then).first.text;
     command.text += fmt::format(" \n    {}{}", text, kNames.at(static_cast<size_t>(then)));
   }
@@ -69,9 +75,11 @@ Command SessionCommand(World& world, int operations) {
   return command;
 }
 
+namespace {
+
 // Each write covers half of the one before, so the mount has something to tidy.
-Command MountCommand(World& world, const std::string& name) {
-  constexpr size_t kSyncedWrites = 3;
+Command SyncedWrites(World& world, const std::string& name, size_t writes,
+                     const std::function<void(World&)>& at_end) {
   const std::string temporary = name + ".new";
   const Tree now = world.Check();
   Version old = now.contains(name) ? now.at(name) : Version{};
@@ -81,7 +89,7 @@ Command MountCommand(World& world, const std::string& name) {
   Steps steps = {
       {{.run = [=](Users& users) { users.mount->Create(kRootNode, temporary, {}); }}, {}}};
   std::string bytes;
-  for (size_t i = 0; i < kSyncedWrites; ++i) {
+  for (size_t i = 0; i < writes; ++i) {
     const std::string data = world.dice().Bytes(2 * kBlockBytes);
     bytes = bytes.substr(0, i * kBlockBytes) + data;
     instants.push_back({{name, old}, {temporary, Version::Of(bytes)}});
@@ -90,21 +98,33 @@ Command MountCommand(World& world, const std::string& name) {
         users.mount->Write(file, i * kBlockBytes, base::AsBytes(data));
       });
     };
-    steps.push_back({{.run = write}, i == 0 ? Then::kGoOnDuringSync : Then::kSync});
+    steps.push_back(
+        {{.run = write}, i == 0 && writes == kFewWrites ? Then::kGoOnDuringSync : Then::kSync});
   }
   instants.push_back({{name, Version::Of(bytes)}, {temporary, {}}});
   const auto rename = [=](Users& users) {
     users.mount->Rename(kRootNode, temporary, kRootNode, name, RenameMode::kReplace);
   };
-  steps.push_back({{.run = rename}, Then::kIdle});
+  steps.push_back({{.run = rename}, writes > kFewWrites ? Then::kSync : Then::kIdle});
   const auto bind = [=](World& live) -> Work {
-    return [=, &live](Context& context, Outcome&) { Play(live, context, steps, instants); };
+    return [=, &live](Context& context, Outcome&) { Play(live, context, steps, instants, at_end); };
   };
   return {.text = "mount, replacing " + name,
           .changes = instants.back(),
           .commits = true,
           .instants = instants,
           .bind = bind};
+}
+
+}  // namespace
+
+Command MountCommand(World& world, const std::string& name) {
+  return SyncedWrites(world, name, kFewWrites, {});
+}
+
+Command LoggingCommand(World& world, const std::string& name,
+                       const std::function<void(World&)>& at_end) {
+  return SyncedWrites(world, name, 2 * kFewWrites + 1, at_end);
 }
 
 }  // namespace weft::simulator

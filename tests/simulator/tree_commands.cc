@@ -91,7 +91,8 @@ Command RestoreCommand(World& world, const std::string& snapshot, const std::str
 std::optional<Command> RandomTreeCommand(World& world) {
   Dice& dice = world.dice();
   const uint64_t choice = dice.Below(10);
-  if (choice == 0 && !world.Check().contains("a.new")) return MountCommand(world, "a");
+  if (choice == 0 && !world.Check().contains("a.new"))
+    return dice.OneIn(2) ? MountCommand(world, "a") : LoggingCommand(world, "a");
   if (choice < 3) return SessionCommand(world, static_cast<int>(dice.Between(1, 24)));
   const Tree now = world.Check();
   const std::string snapshot = fmt::format("s{}", dice.Below(kMostSnapshots));

@@ -23,6 +23,11 @@ Command SessionCommand(World& world, int operations);
 // A mount on which a program writes a file with syncs, renames it over `name`, and goes idle.
 Command MountCommand(World& world, const std::string& name);
 
+// The same with so many synced writes that most go through the log. It ends with the log open, and
+// `at_end` may then copy the world, as a crash would leave it.
+Command LoggingCommand(World& world, const std::string& name,
+                       const std::function<void(World&)>& at_end = {});
+
 // Any of these, or nothing if the choice does not suit the pool.
 std::optional<Command> RandomTreeCommand(World& world);
 

@@ -22,6 +22,7 @@ inline constexpr uint64_t kBlockBytes = 4096;
 inline Limits TinyLimits() {
   return {.change_bytes = 1024,
           .queued_bytes = 2 * kBlockBytes,
+          .log_bytes = 8 * kBlockBytes,
           .segments_per_commit = 1,
           .segments_per_flush = 2,
           .segments_per_repair = 2,

@@ -39,6 +39,8 @@ struct Options {
   bool sloppy = false;  // Unknown options that follow are ignored.
   std::optional<std::string> snapshot;
   SnapshotAccess snapshots = SnapshotAccess::kAll;
+  std::optional<std::string> memory;  // As it was typed. The caller parses it into the next.
+  uint64_t memory_bytes = VolumeOptions().memory_bytes;
   std::string source = "weft";  // What `df` and `mount` show.
 };
 

@@ -67,6 +67,8 @@ void TakeOption(std::string_view option, Options& options) {
     options.sloppy = true;
   } else if (option.starts_with("fsname=")) {
     options.source = value;
+  } else if (option.starts_with("memory=")) {
+    options.memory = value;
   } else if (option.starts_with("snapshot=")) {
     options.snapshot = value;
   } else if (option.starts_with("snapshots=")) {

@@ -60,7 +60,8 @@ void Server::OpenVolume(const std::string& pool_file) {
                                .snapshots = options.snapshots,
                                .exclusive = true,
                                .keep_removed = true,
-                               .on_changed = on_changed},
+                               .on_changed = on_changed,
+                               .memory_bytes = options.memory_bytes},
                  Control{.warn = warn, .cancelled = [this] {
                            return stopping || IsCallerKilled(handled_request);
                          }});

@@ -43,6 +43,9 @@ struct VolumeOptions {
   // Told of an open file whose bytes another writer has changed, or a failed commit has undone. It
   // runs on any thread, and must not use the volume.
   std::function<void(NodeId)> on_changed;
+
+  // For caches and buffers, which is most of the memory that it takes. At least 64 MiB.
+  uint64_t memory_bytes = uint64_t{384} << 20;
 };
 
 enum class RenameMode : uint8_t { kReplace, kKeep, kExchange };

@@ -4,6 +4,7 @@ weft_layer(pool/commit
     create.cc
     job.cc
     locking.cc
+    log_writer.cc
     packer.cc
     pool_writer.cc
     reaper.cc

@@ -9,6 +9,16 @@
 #include "segment/repair.h"
 
 namespace weft::pool {
+namespace {
+
+// A file is spread in runs of a sixteenth of a segment, if it fills half of one.
+constexpr uint64_t kRunsPerSegment = 16;
+constexpr size_t kMaxTracks = 4;
+
+// Commits come further apart as a long run goes on, since each leaves the disks idle for a moment.
+constexpr uint64_t kMaxCommitFactor = 8;
+
+}  // namespace
 
 void RequireWritable(OpenPool& pool, uint32_t disks, std::string_view more_advice) {
   if (pool.CountWritable() >= disks) return;
@@ -74,14 +84,38 @@ void Packer::BeginSegment(SegmentId id, Placement placement) {
   unflushed_[id] = std::move(placement.disks);
 }
 
+// For the current segment.
+void Packer::Charge(uint64_t length, int64_t sign) {
+  segment::Layout layout{geometry_, encoder_.id(), geometry_.m, length};
+  layout.table_stripes = layout.stripes();
+  for (const DiskNumber disk : unflushed_[layout.id])
+    Space().Charge(disk, sign * static_cast<int64_t>(layout.shard_bytes()));
+}
+
+// All that it may come to take counts as taken, until it ends.
+void Packer::BeginOwnSegment(Placement placement) {
+  BeginSegment(SegmentId{writer_.files().Random()}, std::move(placement));
+  Charge(encoder_.room_bytes(), 1);
+  run_start_ = 0;
+}
+
 void Packer::EndSegment() {
   if (!encoder_.begun()) return;
-  segment::Layout layout{geometry_, encoder_.id(), geometry_.m, encoder_.length()};
-  layout.table_stripes = layout.stripes();
-  for (const DiskNumber disk : unflushed_[layout.id]) {
-    Space().Charge(disk, static_cast<int64_t>(layout.shard_bytes()));
-  }
+  Charge(encoder_.length() + encoder_.room_bytes(), -1);
+  Charge(encoder_.length(), 1);
   encoder_.End();
+}
+
+void Packer::ResumeWaiting() {
+  encoder_.Resume(waiting_.front());
+  waiting_.pop_front();
+  run_start_ = encoder_.length();
+}
+
+void Packer::SpreadFor(uint64_t file_bytes) {
+  const bool is_long = file_bytes >= writer_.root().segment_bytes / 2;
+  tracks_ =
+      is_long ? std::clamp<size_t>(writer_.CountWritable() / geometry_.shards(), 1, kMaxTracks) : 1;
 }
 
 // A shard that is flawed here was not written.
@@ -116,7 +150,7 @@ void Packer::ReplaceFailedShards(SegmentRecord& record) {
 }
 
 void Packer::Flush() {
-  EndSegment();
+  for (EndSegment(); !waiting_.empty(); EndSegment()) ResumeWaiting();
   for (const segment::Written& written : encoder_.Flush()) {
     SegmentRecord record{written.layout};
     for (const DiskNumber disk : unflushed_[written.layout.id])
@@ -141,7 +175,7 @@ void Packer::Flush() {
 bool Packer::HasRoom() {
   if (encoder_.begun() && encoder_.room_bytes() != 0) return true;
   EndSegment();
-  if (Space().CanPlace(geometry_, options_.reserve)) return true;
+  if (!waiting_.empty() || Space().CanPlace(geometry_, options_.reserve)) return true;
   // With nothing in flight, the disks themselves can be asked again next time.
   if (unflushed_.empty()) space_.reset();
   return false;
@@ -149,10 +183,18 @@ bool Packer::HasRoom() {
 
 std::span<uint8_t> Packer::Room() {
   if (encoder_.begun() && encoder_.room_bytes() == 0) EndSegment();
-  if (!encoder_.begun()) {
+  if (tracks_ > 1 && encoder_.begun() && encoder_.IsBetweenBatches() &&
+      encoder_.length() - run_start_ >= writer_.root().segment_bytes / kRunsPerSegment) {
+    waiting_.push_back(encoder_.id());
+    encoder_.SetAside();
+  }
+  if (encoder_.begun()) return encoder_.Room();
+  if (waiting_.size() >= tracks_ ||
+      (!waiting_.empty() && !Space().CanPlace(geometry_, options_.reserve))) {
+    ResumeWaiting();
+  } else {
     if (unflushed_.size() >= writer_.context().limits().segments_per_flush) Flush();
-    Placement placement = Place();
-    BeginSegment(SegmentId{writer_.files().Random()}, std::move(placement));
+    BeginOwnSegment(Place());
   }
   return encoder_.Room();
 }
@@ -162,7 +204,7 @@ bool Packer::KeepTogether(const std::function<uint64_t(uint64_t start)>& length)
   EndSegment();
   if (unflushed_.size() >= writer_.context().limits().segments_per_flush) Flush();
   std::optional<Placement> placement = Space().PlaceWhole(geometry_, options_.reserve, length(0));
-  if (placement) BeginSegment(SegmentId{writer_.files().Random()}, std::move(*placement));
+  if (placement) BeginOwnSegment(std::move(*placement));
   return placement.has_value();
 }
 
@@ -209,18 +251,21 @@ io::RequestRef Packer::AppendFrom(io::FileRef file, size_t bytes, uint64_t offse
   return encoder_.AppendFrom(std::move(file), offset, bytes);
 }
 
-std::shared_ptr<const segment::Encoded> Packer::AppendBatch(io::BufferRef buffer, size_t bytes,
-                                                            bool ends_segment) {
-  return encoder_.AppendBatch(std::move(buffer), bytes, ends_segment);
+std::shared_ptr<const segment::Encoded> Packer::AppendBatch(SegmentId id, io::BufferRef buffer,
+                                                            size_t bytes, bool ends_segment) {
+  return encoder_.AppendBatch(id, std::move(buffer), bytes, ends_segment);
 }
 
 bool Packer::CommitIsDue() {
-  const Limits& limits = writer_.context().limits();
-  return writer_.HasManyChanges() || unflushed_.size() > limits.segments_per_commit ||
-         uncommitted_bytes_ >= limits.segments_per_commit * writer_.root().segment_bytes;
+  const uint64_t segments =
+      writer_.context().limits().segments_per_commit * tracks_ * commit_factor_;
+  return writer_.HasManyChanges() || unflushed_.size() > segments ||
+         uncommitted_bytes_ >= segments * writer_.root().segment_bytes;
 }
 
 std::vector<SegmentId> Packer::Commit(CommitOptions options) {
+  if (CommitIsDue() && !writer_.HasManyChanges())
+    commit_factor_ = std::min(2 * commit_factor_, kMaxCommitFactor);
   Flush();
   uncommitted_bytes_ = 0;
   options.required_disks = required_disks_;

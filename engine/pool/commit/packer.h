@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <map>
 #include <optional>
 #include <span>
@@ -33,6 +34,10 @@ class Packer {
   // Has a large file start at an aligned offset, so that it can bypass the cache both ways.
   void AlignFor(uint64_t file_bytes);
 
+  // Says how long the file is that comes next. In a pool with disks for several segments, a long
+  // one fills them in turns, so that all disks work while it is written, and while it is read.
+  void SpreadFor(uint64_t file_bytes);
+
   // Never empty. Fill its start, then Append. Throws kNoSpace unless HasRoom.
   std::span<uint8_t> Room();
   bool HasRoom();
@@ -62,8 +67,8 @@ class Packer {
 
   // For a caller that places segments and fills batches by itself. See Encoder::AppendBatch.
   void BeginSegment(SegmentId id, Placement placement);
-  std::shared_ptr<const segment::Encoded> AppendBatch(io::BufferRef buffer, size_t bytes,
-                                                      bool ends_segment);
+  std::shared_ptr<const segment::Encoded> AppendBatch(SegmentId id, io::BufferRef buffer,
+                                                      size_t bytes, bool ends_segment);
 
   // Ends the segment, and makes all of them durable and known to the catalog.
   void Flush();
@@ -84,7 +89,10 @@ class Packer {
   void RequireDisks() const;
   SpaceMap& Space();
   Placement Place();
+  void BeginOwnSegment(Placement placement);
+  void Charge(uint64_t length, int64_t sign);
   void EndSegment();
+  void ResumeWaiting();
   void ReplaceFailedShards(SegmentRecord& record);
   void Extend(size_t bytes, uint64_t offset, std::vector<FileExtent>& extents);
 
@@ -94,7 +102,11 @@ class Packer {
   uint32_t required_disks_;
   std::optional<SpaceMap> space_;
   std::map<SegmentId, std::vector<DiskNumber>> unflushed_;
+  size_t tracks_ = 1;
+  std::deque<SegmentId> waiting_;  // Begun, and set aside.
+  uint64_t run_start_ = 0;         // Where the current segment was taken up.
   uint64_t uncommitted_bytes_ = 0;
+  uint64_t commit_factor_ = 1;
   uint32_t tolerates_;
   segment::Encoder encoder_;
 };

@@ -9,6 +9,9 @@
 #include "io/calls.h"
 #include "io/path.h"
 #include "pool/commit/committer.h"
+#include "pool/commit/log_writer.h"
+#include "pool/commit/packer.h"
+#include "pool/state/log_reader.h"
 
 namespace weft::pool {
 
@@ -49,6 +52,27 @@ void PoolWriter::StartTurn(std::vector<io::FileRef> locks) {
   sweeper_.BeginTurn();
   job_.SetTurn(true);
   CheckDisksStayed();
+  if (root().log) turn_->unreplayed_log = ReadLog(files(), survey());
+  ReplayLogIfPossible(false);
+}
+
+void PoolWriter::ReplayLogIfPossible(bool accepts_loss) {
+  if (!turn_->unreplayed_log || !MayWrite() || CountWritable() < root().geometry.k) return;
+  if (!turn_->unreplayed_log->is_complete()) {
+    if (!accepts_loss) return;
+    context().Warn(
+        "giving up the last changes that a mount synced, as far as its log cannot be read");
+  }
+  const std::shared_ptr<const FoundLog> log = std::exchange(turn_->unreplayed_log, nullptr);
+  if (log->content.end.number != 0) return ReplayLog(*this, log->content);
+  root().log.reset();
+}
+
+void PoolWriter::GiveUpLostRecords() { ReplayLogIfPossible(true); }
+
+void PoolWriter::OwnLog(catalog::LogRef log) {
+  root().log = std::move(log);
+  turn_->owns_log = true;
 }
 
 void PoolWriter::BeginTurn() {
@@ -109,6 +133,10 @@ void PoolWriter::Yield() {
 }
 
 void PoolWriter::RequireQuorum() {
+  if (const auto& log = turn_->unreplayed_log; log && MayWrite()) {
+    RequireWritable(*this, root().geometry.k);
+    throw Error(ErrorCode::kUnavailable, DescribeIncompleteLog(root(), *log));
+  }
   if (MayWrite()) return;
   const size_t members = root().members.size();
   if (catalog::IsMajority(CountWritable(), members)) {
@@ -129,6 +157,7 @@ void PoolWriter::WaiveQuorum() {
     return disk.present && disk.standing == catalog::Standing::kAhead;
   });
   waived_ = !ahead && CountWritable() >= root().geometry.k;
+  ReplayLogIfPossible(false);
 }
 
 void PoolWriter::CheckDisksStayed() {
@@ -249,6 +278,7 @@ std::vector<catalog::DiskId> PoolWriter::RecordFailures() {
 
 std::vector<SegmentId> PoolWriter::Commit(const CommitOptions& options) {
   Mark();
+  if (turn_->owns_log && root().log) root().log->id = files().Random();
   const bool converting = root().format() != catalog::kFormat;
   catalog::SegmentTable::Outcome outcome = catalog().ApplyUsageChanges();
   const std::vector<catalog::DiskId> recorded = RecordFailures();

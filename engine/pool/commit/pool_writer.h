@@ -73,6 +73,14 @@ class PoolWriter : public PoolReader {
   // The operator's word that missing disks are gone: k disks will do, until there is a majority.
   void WaiveQuorum();
 
+  // A turn begins by replaying any open log. If that may lack records, every change is refused
+  // until this says to do without them.
+  void GiveUpLostRecords();
+
+  // Has the next commit open this log. That one, and each later one of this turn, gives it a new
+  // id.
+  void OwnLog(catalog::LogRef log);
+
   // Comes before the first change of a turn. Converts an earlier format, and frees what an
   // interrupted run left.
   void Prepare();
@@ -125,6 +133,7 @@ class PoolWriter : public PoolReader {
 
  private:
   void StartTurn(std::vector<io::FileRef> locks);
+  void ReplayLogIfPossible(bool accepts_loss);
   void Mark();
   std::vector<catalog::DiskId> RecordFailures();
   bool RetryFullDisks();

@@ -91,6 +91,7 @@ void Reaper::Step(OpenPool& pool) {
     catalog::RequireDecoded(inode.links == 0);
     if (inode.is_directory() ? EmptyDirectory(editor, inode, pending, budget)
                              : EmptyFile(editor, inode, pending, budget)) {
+      editor.EraseOrphan(inode.id);
       editor.Erase(inode);
       --budget;
     } else {

@@ -6,6 +6,7 @@
 #include <set>
 #include <utility>
 
+#include "catalog/log_record.h"
 #include "io/calls.h"
 #include "io/path.h"
 #include "pool/state/jobs.h"
@@ -174,9 +175,11 @@ void Sweeper::RemoveLitter(Catalogs& pinned) {
       const std::string path = io::Join(disk.CatalogDirectory(), name);
       const auto table = catalog::ParseTableFileName(name);
       const auto reads_it = [&](catalog::Catalog& old) { return old.root().Has(*table); };
-      const bool unused = name.ends_with(io::kPartialSuffix) ||
-                          (table && std::ranges::none_of(pinned, reads_it)) ||
-                          (ParseJobFileName(name) && !IsJobFileHeld(pool_.files(), path));
+      const auto log = catalog::ParseLogFileName(name);
+      const bool is_closed_log = log && (!pool_.root().log || pool_.root().log->file != *log);
+      const bool unused =
+          name.ends_with(io::kPartialSuffix) || (table && std::ranges::none_of(pinned, reads_it)) ||
+          ((ParseJobFileName(name) || is_closed_log) && !IsJobFileHeld(pool_.files(), path));
       if (unused) Remove(path);
       return unused;
     });

@@ -33,6 +33,8 @@ class Turn {
   std::vector<catalog::Member> voters;  // As of the last commit.
   std::vector<ShardKey> unreferenced;
   TableCopies copies;
+  std::shared_ptr<const FoundLog> unreplayed_log;  // Another writer left it open.
+  bool owns_log = false;
 
  private:
   OpenPool& pool_;

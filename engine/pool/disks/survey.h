@@ -2,6 +2,7 @@
 #pragma once
 
 #include <deque>
+#include <memory>
 #include <optional>
 #include <string>
 
@@ -11,13 +12,16 @@
 
 namespace weft::pool {
 
+struct FoundLog;
+
 struct Survey {
   PoolFile file;
 
   // One for each path of the pool file, in its order, then one for each member that has no path.
   std::deque<Disk> disks;
 
-  std::optional<catalog::Root> root;  // The winner, if any root can be read.
+  std::optional<catalog::Root> root;    // The winner, if any root can be read.
+  std::shared_ptr<const FoundLog> log;  // What a reader has found in the log that it names.
 };
 
 // The first step, which reads only labels.

@@ -182,8 +182,9 @@ void MendSnapshots(Repairer& repairer, catalog::TableMend& tables, bool mends_al
 
 void MendCatalog(Repairer& repairer) {
   PoolWriter& writer = repairer.writer();
-  writer.RequireQuorum();
   RequireWritable(writer, static_cast<uint32_t>(writer.root().members.size()));
+  writer.GiveUpLostRecords();
+  writer.RequireQuorum();
   writer.Prepare();
   catalog::Catalog& catalog = writer.catalog();
   catalog.pool_stack().SkipLostPages();

@@ -13,6 +13,9 @@ using catalog::Origin;
 
 constexpr uint64_t kSmallOriginsPerSegment = 16;
 
+// With more, a forwarding record is far less work.
+constexpr size_t kMaxRewrittenFiles = 256;
+
 // Measuring this much takes little time beside copying it.
 constexpr uint64_t kBytesMeasuredAhead = uint64_t{64} << 30;
 constexpr size_t kOriginsMeasuredAhead = 32768;
@@ -40,9 +43,13 @@ Mover::Mover(PoolWriter& writer, Losses& losses)
 // Extents can be rescued one by one, and be spread over several segments.
 bool Mover::MovesExtents(const Origin& origin, bool is_damaged) const {
   const uint64_t bytes = origin.usage.live_bytes;
-  return HasOneOwner(writer_.root(), origin) &&
-         (bytes < full_bytes_ / kSmallOriginsPerSegment || bytes > full_bytes_ || is_damaged ||
-          unforwarded_.contains(origin.id));
+  if (!HasOneOwner(writer_.root(), origin)) return false;
+  if (bytes > full_bytes_ || is_damaged || unforwarded_.contains(origin.id)) return true;
+  if (bytes >= full_bytes_ / kSmallOriginsPerSegment) return false;
+  size_t files = 0;
+  writer_.tree().ForEachOccupant(
+      origin.id, {}, [&](const catalog::Occupant&) { return ++files <= kMaxRewrittenFiles; });
+  return files <= kMaxRewrittenFiles;
 }
 
 std::vector<Origin> Mover::ToForward(const SegmentRecord& record) {
@@ -137,8 +144,10 @@ bool Mover::MoveExtentsOf(Packer& packer, std::vector<SegmentId> origins,
       return std::pair(one.inode, one.extent.offset);
     };
     std::ranges::sort(extents, {}, place);
-    const auto repeated = std::ranges::unique(extents, {}, place);
-    extents.erase(repeated.begin(), repeated.end());
+    const auto is_same = [&](const OwnedExtent& one, const OwnedExtent& other) {
+      return place(one) == place(other);
+    };
+    extents.erase(std::unique(extents.begin(), extents.end(), is_same), extents.end());
     for (std::span<const OwnedExtent> rest = extents; !rest.empty();) {
       rest = rest.subspan(MoveExtents(writer_, packer, rest, losses_));
       if ((!rest.empty() || !has_listed_all) && !go_on()) return false;

@@ -105,6 +105,11 @@ std::vector<Swap> CheckSwaps(PoolWriter& writer, const std::vector<Replacement>&
                             "Nothing was changed; `weft get --salvage` reads what is left",
                             k, writer.CountPresent(), DescribeAbsent(writer.survey())));
   }
+  const auto is_replaced = [&](catalog::DiskId id) {
+    return std::ranges::count(swaps, FindMember(writer, id), &Swap::old_disk) != 0;
+  };
+  if (const auto& log = writer.root().log; log && std::ranges::all_of(log->disks, is_replaced))
+    writer.GiveUpLostRecords();
   writer.RequireQuorum();
   return swaps;
 }

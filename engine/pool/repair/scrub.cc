@@ -21,6 +21,10 @@ constexpr io::Duration kLongestUnsaved = std::chrono::seconds(30);
 // How long an interrupted scrub goes on, to keep its findings and its position.
 constexpr io::Duration kTimeToSave = std::chrono::seconds(2);
 
+// Segments on different disks are read side by side. A step has enough for each to find a partner.
+constexpr size_t kMaxLanes = 4;
+constexpr uint64_t kSegmentsPerLane = 8;
+
 // What a step's findings rest on.
 std::pair<catalog::CommitRef, std::vector<DiskNumber>> Circumstances(OpenPool& pool) {
   std::vector<DiskNumber> present;
@@ -39,7 +43,8 @@ class Scrubber {
         repairer_(writer, options.time_limit),
         pacer_(repairer_.pacer()),
         repairs_(repairs),
-        restart_(options.restart) {}
+        restart_(options.restart),
+        has_time_limit_(options.time_limit.has_value()) {}
 
   void MendCatalogFirst() {
     writer_.BeginTurn();
@@ -118,17 +123,31 @@ class Scrubber {
     return records;
   }
 
+  // A step of several lanes is long, which does not suit a limit on the time or on the rate.
+  size_t CountLanes() {
+    if (has_time_limit_ || context_.read_limit() != 0) return 1;
+    return std::clamp<size_t>(writer_.CountPresent() / writer_.root().geometry.shards(), 1,
+                              kMaxLanes);
+  }
+
   void Step() {
     pacer_.Pause();
     const std::vector<SegmentRecord> records = ListNext();
     const size_t most = std::min(records.size(), context_.limits().segments_per_repair);
     size_t taken = 0;
     catalog::ScrubPosition next = position_;
-    std::vector<Work> step = RunTasks(writer_, [&]() -> std::optional<Work> {
-      if (taken == most || (taken != 0 && pacer_.IsStepOver())) return std::nullopt;
+    const size_t lanes = CountLanes();
+    const auto is_enough = [&] {
+      if (lanes == 1) return pacer_.IsStepOver();
+      return next.done_bytes - position_.done_bytes >=
+             kSegmentsPerLane * lanes * writer_.root().segment_bytes;
+    };
+    const auto take = [&]() -> std::optional<Work> {
+      if (taken == most || (taken != 0 && is_enough())) return std::nullopt;
       next.done_bytes += records[taken].layout.length;
       return Work{records[taken++], {.thorough = true}};
-    });
+    };
+    std::vector<Work> step = RunTasks(writer_, take, lanes);
     const bool last = taken == records.size();
     if (!last) next.next_segment = records[taken].layout.id;
     next.total_bytes = std::max(next.total_bytes, next.done_bytes);
@@ -216,6 +235,7 @@ class Scrubber {
   Pacer& pacer_;
   bool repairs_;
   bool restart_;
+  bool has_time_limit_;
   catalog::ScrubPosition position_;  // Its counts are those of earlier runs.
   SegmentId resumed_at_{};
   uint64_t last_generation_ = 0;
@@ -240,7 +260,7 @@ MaintenanceReport Scrub(Context& context, const std::string& pool_file,
                 "a scrub that mends the catalog can neither only resume nor be a dry run");
   }
   if (options.dry_run) {
-    PoolWriter reader(context, Pin(context, pool_file), "scrub");
+    PoolWriter reader(context, PinCommitted(context, pool_file), "scrub");
     return Scrubber(reader, options, false).Run();
   }
   return RunWriter(context, pool_file, "scrub", [&](PoolWriter& writer) {

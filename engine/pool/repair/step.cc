@@ -54,7 +54,8 @@ std::vector<segment::ShardOutput> FurtherTargets(OpenPool& pool, const Work& wor
   return targets;
 }
 
-std::vector<segment::RepairResult> RunJobs(PoolWriter& writer, const segment::JobSource& source) {
+std::vector<segment::RepairResult> RunJobs(PoolWriter& writer, const segment::JobSource& source,
+                                           size_t lanes = 1) {
   std::set<SegmentId> written;
   const auto next = [&] {
     std::optional<segment::RepairJob> job = source();
@@ -73,6 +74,12 @@ std::vector<segment::RepairResult> RunJobs(PoolWriter& writer, const segment::Jo
     writer.Commit({.sweep = false});
   };
   const auto on_progress = [&] { writer.job().Update(); };
+  if (lanes > 1) {
+    std::vector<segment::RepairJob> jobs;
+    while (std::optional<segment::RepairJob> job = next()) jobs.push_back(std::move(*job));
+    return segment::CheckSideBySide(writer.context(), std::move(jobs), {.on_progress = on_progress},
+                                    kScrubWindowBytes, lanes);
+  }
   return segment::RepairFrom(writer.context(), next, {on_failure, on_loss, on_progress},
                              writer.has_turn() ? kRebuildWindowBytes : kScrubWindowBytes);
 }
@@ -97,17 +104,20 @@ bool HasTooFewFiles(OpenPool& pool, const SegmentRecord& record) {
   return count < record.layout.k;
 }
 
-std::vector<Work> RunTasks(PoolWriter& writer, const std::function<std::optional<Work>()>& next) {
+std::vector<Work> RunTasks(PoolWriter& writer, const std::function<std::optional<Work>()>& next,
+                           size_t lanes) {
   std::vector<Work> step;
-  std::vector<segment::RepairResult> results =
-      RunJobs(writer, [&]() -> std::optional<segment::RepairJob> {
+  std::vector<segment::RepairResult> results = RunJobs(
+      writer,
+      [&]() -> std::optional<segment::RepairJob> {
         std::optional<Work> work = next();
         if (!work) return std::nullopt;
         if (!work->task.writes.empty() && !work->task.has_enough_files) {
           work->too_few_files = HasTooFewFiles(writer, work->record);
         }
         return JobFor(writer, step.emplace_back(std::move(*work)));
-      });
+      },
+      lanes);
   for (size_t i = 0; i < step.size(); ++i) {
     Work& work = step[i];
     work.result = std::move(results[i]);

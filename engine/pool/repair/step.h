@@ -33,7 +33,9 @@ struct Work {
 };
 
 // Carries out tasks for as long as `next` gives them. Without the turn it only reads.
-std::vector<Work> RunTasks(PoolWriter& writer, const std::function<std::optional<Work>()>& next);
+// With several lanes, they only read, and it asks for all of them first.
+std::vector<Work> RunTasks(PoolWriter& writer, const std::function<std::optional<Work>()>& next,
+                           size_t lanes = 1);
 
 // Writes the shards in which RunTasks found something that can be put right. Needs the turn.
 void RepairFaults(PoolWriter& writer, std::vector<Work>& step);

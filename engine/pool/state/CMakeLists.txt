@@ -4,6 +4,7 @@ weft_layer(pool/state
     health.cc
     inventory.cc
     jobs.cc
+    log_reader.cc
     open_pool.cc
     pool_reader.cc
     space.cc

@@ -10,6 +10,7 @@
 #include "io/path.h"
 #include "pool/state/devices.h"
 #include "pool/state/jobs.h"
+#include "pool/state/log_reader.h"
 #include "pool/state/pool_reader.h"
 #include "pool/state/space.h"
 #include "pool/state/space_use.h"
@@ -198,6 +199,10 @@ PoolStatus Assess(OpenPool& pool, const Inventory& inventory) {
     status.catalog_damaged = pool.catalog().HasLostPages();
   } catch (const catalog::LostPage&) {
     status.catalog_damaged = true;
+  }
+  if (const auto& log = pool.survey().log) {
+    tolerates = std::min(tolerates, static_cast<int>(log->copies.size()) - 1);
+    damaged = damaged || (!log->is_complete() && !denied);
   }
   damaged = damaged || status.catalog_damaged;
 

@@ -6,6 +6,7 @@
 
 #include "io/disk_watch.h"
 #include "io/path.h"
+#include "pool/state/log_reader.h"
 
 namespace weft::pool {
 
@@ -24,12 +25,14 @@ OpenPool::OpenPool(Context& context, Survey survey, std::shared_ptr<catalog::Pag
       survey_(std::move(survey)),
       store_(context, std::move(cache)),
       catalog_(store_, RequireRoot(survey_, survey_.file.id)) {
+  if (survey_.log) catalog_.Load(survey_.log->content.draft);
   PointStore();
 }
 
 void OpenPool::Reload(Survey survey) {
   catalog_.Reset(RequireRoot(survey, survey_.file.id));
   survey_ = std::move(survey);
+  if (survey_.log) catalog_.Load(survey_.log->content.draft);
   PointStore();
 }
 
@@ -128,6 +131,10 @@ std::shared_ptr<segment::ShardSet> OpenPool::OpenShards(const SegmentRecord& rec
   return shards;
 }
 
+std::optional<segment::Piece> OpenPool::Recall(const segment::Extent& extent) const {
+  return survey_.log ? survey_.log->content.Recall(extent) : std::nullopt;
+}
+
 segment::RangeReader OpenPool::NewReader() {
   return {context_, [this](SegmentId id) { return OpenShards(GetSegment(id)); },
           [this](segment::ShardSet& shards, const segment::ShardFault& fault) {
@@ -143,7 +150,8 @@ segment::RangeReader OpenPool::NewReader() {
                                   absent ? "" : fmt::format(" at offset {}", fault.range.offset),
                                   absent ? "rebuild" : "scrub"));
           },
-          [this](const segment::Extent& extent) { return segments().Locate(extent); }};
+          [this](const segment::Extent& extent) { return segments().Locate(extent); },
+          [this](const segment::Extent& extent) { return Recall(extent); }};
 }
 
 }  // namespace weft::pool

@@ -56,6 +56,9 @@ class OpenPool {
   // Shards beyond those of the record, up to `m`, are absent.
   std::shared_ptr<segment::ShardSet> OpenShards(const SegmentRecord& record, uint32_t m = 0);
 
+  // Nothing unless those bytes are in the log.
+  std::optional<segment::Piece> Recall(const segment::Extent& extent) const;
+
   // It warns once of each disk that it has to work around.
   segment::RangeReader NewReader();
 

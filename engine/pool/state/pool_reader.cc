@@ -6,6 +6,7 @@
 
 #include "io/calls.h"
 #include "io/disk_watch.h"
+#include "pool/state/log_reader.h"
 
 namespace weft::pool {
 namespace {
@@ -82,7 +83,27 @@ Generation PinWhatAnswers(Context& context, const std::string& pool_file, Await 
 
 }  // namespace
 
+// The next commit lets the log be written over, so it has to have been read before that.
 Generation Pin(Context& context, const std::string& pool_file, Await await) {
+  io::FileSystem& files = context.files();
+  for (int attempt = 1;; ++attempt) {
+    Generation pinned = PinCommitted(context, pool_file, await);
+    pinned.reads_log = true;
+    Survey& survey = pinned.survey;
+    if (!survey.root || !survey.root->log) return pinned;
+    io::WithRisingPatience(files, [&] {
+      survey.log = ReadLog(files, survey);
+      return !survey.log->was_late || (await == Await::kEnough && survey.log->is_complete());
+    });
+    if (!survey.log->is_complete() && std::exchange(await, Await::kAll) == Await::kEnough) continue;
+    if (!IsCurrent(files, survey) && attempt < kPinAttempts) continue;
+    if (!survey.log->is_complete())
+      context.WarnOnce("log", DescribeIncompleteLog(*survey.root, *survey.log));
+    return pinned;
+  }
+}
+
+Generation PinCommitted(Context& context, const std::string& pool_file, Await await) {
   if (await == Await::kAll) return PinWhatAnswers(context, pool_file, await);
   Generation pinned;
   io::WithRisingPatience(context.files(), [&] {
@@ -96,10 +117,15 @@ PoolReader::PoolReader(Context& context, Generation pinned,
                        std::shared_ptr<catalog::PageCache> cache)
     : OpenPool(context, std::move(pinned.survey), std::move(cache)),
       pins_(std::move(pinned.pins)),
-      await_(pinned.await) {}
+      await_(pinned.await),
+      reads_log_(pinned.reads_log) {}
+
+bool PoolReader::IsCurrent() {
+  return pool::IsCurrent(files(), survey()) && (!reads_log_ || IsLogCurrent(files(), survey()));
+}
 
 void PoolReader::Refresh() {
-  Generation pinned = Pin(context(), survey().file.path, await_);
+  Generation pinned = (reads_log_ ? Pin : PinCommitted)(context(), survey().file.path, await_);
   Reload(std::move(pinned.survey));
   pins_ = std::move(pinned.pins);
 }

@@ -18,11 +18,14 @@ struct Generation {
   Survey survey;
   std::vector<io::FileRef> pins;
   Await await = Await::kAll;
+  bool reads_log = false;
 };
+// The first shows all that a mount has acknowledged, and the second only what is committed.
 Generation Pin(Context& context, const std::string& pool_file, Await await = Await::kAll);
+Generation PinCommitted(Context& context, const std::string& pool_file, Await await = Await::kAll);
 
-// Whether nothing has been committed since the survey. Costs one directory listing a disk, and does
-// not wait long for any.
+// Whether nothing has been committed since the survey. IsLogCurrent tells the rest. Costs one
+// directory listing a disk, and does not wait long for any.
 bool IsCurrent(io::FileSystem& files, const Survey& survey);
 
 // The first says which disks are missing. Both say if a later generation may be on them.
@@ -37,7 +40,7 @@ class PoolReader : public OpenPool {
 
   void WarnOfAbsentDisks() { pool::WarnOfAbsentDisks(context(), survey(), root()); }
   void WarnIfUnproven() { pool::WarnIfUnproven(context(), survey(), root()); }
-  bool IsCurrent() { return pool::IsCurrent(files(), survey()); }
+  bool IsCurrent();
 
   // Moves to the latest generation. References to disks and to the tree end.
   void Refresh();
@@ -57,6 +60,7 @@ class PoolReader : public OpenPool {
  private:
   std::vector<io::FileRef> pins_;
   Await await_;
+  bool reads_log_;
 };
 
 }  // namespace weft::pool

@@ -178,7 +178,8 @@ std::optional<Placement> SpaceMap::PlaceWhole(const segment::Geometry& geometry,
   std::erase_if(roomy, [&](const Room& room) {
     return !pool_->DiskOf(room.disk).writable() || Usable(room, reserve) < layout.shard_bytes();
   });
-  if (roomy.size() < geometry.shards()) return std::nullopt;
+  if (roomy.size() < std::min<size_t>(geometry.shards(), pool_->CountWritable()))
+    return std::nullopt;
   Placement placement = SpaceMap(*pool_, std::move(roomy)).Place(geometry, reserve);
   placement.capacity_bytes = std::max(placement.capacity_bytes, layout.length);
   return placement;

@@ -6,6 +6,7 @@
 #include "cli/output.h"
 #include "cli/pool/commands.h"
 #include "cli/text.h"
+#include "cli/units.h"
 #include "mount/mount.h"
 
 namespace weft::cli {
@@ -35,6 +36,11 @@ mount::Options WithArguments(mount::Options options, const MountArguments& argum
   flags.writable = flags.writable || arguments.writable || arguments.degraded;
   flags.degraded = flags.degraded || arguments.degraded;
   for (const std::string& list : arguments.option_lists) mount::ParseOptions(list, options);
+  if (options.memory) {
+    const std::optional<uint64_t> bytes = ParseSize(*options.memory);
+    if (!bytes) UsageError("-o memory=" + *options.memory + ": give a size, such as 256M");
+    options.memory_bytes = *bytes;
+  }
   return options;
 }
 
@@ -77,7 +83,8 @@ Command MountCommand() {
               "that they replace keeps its version. Snapshots are under DIR/.snapshots, which "
               "listings leave out. Unreadable data gives EIO.\n"
               "-o takes ro, rw, degraded, allow_other, allow_root, fsname=NAME, snapshot=NAME, "
-              "snapshots=all|owner|none, nonempty, sync, dirsync, strictatime, and dev, suid and "
+              "snapshots=all|owner|none, memory=SIZE, nonempty, sync, dirsync, strictatime, and "
+              "dev, suid and "
               "exec with or without 'no'. With remount, it changes a running mount. In fstab, the "
               "type is fuse.weft.",
           .examples = {"weft mount pool.toml /mnt/archive",

@@ -1,0 +1,185 @@
+#include "pool/commit/log_writer.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "io/calls.h"
+#include "io/path.h"
+#include "pool/commit/packer.h"
+#include "pool/state/devices.h"
+
+namespace weft::pool {
+namespace {
+
+constexpr uint64_t kLeastLogBytes = uint64_t{32} << 10;
+
+struct Drives {
+  std::vector<std::string> names;
+  bool spin = true;
+};
+
+Drives FindDrives(io::FileSystem& files, const std::string& disk) {
+  Drives drives{files.DevicesOf(disk).value};
+  drives.spin =
+      std::ranges::any_of(drives.names, [&](const std::string& name) { return files.Spins(name); });
+  return drives;
+}
+
+// On as many devices as it can, and then on those that do not spin. Fewer if there is no room.
+std::vector<Disk*> ChooseLogDisks(PoolWriter& writer, const SpaceMap& space, uint64_t bytes) {
+  std::vector<Disk*> disks = writer.WritableDisks();
+  std::erase_if(disks, [&](const Disk* disk) {
+    return !space.Fits(*disk->number, 2 * bytes, Reserve::kKeep);
+  });
+  const auto drives = io::AskEach(writer.files(), PathsOf(disks), &FindDrives);
+  std::vector<std::vector<std::string>> names(disks.size());
+  std::ranges::transform(drives, names.begin(),
+                         [](const auto& answer) { return answer.value.names; });
+  const std::vector<size_t> groups = GroupByDevice(names);
+  std::vector<size_t> order(disks.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(
+      order, {}, [&](size_t i) { return std::pair(groups[i] != i, drives[i].value.spin); });
+  order.resize(std::min<size_t>(order.size(), writer.root().geometry.m + 1));
+  std::vector<Disk*> chosen(order.size());
+  std::ranges::transform(order, chosen.begin(), [&](size_t i) { return disks[i]; });
+  return chosen;
+}
+
+}  // namespace
+
+bool LogWriter::Await(const std::vector<io::RequestRef>& requests) {
+  bool is_well = true;
+  for (size_t i = 0; i < requests.size(); ++i) {
+    const io::Status status = writer_.context().Wait(requests[i]);
+    if (!status.ok() && !status.full()) writer_.Fail(copies_[i].path, status);
+    is_well = is_well && status.ok();
+  }
+  return is_well;
+}
+
+bool LogWriter::WriteEverywhere(uint64_t offset, const io::BufferRef& bytes) {
+  std::vector<io::RequestRef> requests(copies_.size());
+  std::ranges::transform(copies_, requests.begin(), [&](const Copy& copy) {
+    return io::Start(writer_.files(), io::Operation::kWrite, copy.file, offset, bytes->bytes(),
+                     bytes);
+  });
+  if (!Await(requests)) return false;
+  std::ranges::transform(copies_, requests.begin(), [&](const Copy& copy) {
+    return io::StartSync(writer_.files(), copy.file);
+  });
+  return Await(requests);
+}
+
+// Its data has to fit the reserve when it is replayed. The files are filled with zeros, so that a
+// record changes no metadata.
+void LogWriter::Create() {
+  io::FileSystem& files = writer_.files();
+  const SpaceMap space(writer_);
+  file_ = files.Random();
+  file_bytes_ = std::min(writer_.context().limits().log_bytes,
+                         std::max(space.FullSegmentBytes(writer_.root().geometry), kLeastLogBytes));
+  const std::vector<Disk*> disks = ChooseLogDisks(writer_, space, file_bytes_);
+  if (disks.size() <= writer_.root().geometry.m) return;
+  std::vector<std::string> directories;
+  for (const Disk* disk : disks) {
+    const std::string path =
+        io::Join(directories.emplace_back(disk->CatalogDirectory()), catalog::LogFileName(file_));
+    const auto file =
+        files.Open(path, {.access = io::Access::kCreate, .cache = io::Cache::kBypass});
+    if (!file.ok() || !files.TryLock(*file.value, io::Lock::kExclusive).ok()) return LetGo();
+    copies_.push_back({disk->label->disk, path, file.value});
+  }
+  if (!WriteEverywhere(0, std::make_shared<io::Buffer>(file_bytes_)) ||
+      !Await(io::StartDirectorySyncs(files, directories)))
+    LetGo();
+}
+
+// Other writers may have had turns, and have changed the disks or m.
+bool LogWriter::IsIntact() {
+  return copies_.size() > writer_.root().geometry.m &&
+         std::ranges::all_of(copies_, [&](const Copy& copy) {
+           const catalog::Member* member = writer_.root().Find(copy.disk);
+           if (member == nullptr) return false;
+           const Disk& disk = writer_.DiskOf(member->number);
+           if (!disk.writable() || io::Parent(copy.path) != disk.CatalogDirectory()) return false;
+           const auto named = writer_.files().Stat(copy.path, io::Links::kKeep);
+           return named.ok() && named.value.size == file_bytes_ &&
+                  named.value.identity == writer_.files().Stat(*copy.file).value.identity;
+         });
+}
+
+void LogWriter::Open() {
+  Close();
+  if (!IsIntact()) LetGo();
+  if (writer_.CountWritable() < writer_.root().geometry.shards()) return;
+  if (copies_.empty()) Create();
+  if (copies_.empty()) return;
+  writer_.job().AnnounceEverywhere(writer_.survey());  // A record may have orphans.
+  catalog::LogRef log{file_};
+  for (const Copy& copy : copies_) log.disks.push_back(copy.disk);
+  writer_.OwnLog(std::move(log));
+}
+
+uint64_t LogWriter::max_record_bytes() const {
+  const std::optional<catalog::LogRef>& log = writer_.root().log;
+  return !copies_.empty() && log && log->file == file_ ? file_bytes_ / 2 : 0;
+}
+
+bool LogWriter::Append(catalog::LogRecord record) {
+  if (max_record_bytes() == 0) return false;
+  const uint64_t id = writer_.root().log.value().id;
+  if (std::exchange(id_, id) != id) position_ = {};
+  const catalog::LogPosition position = std::exchange(position_, {file_bytes_});
+  const auto is_writable = [&](const Copy& copy) {
+    return writer_.DiskOf(writer_.root().Find(copy.disk)->number).writable();
+  };
+  if (writer_.CountWritable() < writer_.root().geometry.shards() ||
+      !std::ranges::all_of(copies_, is_writable))
+    return false;
+  record.log = id;
+  record.number = position.number;
+  record.previous_hash = position.previous_hash;
+  const base::Bytes bytes = catalog::Encode(record);
+  if (bytes.size() > std::min(max_record_bytes(), file_bytes_ - position.offset)) return false;
+  const auto padded = std::make_shared<io::Buffer>(io::AlignUp(bytes.size()));
+  std::ranges::copy(bytes, padded->bytes().begin());
+  if (!WriteEverywhere(position.offset, padded)) {
+    LetGo();
+    return false;
+  }
+  position_ = position;
+  position_.Pass(bytes);
+  return true;
+}
+
+void LogWriter::RemoveFiles() {
+  std::vector<io::NameCall> removals;
+  for (const Copy& copy : std::exchange(copies_, {})) removals.push_back(io::Removing(copy.path));
+  writer_.files().CallEach(removals);
+}
+
+// The records' extents stay as they are, and their segments are forwarded.
+void ReplayLog(PoolWriter& writer, const catalog::LogContent& content) {
+  Packer packer(writer, {.degraded = true, .reserve = Reserve::kUse});
+  for (const auto& [origin, bytes] : content.data) {
+    const uint64_t length = bytes.size();
+    if (writer.segments().FindOrigin(origin))
+      throw catalog::Inconsistent("the log has bytes of a finished segment");
+    if (!packer.KeepTogether([&](uint64_t) { return length; })) {
+      throw Error(ErrorCode::kNoSpace, "no space left to store what a mount synced last; free " +
+                                           DescribeLack(length) + " on the disks");
+    }
+    const Extent place = packer.position();
+    std::vector<FileExtent> copy;
+    packer.Append(bytes, 0, copy);
+    writer.segments().Forward(origin, place.segment, {{{0, length}, place.range.offset}});
+    writer.segments().Reconsider(origin);
+  }
+  writer.catalog().Adopt(content.draft, content.usage);
+  writer.root().log.reset();
+  packer.Commit();
+  writer.Finish();
+}
+
+}  // namespace weft::pool
