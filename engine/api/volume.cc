@@ -91,7 +91,8 @@ struct __attribute__((visibility("hidden"))) VolumeFile::State {
   live::Handle handle;
 };
 
-Volume::Volume(const std::string& pool_file, VolumeMode mode, Control control)
+Volume::Volume(const std::string& pool_file, VolumeMode mode,
+               Control control)  // NOLINT(performance-unnecessary-value-param): as released.
     : Volume(pool_file, VolumeOptions{mode}, control) {}
 
 Volume::Volume(const std::string& pool_file, const VolumeOptions& options, const Control& control)

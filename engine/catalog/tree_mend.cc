@@ -128,13 +128,13 @@ class TreeMender {
   // Only its owner may enter it, since nobody knows who else could.
   Inode MakeDirectory(InodeId id, InodeId parent) {
     const Inode root = tree_.Get(kRootInode);
-    const Inode directory{.id = id,
-                          .type = EntryType::kDirectory,
-                          .mode = 0700,
-                          .uid = root.uid,
-                          .gid = root.gid,
-                          .links = 2,
-                          .parent = parent};
+    Inode directory{.id = id,
+                    .type = EntryType::kDirectory,
+                    .mode = 0700,
+                    .uid = root.uid,
+                    .gid = root.gid,
+                    .links = 2,
+                    .parent = parent};
     Put(directory);
     return directory;
   }

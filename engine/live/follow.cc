@@ -57,7 +57,7 @@ void MoveTo(Shared& shared, Lane& lane, pool::Generation generation, Lock& lock)
     shared.has_unswept = pool::HasUnsweptShards(generation.survey, root) ||
                          (log && !log->is_live && log->is_complete());
   }
-  const catalog::Draft draft = log ? log->content.draft : catalog::Draft::Of(root);
+  const catalog::Draft draft = pool::DurableDraft(generation.survey);
   InstantRef before = shared.Replace({std::make_shared<pool::Generation>(std::move(generation)),
                                       ++shared.serial, shared.numbers, draft});
   const InstantRef latest = shared.instant;

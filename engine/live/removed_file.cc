@@ -14,6 +14,7 @@ constexpr size_t kMaxRemovedExtents = 65536;
 std::shared_ptr<RemovedFile> RemovedFile::Of(const LaneSetup& setup, const Located& file,
                                              size_t most_files) {
   auto removed = std::make_shared<RemovedFile>(setup, file);
+  if (removed->shard_files_ > most_files) return nullptr;
   std::vector<catalog::FileExtent>& extents = removed->extents_;
   file.tree.ForEachExtent(file.inode, catalog::kWholeFile, [&](const catalog::FileExtent& extent) {
     extents.push_back({extent.offset, file.pool.segments().Locate(extent.stored)});

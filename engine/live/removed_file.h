@@ -52,7 +52,7 @@ class RemovedFile final : public catalog::Tree {
   const uint64_t snapshot_;
   const catalog::AttributeMap attributes_;
   std::vector<catalog::FileExtent> extents_;  // They name the segments that had their bytes.
-  size_t shard_files_ = 0;
+  size_t shard_files_ = 2;                    // Its queue of requests counts as some.
 
   std::mutex mutex_;
   Lane lane_;

@@ -10,6 +10,7 @@
 #include "base/assert.h"
 #include "live/findings.h"
 #include "live/follow.h"
+#include "pool/state/log_reader.h"
 #include "volume/snapshots.h"
 
 namespace weft::live {
@@ -198,6 +199,13 @@ void Upkeep::TakeTurn() {
   });
   writer_.BeginTurn(std::move(locked));
   has_repaired_ = false;
+  // Its generation must not be shown without the changes in an open log.
+  try {
+    if (writer_.root().log) writer_.RequireQuorum();
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kUnavailable) throw;
+    throw Obstructed(error.what());
+  }
   // Open files are looked for before a conversion can change their numbers.
   for (const bool is_prepared : {false, true}) {
     if (is_prepared) packer_.emplace(writer_, pool::PackOptions{.degraded = true});
@@ -327,8 +335,8 @@ void Upkeep::Abandon(const std::exception& error) {
     shared_.checked.reset();
     if (const InstantRef& last = shared_.instant) {
       has_orphans_to_erase_ = has_orphans_to_erase_ || last->root().orphans != 0;
-      replaced = shared_.Replace(
-          {last->generation, ++shared_.serial, shared_.numbers, catalog::Draft::Of(last->root())});
+      replaced = shared_.Replace({last->generation, ++shared_.serial, shared_.numbers,
+                                  pool::DurableDraft(last->survey())});
     }
   });
   packer_.reset();

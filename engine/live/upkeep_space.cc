@@ -33,7 +33,8 @@ uint64_t UsedBytes(const catalog::Root& root) {
 
 }  // namespace
 
-void Upkeep::Scan() {
+// It may run beside changes that are not durable, which its failure must not cost.
+void Upkeep::Scan() try {
   const io::Duration start = shared_.Now();
   const Lanes::Lease lane = shared_.name_lanes.Take();
   Lock lock(shared_.mutex);
@@ -46,6 +47,9 @@ void Upkeep::Scan() {
   if (tidier_.is_scanning()) return;
   next_scan_ = shared_.Now() +
                std::max(kLeastScanInterval, kScanIntervalFactor * std::exchange(scan_time_, {}));
+} catch (const Error& error) {
+  context_.WarnOnce(error.what(), error.what());
+  next_scan_ = shared_.Now() + std::chrono::minutes(1);
 }
 
 void Upkeep::DetachRemovedFiles() {

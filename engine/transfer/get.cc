@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include "io/path.h"
+#include "pool/state/log_reader.h"
 #include "segment/delivery.h"
 #include "transfer/extractor.h"
 #include "transfer/operations.h"
@@ -19,6 +20,15 @@ std::string WithoutSlash(io::FileSystem& files, const std::string& typed) {
     return path;
   }
   return files.RealPath(typed).OrThrow(typed);
+}
+
+// Without all of the log, any file of the present tree may be older than what was acknowledged.
+TransferReport WithDoubt(TransferReport report, pool::OpenPool& pool, const GetOptions& options,
+                         const std::string& name) {
+  const auto& log = pool.survey().log;
+  if (log && !log->is_complete() && options.snapshot.empty())
+    report.losses.push_back({name.empty() ? "/" : name});
+  return report;
 }
 
 }  // namespace
@@ -56,7 +66,7 @@ TransferReport Get(Context& context, const std::string& pool_file, std::string_v
   }
   TransferReport report = Extractor(pool, *tree, top, std::move(path), options).Run();
   for (const std::string& lost : lost_names) report.losses.push_back({LossName(options, lost)});
-  return report;
+  return WithDoubt(std::move(report), pool, options, top.name);
 }
 
 TransferReport GetStream(Context& context, const std::string& pool_file, std::string_view name,
@@ -76,7 +86,7 @@ TransferReport GetStream(Context& context, const std::string& pool_file, std::st
       context, reader,
       {LossName(options, file.name), range, options.salvage, [&] { return feed.NextPart(); }}, sink,
       report);
-  return report;
+  return WithDoubt(std::move(report), pool, options, file.name);
 }
 
 }  // namespace weft::transfer

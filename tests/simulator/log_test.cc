@@ -109,6 +109,79 @@ TEST(AnOpenLog, StopsAWriterThatHasAMajorityAndNoneOfItsDisks) {
   world.CheckHealthy();
 }
 
+TEST(AnOpenLog, ThatOneCopyHasLostShowsInStatusAndInADryRun) {
+  World world = WithOpenLog(RoomyWorld());
+  EXPECT_EQ(world.Status().tolerates, 2);
+  SpoilRecord(FilesOnDisks(world, "/log-").begin()->second, 0);
+  EXPECT_EQ(world.Status().tolerates, 1);
+  for (const auto& [path, copy] : FilesOnDisks(world, "/log-")) world.machine.Erase(path);
+  Outcome read;
+  world.Read(read);
+  EXPECT_FALSE(read.losses.empty());
+  RunProgram(world.machine, [](Context& context, Outcome&) {
+    EXPECT_EQ(pool::Scrub(context, kPoolFile, {.dry_run = true}).state, PoolState::kDamaged);
+  });
+}
+
+TEST(AnOpenLog, ThatIsEmptyIsNoFaultToAScrub) {
+  World world = WithOpenLog(RoomyWorld());
+  for (const auto& [path, copy] : FilesOnDisks(world, "/log-")) copy->Corrupt("", false);
+  EXPECT_EQ(RunProgram(world.machine, ScrubCommand().work).report.value().fault_count, 0U);
+}
+
+TEST(AnOpenLog, IsNotReplayedWithLessProtectionForACommandThatIsRefused) {
+  World world = WithOpenLog(RoomyWorld());
+  world.machine.Unplug(world.disks[0].device, Presence::kUnmounted);
+  EXPECT_TRUE(RunProgram(world.machine, PutStreamCommand("b", FileOf(world, 1)).work)
+                  .Says("needs 4 disks"));
+  world.machine.device(world.disks[0].device).presence = Presence::kMounted;
+  world.CheckHealthy();
+}
+
+TEST(AnOpenLog, StaysInSightOfAMountThatCannotReplayIt) {
+  World world = WithOpenLog(RoomyWorld());
+  const std::string synced = *world.Check().at("a").bytes;
+  const auto work = [&](Context& context, Outcome&) {
+    SimulatedMount mount(context, VolumeMode::kWritable);
+    for (int i = 0; i < 30; ++i) {
+      const live::Handle file = mount->Open(mount.NodeOf("a"), false);
+      mount.LetPass(std::chrono::milliseconds(100));
+      EXPECT_TRUE(mount.Read(file) == synced);
+      mount->Close(file);
+    }
+  };
+  const Outcome outcome = RunProgram(
+      world.machine, work, [](const Step& step) { return Verdict{step.changes() ? EROFS : 0}; });
+  EXPECT_TRUE(outcome.ok()) << outcome.Describe();
+}
+
+TEST(AnOpenLog, IsTakenInByAMendOfAnyLostPage) {
+  World start = RoomyWorld();
+  start.machine.limits.merge_piece_bytes = 32;  // So the pool stack has tables too.
+  Complete(start, PutStreamCommand("old", FileOf(start, 300'000)));
+  start = WithOpenLog(std::move(start));
+  const Version synced = start.Check().at("a");
+  int whole = 0;
+  for (const auto& [table, node] : start.machine.Below(start.disks[0].path + "/tables")) {
+    World world = start;
+    for (const auto& [path, copy] : FilesOnDisks(world, table))
+      copy->Corrupt("x" + copy->content().substr(1), false);
+    const Outcome mended = RunProgram(world.machine, [](Context& context, Outcome& outcome) {
+      outcome.Take(pool::Scrub(context, kPoolFile, {.mend_catalog = true}));
+    });
+    ASSERT_TRUE(mended.report) << mended.Describe();
+    EXPECT_EQ(mended.report->fault_count, 0U);
+    EXPECT_EQ(world.Status().state, PoolState::kHealthy);
+    Outcome read;
+    const Tree left = world.Read(read);
+    const bool is_whole =
+        left.contains("old") && left.contains("a") && *left.at("a").bytes == *synced.bytes;
+    EXPECT_TRUE(is_whole || !mended.losses.empty()) << "a loss is told of";
+    whole += is_whole ? 1 : 0;
+  }
+  EXPECT_GT(whole, 0);
+}
+
 TEST(ALogDisk, MayFailOrHangAtAnyOfItsSteps) {
   for (const Verdict& verdict : {Verdict{EIO}, Verdict{.hang = std::chrono::seconds(100)}}) {
     for (int victim = 0, steps = 1; victim < steps; ++victim) {

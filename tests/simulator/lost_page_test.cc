@@ -60,9 +60,9 @@ Outcome Scrub(World& world, const ScrubOptions& options, const Interceptor& inte
   return RunProgram(world.machine, scrub, interceptor);
 }
 
-void ExpectMended(World& world) {
-  const Outcome mended = Scrub(world, {.mend_catalog = true});
-  ASSERT_TRUE(mended.report) << mended.Describe();
+Outcome ExpectMended(World& world) {
+  Outcome mended = Scrub(world, {.mend_catalog = true});
+  EXPECT_TRUE(mended.report) << mended.Describe();
   EXPECT_EQ(world.Status().state, PoolState::kHealthy) << mended.Describe();
   Complete(world, CompactCommand());
   const Outcome read = RunProgram(world.machine, [&](Context& context, Outcome&) {
@@ -71,6 +71,7 @@ void ExpectMended(World& world) {
   });
   EXPECT_TRUE(read.ok()) << read.Describe();
   world.CheckTidy();
+  return mended;
 }
 
 TEST(ALostPage, ShowsInStatusStopsNoSalvageAndCanBeGivenUp) {
@@ -78,8 +79,9 @@ TEST(ALostPage, ShowsInStatusStopsNoSalvageAndCanBeGivenUp) {
   for (uint64_t seed = 0; seed < kWorlds && !HasFailure(); ++seed) {
     SCOPED_TRACE(seed);
     World world = WorldWithHistory(seed);
-    SpoilOnePage(world);
     Outcome salvage;
+    const size_t names = world.Read(salvage).size();
+    SpoilOnePage(world);
     ExpectNoWrongBytes(world, world.Read(salvage));
     EXPECT_FALSE(salvage.error) << salvage.Describe();
     const auto shards = FilesOnDisks(world, "/segments/");
@@ -92,7 +94,9 @@ TEST(ALostPage, ShowsInStatusStopsNoSalvageAndCanBeGivenUp) {
     ++damaged;
     EXPECT_EQ(world.Status().state, PoolState::kDamaged) << scrub.Describe();
     EXPECT_EQ(FilesOnDisks(world, "/segments/").size(), shards.size());
-    ExpectMended(world);
+    const Outcome mended = ExpectMended(world);
+    Outcome read;
+    EXPECT_TRUE(world.Read(read).size() == names || !mended.losses.empty()) << "a loss is told of";
   }
   EXPECT_GT(damaged, kWorlds / 2);
 }

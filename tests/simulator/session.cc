@@ -91,7 +91,8 @@ Command SyncedWrites(World& world, const std::string& name, size_t writes,
   std::string bytes;
   for (size_t i = 0; i < writes; ++i) {
     const std::string data = world.dice().Bytes(2 * kBlockBytes);
-    bytes = bytes.substr(0, i * kBlockBytes) + data;
+    bytes.resize(i * kBlockBytes);
+    bytes += data;
     instants.push_back({{name, old}, {temporary, Version::Of(bytes)}});
     const auto write = [=](Users& users) {
       users.WithFile(temporary, [&](const live::Handle& file) {

@@ -50,7 +50,7 @@ class WEFT_API Volume {
   // It ends with the last of its files. It commits then, and can only warn of a failure.
   ~Volume();
 
-  // Makes every change so far durable. Callers that come together share one commit. Throws EIO if
+  // Makes every change so far durable. Callers that come together share the work. Throws EIO if
   // changes were lost; and, unless kDegraded, if a disk failed and left them with less protection.
   void Sync();
 

@@ -11,6 +11,7 @@
 namespace weft::pool {
 namespace {
 
+constexpr io::Duration kCheckInterval = std::chrono::milliseconds(100);
 constexpr uint64_t kLeastLogBytes = uint64_t{32} << 10;
 
 struct Drives {
@@ -131,6 +132,12 @@ bool LogWriter::Append(catalog::LogRecord record) {
   const uint64_t id = writer_.root().log.value().id;
   if (std::exchange(id_, id) != id) position_ = {};
   const catalog::LogPosition position = std::exchange(position_, {file_bytes_});
+  // An open file takes writes also once its disk has left its path.
+  if (writer_.files().Now() >= next_check_) {
+    writer_.MeasureSpace();
+    if (!IsIntact()) return false;
+    next_check_ = writer_.files().Now() + kCheckInterval;
+  }
   const auto is_writable = [&](const Copy& copy) {
     return writer_.DiskOf(writer_.root().Find(copy.disk)->number).writable();
   };
@@ -159,27 +166,39 @@ void LogWriter::RemoveFiles() {
   writer_.files().CallEach(removals);
 }
 
-// The records' extents stay as they are, and their segments are forwarded.
-void ReplayLog(PoolWriter& writer, const catalog::LogContent& content) {
-  Packer packer(writer, {.degraded = true, .reserve = Reserve::kUse});
+std::map<SegmentId, Extent> StoreLoggedBytes(Packer& packer, const catalog::LogContent& content) {
+  std::map<SegmentId, Extent> places;
   for (const auto& [origin, bytes] : content.data) {
     const uint64_t length = bytes.size();
-    if (writer.segments().FindOrigin(origin))
-      throw catalog::Inconsistent("the log has bytes of a finished segment");
     if (!packer.KeepTogether([&](uint64_t) { return length; })) {
       throw Error(ErrorCode::kNoSpace, "no space left to store what a mount synced last; free " +
                                            DescribeLack(length) + " on the disks");
     }
-    const Extent place = packer.position();
+    const Extent start = packer.position();
+    places[origin] = {start.segment, {start.range.offset, length}};
     std::vector<FileExtent> copy;
     packer.Append(bytes, 0, copy);
-    writer.segments().Forward(origin, place.segment, {{{0, length}, place.range.offset}});
+  }
+  return places;
+}
+
+// The records' extents stay as they are, and their segments are forwarded.
+void ReplayLog(PoolWriter& writer, const catalog::LogContent& content) {
+  Packer packer(writer, {.degraded = true, .reserve = Reserve::kUse});
+  for (const auto& [origin, place] : StoreLoggedBytes(packer, content)) {
+    if (writer.segments().FindOrigin(origin))
+      throw catalog::Inconsistent("the log has bytes of a finished segment");
+    writer.segments().Forward(origin, place.segment,
+                              {{{0, place.range.length}, place.range.offset}});
     writer.segments().Reconsider(origin);
   }
   writer.catalog().Adopt(content.draft, content.usage);
   writer.root().log.reset();
   packer.Commit();
   writer.Finish();
+  if (packer.tolerates() < writer.root().geometry.m) {
+    writer.WarnIfDoneWithout("stored what a mount synced last");
+  }
 }
 
 }  // namespace weft::pool

@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "catalog/log_record.h"
-#include "pool/commit/pool_writer.h"
+#include "pool/commit/packer.h"
 
 namespace weft::pool {
 
@@ -56,7 +56,11 @@ class LogWriter {
   uint64_t file_bytes_ = 0;
   uint64_t id_ = 0;  // The one that the position is in.
   catalog::LogPosition position_;
+  io::Duration next_check_{};
 };
+
+// Packs the bytes of each of its segments, and gives where they are.
+std::map<SegmentId, Extent> StoreLoggedBytes(Packer& packer, const catalog::LogContent& content);
 
 // One ordinary commit into new segments, which closes the log. The writer has changed nothing yet.
 void ReplayLog(PoolWriter& writer, const catalog::LogContent& content);

@@ -43,6 +43,7 @@ Packer::Packer(PoolWriter& writer, const PackOptions& options)
         }
         RequireDisks();
       }) {
+  if (writer.MayWrite()) RequireDisks();  // Before a log is replayed with less protection.
   writer.RequireQuorum();
   RequireDisks();
   writer.Prepare();

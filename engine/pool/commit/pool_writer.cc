@@ -53,22 +53,37 @@ void PoolWriter::StartTurn(std::vector<io::FileRef> locks) {
   job_.SetTurn(true);
   CheckDisksStayed();
   if (root().log) turn_->unreplayed_log = ReadLog(files(), survey());
-  ReplayLogIfPossible(false);
+  ReplayLogIfPossible(root().geometry.shards(), false);
 }
 
-void PoolWriter::ReplayLogIfPossible(bool accepts_loss) {
-  if (!turn_->unreplayed_log || !MayWrite() || CountWritable() < root().geometry.k) return;
-  if (!turn_->unreplayed_log->is_complete()) {
-    if (!accepts_loss) return;
+void PoolWriter::ReplayLogIfPossible(uint32_t least_disks, bool accepts_loss) {
+  if (!turn_->unreplayed_log || turn_->replay_failure || !MayWrite() ||
+      CountWritable() < least_disks)
+    return;
+  if (!turn_->unreplayed_log->is_complete() && !accepts_loss) return;
+  const std::shared_ptr<const FoundLog> log = TakeUnreplayedLog();
+  if (log->content.end.number == 0) return root().log.reset();
+  Prepare();
+  const catalog::Root before = root();
+  try {
+    ReplayLog(*this, log->content);
+  } catch (const catalog::LostPage& lost) {
+    if (root().commit != before.commit) throw;
+    catalog().Reset(before);
+    turn_->RemoveUnreferenced();
+    turn_->unreplayed_log = log;
+    turn_->replay_failure = lost;
+  }
+}
+
+bool PoolWriter::GiveUpLostRecords() {
+  const bool lacks_some = turn_->unreplayed_log && !turn_->unreplayed_log->is_complete();
+  if (lacks_some)
     context().Warn(
         "giving up the last changes that a mount synced, as far as its log cannot be read");
-  }
-  const std::shared_ptr<const FoundLog> log = std::exchange(turn_->unreplayed_log, nullptr);
-  if (log->content.end.number != 0) return ReplayLog(*this, log->content);
-  root().log.reset();
+  ReplayLogIfPossible(root().geometry.k, true);
+  return lacks_some;
 }
-
-void PoolWriter::GiveUpLostRecords() { ReplayLogIfPossible(true); }
 
 void PoolWriter::OwnLog(catalog::LogRef log) {
   root().log = std::move(log);
@@ -133,7 +148,9 @@ void PoolWriter::Yield() {
 }
 
 void PoolWriter::RequireQuorum() {
+  ReplayLogIfPossible(root().geometry.k, false);
   if (const auto& log = turn_->unreplayed_log; log && MayWrite()) {
+    if (turn_->replay_failure) throw Error(*turn_->replay_failure);
     RequireWritable(*this, root().geometry.k);
     throw Error(ErrorCode::kUnavailable, DescribeIncompleteLog(root(), *log));
   }
@@ -157,7 +174,6 @@ void PoolWriter::WaiveQuorum() {
     return disk.present && disk.standing == catalog::Standing::kAhead;
   });
   waived_ = !ahead && CountWritable() >= root().geometry.k;
-  ReplayLogIfPossible(false);
 }
 
 void PoolWriter::CheckDisksStayed() {

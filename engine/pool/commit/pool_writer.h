@@ -73,9 +73,16 @@ class PoolWriter : public PoolReader {
   // The operator's word that missing disks are gone: k disks will do, until there is a majority.
   void WaiveQuorum();
 
-  // A turn begins by replaying any open log. If that may lack records, every change is refused
-  // until this says to do without them.
-  void GiveUpLostRecords();
+  // A turn begins by replaying any open log; with fewer than k+m disks, RequireQuorum does that. If
+  // the log may lack records, every change is refused until this says to do without them. It
+  // returns whether it has.
+  bool GiveUpLostRecords();
+
+  // For a mend of the catalog, which has to take in a log that a lost page has kept from its
+  // replay.
+  std::shared_ptr<const FoundLog> TakeUnreplayedLog() {
+    return std::exchange(turn_->unreplayed_log, nullptr);
+  }
 
   // Has the next commit open this log. That one, and each later one of this turn, gives it a new
   // id.
@@ -133,7 +140,7 @@ class PoolWriter : public PoolReader {
 
  private:
   void StartTurn(std::vector<io::FileRef> locks);
-  void ReplayLogIfPossible(bool accepts_loss);
+  void ReplayLogIfPossible(uint32_t least_disks, bool accepts_loss);
   void Mark();
   std::vector<catalog::DiskId> RecordFailures();
   bool RetryFullDisks();

@@ -1,6 +1,7 @@
 #include "pool/commit/turn.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "io/calls.h"
 #include "pool/commit/locking.h"
@@ -31,8 +32,8 @@ Turn::Turn(OpenPool& pool, std::vector<io::FileRef> locks)
   }
 }
 
-Turn::~Turn() {
-  for (const ShardKey& key : unreferenced) {
+void Turn::RemoveUnreferenced() {
+  for (const ShardKey& key : std::exchange(unreferenced, {})) {
     const auto disk = std::ranges::find(pool_.disks(), key.disk, &Disk::number);
     if (disk != pool_.disks().end()) pool_.files().Remove(disk->ShardPath(key.segment, key.shard));
   }

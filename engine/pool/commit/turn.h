@@ -1,10 +1,12 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <vector>
 
 #include "pool/commit/table_copies.h"
 #include "pool/state/open_pool.h"
+#include "weft/error.h"
 
 namespace weft::pool {
 
@@ -15,7 +17,9 @@ class Turn {
   // `pool` has been surveyed under these locks.
   Turn(OpenPool& pool, std::vector<io::FileRef> locks);
   Turn(const Turn&) = delete;
-  ~Turn();
+  ~Turn() { RemoveUnreferenced(); }
+
+  void RemoveUnreferenced();
 
   void AddLock(io::FileRef lock) { locks_.push_back(std::move(lock)); }
 
@@ -34,6 +38,7 @@ class Turn {
   std::vector<ShardKey> unreferenced;
   TableCopies copies;
   std::shared_ptr<const FoundLog> unreplayed_log;  // Another writer left it open.
+  std::optional<Error> replay_failure;             // It has met a lost page.
   bool owns_log = false;
 
  private:

@@ -58,6 +58,10 @@ Disk& Admit(PoolWriter& writer, const std::string& given, std::optional<DiskNumb
 }
 
 void Retire(PoolWriter& writer, Disk& disk) {
+  if (writer.sweeper().pinned()) {
+    writer.Commit();
+    writer.SweepBehindReaders();
+  }
   std::erase_if(writer.root().members,
                 [&](const catalog::Member& member) { return member.number == disk.number; });
   writer.SweepEverything();

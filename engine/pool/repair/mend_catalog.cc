@@ -9,7 +9,9 @@
 #include "catalog/table_mend.h"
 #include "catalog/tree_mend.h"
 #include "io/path.h"
+#include "pool/commit/log_writer.h"
 #include "pool/commit/packer.h"
+#include "pool/state/log_reader.h"
 
 namespace weft::pool {
 namespace {
@@ -138,8 +140,26 @@ void Recount(OpenPool& pool, const std::vector<Origin>& origins, catalog::Mended
   }
 }
 
-void Report(Repairer& repairer, const catalog::MendedTree& tree, const std::string& prefix) {
+// Its changes to usage are not needed, since everything is counted anew.
+void TakeInLog(PoolWriter& writer, Packer& packer, const catalog::LogContent& content) {
+  catalog::ForwardTable forwards(writer.catalog().pool_stack());
+  for (const auto& [origin, place] : StoreLoggedBytes(packer, content)) {
+    const catalog::MovedRange whole{{0, place.range.length}, place.range.offset};
+    forwards.Add(
+        {origin, place.segment, place.range.length, {.born = writer.root().commit.generation + 1}},
+        {&whole, 1});
+  }
+  packer.Flush();
+  writer.catalog().Adopt(content.draft, {});
+  writer.root().log.reset();
+}
+
+// What is lost with no name left to give counts as a loss of the whole tree.
+void Report(Repairer& repairer, const catalog::MendedTree& tree, const std::string& prefix,
+            bool lacks_more) {
   for (const std::string& name : tree.lost_names) repairer.AddLoss({io::Join(prefix, name)});
+  if (tree.lost_names.empty() && (lacks_more || !tree.Describe().empty()))
+    repairer.AddLoss({prefix.empty() ? "/" : prefix});
   const std::string text = tree.Describe();
   if (!text.empty()) repairer.writer().context().Warn(prefix.empty() ? text : prefix + ": " + text);
 }
@@ -159,7 +179,7 @@ void MendSnapshots(Repairer& repairer, catalog::TableMend& tables, bool mends_al
                             [&](std::string_view key, std::string_view) {
                               const std::string name(key.substr(1));
                               if (!snapshots.contains(name))
-                                writer.context().Warn(fmt::format("the snapshot {} is gone", name));
+                                repairer.AddLoss({io::Join(catalog::kSnapshotDirectory, name)});
                               catalog.tree_stack().Erase(std::string(key));
                               return true;
                             });
@@ -173,7 +193,7 @@ void MendSnapshots(Repairer& repairer, catalog::TableMend& tables, bool mends_al
     if (!mends_all && !tables.IsDamaged(snapshot.runs)) continue;
     catalog::Stack stack(catalog.store(), snapshot.runs);
     Report(repairer, MendTree(stack, catalog.segments(), root.next_inode),
-           io::Join(catalog::kSnapshotDirectory, name));
+           io::Join(catalog::kSnapshotDirectory, name), tables.IsDamaged(snapshot.runs));
     tables.Correct(snapshot, stack.uncommitted().open);
   }
 }
@@ -183,20 +203,27 @@ void MendSnapshots(Repairer& repairer, catalog::TableMend& tables, bool mends_al
 void MendCatalog(Repairer& repairer) {
   PoolWriter& writer = repairer.writer();
   RequireWritable(writer, static_cast<uint32_t>(writer.root().members.size()));
-  writer.GiveUpLostRecords();
+  if (writer.GiveUpLostRecords()) repairer.AddLoss({"/"});
+  const std::shared_ptr<const FoundLog> log = writer.TakeUnreplayedLog();
   writer.RequireQuorum();
-  writer.Prepare();
+  Packer packer(writer, {.reserve = Reserve::kUse});
   catalog::Catalog& catalog = writer.catalog();
   catalog.pool_stack().SkipLostPages();
+  if (log) TakeInLog(writer, packer, log->content);
   catalog::TableMend tables(catalog);
-  if (!tables.has_work()) return void(writer.Commit());
+  if (!tables.has_work() && !log) return void(writer.Commit());
 
   const bool lacks_segments = tables.IsDamaged(writer.root().pool_stack.runs);
   if (lacks_segments) RecoverSegments(writer);
   const std::vector<Origin> origins = ClearBooks(writer);
   catalog::MendedTree tree =
       MendTree(catalog.tree_stack(), catalog.segments(), writer.root().next_inode);
-  Report(repairer, tree, {});
+  const uint64_t found_files = tree.files + tree.lost_names.size();
+  if (found_files < writer.root().files) {
+    writer.context().Warn(
+        fmt::format("{} files are gone, with their names", writer.root().files - found_files));
+  }
+  Report(repairer, tree, {}, found_files != writer.root().files);
   MendSnapshots(repairer, tables, lacks_segments);
   Recount(writer, origins, tree);
   writer.SweepEverything();

@@ -12,6 +12,9 @@ namespace {
 class MetadataCheck {
  public:
   explicit MetadataCheck(OpenPool& pool) : pool_(pool), files_(pool.files()) {
+    // The one in memory may have changes for the next commit.
+    const base::Bytes stored_root =
+        catalog::Encode(ReadRoot(files_, pool.survey(), pool.root().commit).value_or(pool.root()));
     for (Disk& disk : pool.disks()) {
       if (!disk.present) continue;
       for (const std::string_view name : kLabelFiles) {
@@ -20,7 +23,7 @@ class MetadataCheck {
       if (disk.standing == catalog::Standing::kCurrent ||
           disk.standing == catalog::Standing::kBlank) {
         CheckSmallFile(disk, io::Join(kCatalogDirectory, catalog::RootFileName(pool.root().commit)),
-                       catalog::Encode(pool.root()));
+                       stored_root);
       }
     }
     pool.catalog().ForEachTable([&](const catalog::TableRef& table) { CheckTable(table); });

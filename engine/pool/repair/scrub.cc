@@ -11,6 +11,7 @@
 #include "pool/repair/metadata_check.h"
 #include "pool/repair/operations.h"
 #include "pool/repair/repack.h"
+#include "pool/state/health.h"
 
 namespace weft::pool {
 namespace {
@@ -261,7 +262,9 @@ MaintenanceReport Scrub(Context& context, const std::string& pool_file,
   }
   if (options.dry_run) {
     PoolWriter reader(context, PinCommitted(context, pool_file), "scrub");
-    return Scrubber(reader, options, false).Run();
+    MaintenanceReport report = Scrubber(reader, options, false).Run();
+    if (reader.root().log) report.state = std::max(report.state, Status(context, pool_file).state);
+    return report;
   }
   return RunWriter(context, pool_file, "scrub", [&](PoolWriter& writer) {
     const bool idle = options.resume_only && !writer.root().unfinished_scrub;

@@ -201,7 +201,7 @@ PoolStatus Assess(OpenPool& pool, const Inventory& inventory) {
     status.catalog_damaged = true;
   }
   if (const auto& log = pool.survey().log) {
-    tolerates = std::min(tolerates, static_cast<int>(log->copies.size()) - 1);
+    tolerates = std::min(tolerates, static_cast<int>(log->sound_copies) - 1);
     damaged = damaged || (!log->is_complete() && !denied);
   }
   damaged = damaged || status.catalog_damaged;

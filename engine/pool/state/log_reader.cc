@@ -86,12 +86,25 @@ std::shared_ptr<const FoundLog> ReadLog(io::FileSystem& files, const Survey& sur
     const auto record = copy.value.records.find(content.end.offset);
     return record != copy.value.records.end() && content.Add(log.id, record->second);
   };
-  while (std::ranges::any_of(copies, adds_next)) {
+  uint64_t last_offset = 0;
+  for (uint64_t offset = 0; std::ranges::any_of(copies, adds_next); offset = content.end.offset)
+    last_offset = offset;
+  for (const auto& [status, copy] : copies) {
+    const bool is_full = found->is_live || content.end.number <= 1 ||
+                         static_cast<uint64_t>(std::distance(
+                             copy.records.begin(), copy.records.lower_bound(last_offset))) +
+                                 1 ==
+                             content.end.number;
+    found->sound_copies += status.ok() && copy.status.ok() && is_full ? 1U : 0U;
   }
   found->has_gap = std::ranges::any_of(copies, [&](const io::Result<LogCopy>& copy) {
     return copy.value.records.lower_bound(content.end.offset) != copy.value.records.end();
   });
   return found;
+}
+
+catalog::Draft DurableDraft(const Survey& survey) {
+  return survey.log ? survey.log->content.draft : catalog::Draft::Of(survey.root.value());
 }
 
 // What is acknowledged is in every copy, so one that answers will do.
@@ -120,9 +133,11 @@ std::string DescribeIncompleteLog(const catalog::Root& root, const FoundLog& log
     if (const catalog::Member* member = root.Find(disk)) disks.push_back(member->path);
   }
   return fmt::format(
-      "the last changes that a mount synced are in its log on {}, and {}. Bring those disks back. "
-      "To give the "
-      "changes up, replace them all in one `weft rebuild`, or run `weft scrub --mend-catalog`",
+      "the last changes that a mount synced are in its log on {}, and {}. Bring back any of those "
+      "disks that are "
+      "away. To give the changes up, replace them all in one `weft rebuild`, or with every disk "
+      "here run "
+      "`weft scrub --mend-catalog`",
       fmt::join(disks, ", "),
       log.has_gap ? "no copy here has one of its records" : "no copy of that can be read");
 }

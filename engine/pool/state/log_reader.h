@@ -15,6 +15,7 @@ namespace weft::pool {
 struct FoundLog {
   catalog::LogContent content;
   std::vector<std::string> copies;  // The paths of those that could be read to the end.
+  size_t sound_copies = 0;          // Of those, how many lack no record, or only the last.
   bool is_live = false;             // Its mount is running, and may add to it.
   bool has_gap = false;             // A later record is whole, so one that was acknowledged is not.
   bool was_late = false;            // A disk missed a short deadline.
@@ -25,6 +26,9 @@ struct FoundLog {
 
 // The survey's root names a log.
 std::shared_ptr<const FoundLog> ReadLog(io::FileSystem& files, const Survey& survey);
+
+// The tree of its generation, with whatever it has found in the log.
+catalog::Draft DurableDraft(const Survey& survey);
 
 // Whether no record has been added since the survey. It does not wait long for any disk.
 bool IsLogCurrent(io::FileSystem& files, const Survey& survey);
