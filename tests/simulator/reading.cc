@@ -22,6 +22,7 @@ Version ReadVersion(pool::OpenPool& pool, catalog::Tree& tree, const catalog::Na
   std::string bytes = inode.target;
   if (inode.type == EntryType::kFile && inode.size != 0) {
     volume::FileCursor cursor(pool, tree, named);
+    bytes.reserve(std::min<uint64_t>(inode.size, 16 << 20));
     while (bytes.size() < inode.size) bytes += base::AsText(cursor.Borrow(bytes.size(), SIZE_MAX));
   }
   Version version = Version::Of(std::move(bytes), inode.type);
