@@ -6,6 +6,7 @@
 #include <tuple>
 
 #include "api/session.h"
+#include "base/copy.h"
 #include "pool/state/pool_reader.h"
 #include "volume/file_cursor.h"
 #include "volume/snapshots.h"
@@ -104,7 +105,7 @@ size_t FileReader::Read(uint64_t offset, std::span<uint8_t> buffer) {
   while (true) {
     const std::span<const uint8_t> bytes = Borrow(offset + count, buffer.size() - count);
     if (bytes.empty()) return count;
-    std::ranges::copy(bytes, buffer.subspan(count).begin());
+    base::Copy(bytes, buffer.subspan(count).data());
     count += bytes.size();
   }
 }

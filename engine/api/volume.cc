@@ -8,6 +8,7 @@
 
 #include "api/session.h"
 #include "api/thread_host.h"
+#include "base/copy.h"
 #include "io/threads.h"
 #include "live/mount.h"
 
@@ -212,7 +213,7 @@ size_t VolumeFile::Read(uint64_t offset, std::span<uint8_t> buffer) {
     asked += std::min(kStepBytes, buffer.size() - count);
     Borrow({offset + count, asked - count}, [&](Pieces pieces) {
       for (const std::span<const uint8_t> piece : pieces) {
-        std::ranges::copy(piece, buffer.subspan(count).begin());
+        base::Copy(piece, buffer.subspan(count).data());
         count += piece.size();
       }
     });

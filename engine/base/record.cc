@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "base/copy.h"
 #include "weft/error.h"
 
 namespace weft::base {
@@ -55,8 +56,8 @@ Bytes SealTwice(RecordKind kind, ByteView payload) {
   const Bytes once = SealRecord(kind, payload);
   const size_t half_bytes = (once.size() + kSectorBytes - 1) / kSectorBytes * kSectorBytes;
   Bytes twice(2 * half_bytes);
-  std::ranges::copy(once, twice.data());
-  std::ranges::copy(once, twice.data() + half_bytes);
+  base::Copy(once, twice.data());
+  base::Copy(once, twice.data() + half_bytes);
   return twice;
 }
 

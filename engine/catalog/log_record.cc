@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/copy.h"
 #include "catalog/keys.h"
 
 namespace weft::catalog {
@@ -112,8 +113,8 @@ std::optional<segment::Piece> LogContent::Recall(const Extent& extent) const {
   if (found == data.end()) return std::nullopt;
   RequireDecoded(extent.range.end() <= found->second.size());
   auto copy = std::make_shared<io::Buffer>(extent.range.length);
-  std::ranges::copy(std::span(found->second).subspan(extent.range.offset, extent.range.length),
-                    copy->bytes().begin());
+  base::Copy(std::span(found->second).subspan(extent.range.offset, extent.range.length),
+             copy->bytes().data());
   return segment::Piece{copy->bytes(), copy};
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/copy.h"
 #include "io/calls.h"
 #include "io/path.h"
 
@@ -61,7 +62,7 @@ void ReplicaWriter::WriteOut() {
   if (unwritten_.size() == 0) return;
   Wait();
   const auto buffer = std::make_shared<io::Buffer>(unwritten_.size());
-  std::ranges::copy(unwritten_.bytes(), buffer->bytes().begin());
+  base::Copy(unwritten_.bytes(), buffer->bytes().data());
   for (Replica& replica : replicas_) {
     if (!replica.status.ok() || !replica.current) continue;
     replica.requests.push_back(io::Start(files_, io::Operation::kWrite, replica.current, offset_,

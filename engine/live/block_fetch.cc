@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/copy.h"
 #include "segment/batch.h"
 #include "segment/ranges.h"
 
@@ -43,7 +44,7 @@ void BlockFetch::Run(segment::RangeReader& reader) {
     bool is_whole = true;
     for (uint64_t done = 0; done < length;) {
       const segment::Piece piece = reader.Next();
-      std::ranges::copy(piece.bytes, block->bytes().subspan(done).begin());
+      base::Copy(piece.bytes, block->bytes().subspan(done).data());
       done += piece.bytes.size();
       is_whole = is_whole && !piece.lost;
     }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/copy.h"
 #include "segment/batch.h"
 #include "segment/output_file.h"
 
@@ -148,7 +149,7 @@ size_t Intake::Append(NodeId file, std::span<const uint8_t> bytes, uint64_t offs
   for (Track* track = nullptr; done < bytes.size() && (track = WithRoom(chosen)) != nullptr;) {
     const std::span<uint8_t> room = Room(*track);
     const size_t count = std::min(room.size(), bytes.size() - done);
-    std::ranges::copy(bytes.subspan(done, count), room.begin());
+    base::Copy(bytes.subspan(done, count), room.data());
     catalog::AppendExtent(extents,
                           {offset + done, {track->filling.segment->id(), {track->length, count}}});
     Advance(*track, count);

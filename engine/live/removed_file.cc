@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/copy.h"
 #include "io/disk_watch.h"
 
 namespace weft::live {
@@ -65,7 +66,7 @@ std::optional<std::vector<uint8_t>> RemovedFile::Read(ByteRange range) {
     for (uint64_t offset = extent.offset; offset < extent.end();) {
       const segment::Piece piece = reader.Next();
       if (piece.lost) return std::nullopt;
-      std::ranges::copy(piece.bytes, std::span(bytes).subspan(offset - range.offset).begin());
+      base::Copy(piece.bytes, std::span(bytes).subspan(offset - range.offset).data());
       offset += piece.bytes.size();
     }
   }

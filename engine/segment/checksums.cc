@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "base/copy.h"
 #include "base/record.h"
 #include "weft/codec.h"
 
@@ -39,8 +40,8 @@ io::BufferRef ChecksumTable::Encode(const Layout& layout, ShardIndex shard, End 
   const ByteRange range = end == End::kHead ? layout.Head() : layout.Tail();
   auto buffer = std::make_shared<io::Buffer>(range.length);
   const std::span<uint8_t> bytes = buffer->bytes();
-  std::ranges::copy(EncodeHeader(layout, shard),
-                    end == End::kHead ? bytes.begin() : bytes.end() - kHeaderBytes);
+  base::Copy(EncodeHeader(layout, shard),
+             bytes.data() + (end == End::kHead ? 0 : bytes.size() - kHeaderBytes));
   for (uint64_t stripe = 0; stripe < layout.stripes(); ++stripe) {
     uint8_t* entry = &bytes[EntryOffset(end, stripe)];
     base::Store(values_[Row(stripe) + shard], entry);

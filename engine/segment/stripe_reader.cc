@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/copy.h"
 #include "codec/hash.h"
 #include "io/calls.h"
 #include "io/disk_watch.h"
@@ -371,7 +372,7 @@ void StripeReader::TryFallbacks(ReadResult& result) {
       if (report.state != BlockState::kUnread) {
         result.job.shards->Record({shard, FaultKind::kWrong, range, "taken from a second copy"});
       }
-      std::ranges::copy(bytes.value, batch.Block(stripe, shard).begin());
+      base::Copy(bytes.value, batch.Block(stripe, shard).data());
       report = {BlockState::kGood, {}, checksum};
     }
   }

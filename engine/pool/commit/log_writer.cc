@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "base/copy.h"
 #include "io/calls.h"
 #include "io/path.h"
 #include "pool/commit/packer.h"
@@ -150,7 +151,7 @@ bool LogWriter::Append(catalog::LogRecord record) {
   const base::Bytes bytes = catalog::Encode(record);
   if (bytes.size() > std::min(max_record_bytes(), file_bytes_ - position.offset)) return false;
   const auto padded = std::make_shared<io::Buffer>(io::AlignUp(bytes.size()));
-  std::ranges::copy(bytes, padded->bytes().begin());
+  base::Copy(bytes, padded->bytes().data());
   if (!WriteEverywhere(position.offset, padded)) {
     LetGo();
     return false;
