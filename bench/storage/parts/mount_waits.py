@@ -53,18 +53,18 @@ def slowest_read():
 
 
 def beside_frozen_disk():
-    with mounted(), ExitStack() as undo:
+    with mounted(), ExitStack() as programs:
         Path("m/small").write_bytes(b"x")
         run("sync", "m")
         chill()
         run("fsfreeze", "-f", "frozen")
-        undo.callback(run, "fsfreeze", "-u", "frozen")
-        Path("m/small").write_bytes(b"y")
-        syncing = subprocess.Popen(["sync", "m/small"])
-        time.sleep(0.2)
-        seconds = slowest_read()
-    syncing.wait()
-    return seconds
+        try:
+            Path("m/small").write_bytes(b"y")
+            programs.enter_context(subprocess.Popen(["sync", "m/small"]))
+            time.sleep(0.2)
+            return slowest_read()
+        finally:
+            run("fsfreeze", "-u", "frozen")
 
 
 def beside_held_turn():
