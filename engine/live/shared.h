@@ -66,8 +66,7 @@ enum class Phase : uint8_t {
 //
 // Invariants:
 // - Without the turn, everything is durable. A change that has been accepted becomes so, or else
-// the
-//   mount has failed: it is then read-only for good, and says so at each sync.
+//   the mount has failed: it is then read-only for good, and says so at each sync.
 // - Only the upkeep writes to the disks, and one commit or record is in flight at most.
 // - No disk is called under `mutex`, which is all that a read takes. Under `edit_mutex`, which is
 //   taken first, the only I/O is to read pages of the catalog that are not cached.
@@ -152,8 +151,7 @@ struct Shared {
   io::Duration last_change{};
   bool has_unsealed = false;  // Also what the upkeep has changed.
   bool batch_is_full = false;
-  bool long_write =
-      false;  // It has bytes in the intake that no file has yet, so nothing may be sealed.
+  bool long_write = false;  // The intake has bytes that no file has yet, so nothing may be sealed.
   std::deque<Parcel> parcels;
   uint64_t queued_bytes = 0;
   uint64_t uncommitted_bytes = 0;

@@ -4,10 +4,14 @@
 
 namespace weft::live {
 
-// Opening the log takes a commit, and so does closing it. So one sync alone does not.
+// Opening the log takes a commit, and so does closing it. So one sync alone does not, and
+// neither does one with more bytes than a record takes.
 void Upkeep::Sync() {
   if (AppendToLog()) return;
-  wants_log_ = wants_log_ || std::exchange(has_synced_, true);
+  Lock lock(shared_.mutex);
+  const bool is_small = shared_.uncommitted_bytes <= context_.limits().log_bytes / 2;
+  lock.unlock();
+  wants_log_ = wants_log_ || (is_small && std::exchange(has_synced_, true));
   Commit();
 }
 

@@ -193,27 +193,45 @@ def mount_half_tmpfs():
         run("umount", "--lazy", *DISKS)
 
 
+def server_peak_mib(pool, script):
+    """The most memory that the server of a new mount takes for a shell script."""
+    os.makedirs("m", exist_ok=True)
+    with subprocess.Popen([options.weft, "mount", "-f", pool, "m", "--writable"]) as server:
+        while not os.path.ismount("m"):
+            time.sleep(0.05)
+        try:
+            shell(script)
+            status = Path(f"/proc/{server.pid}/status").read_text()
+        finally:
+            weft("unmount", "m")
+    return f"{int(status.split('VmHWM:')[1].split()[0]) / 1024:.0f}"
+
+
 def mount_memory():
     millions = int(os.environ.get("WEFT_BENCH_MILLIONS", 5))
     pool = new_pool()
-    os.mkdir("m")
     os.mkdir("thousand")
     shell("cd thousand; touch file-{1..1000}; cd ..; mkdir many; for i in {1..50}; do "
           "cp -r thousand many/$i; done")
     for part in range(20 * millions):
         weft("put", pool, "many", f"part-{part}")
-    with subprocess.Popen([options.weft, "mount", "-f", pool, "m", "--writable"]) as server:
-        while not os.path.ismount("m"):
-            time.sleep(0.05)
-        try:
-            shell("find m -size +0 >/dev/null; dd if=/dev/zero of=m/large bs=1M count=10k conv=fsync")
-            status = Path(f"/proc/{server.pid}/status").read_text()
-        finally:
-            weft("unmount", "m")
     table("Work", "The server's peak memory, MiB")
-    row(f"Walk {millions} million files, and write 10 GiB",
-        f"{int(status.split('VmHWM:')[1].split()[0]) / 1024:.0f}")
+    row(f"Walk {millions} million files, and write 10 GiB", server_peak_mib(
+        pool, "find m -size +0 >/dev/null; dd if=/dev/zero of=m/large bs=1M count=10k conv=fsync"))
+
+
+def mount_streams():
+    pool = new_pool()
+    random_file("source", 64 << 20)
+    for number in range(64):
+        weft("put", pool, "source", f"old-{number}")
+    script = """
+        for i in {0..15}; do dd if=/dev/zero of=m/new-$i bs=1M count=256 conv=fsync & ids+=($!); done
+        for i in {0..63}; do dd if=m/old-$i of=/dev/null bs=1M & ids+=($!); done
+        for id in ${ids[@]}; do wait $id; done"""
+    table("Work", "The server's peak memory, MiB")
+    row("16 streams of 256 MiB in, and 64 of 64 MiB out", server_peak_mib(pool, script))
 
 
 PARTS = {part.__name__: part for part in (mount_large, mount_tree, mount_random, mount_syncs,
-                                          mount_half_tmpfs, mount_memory)}
+                                          mount_half_tmpfs, mount_memory, mount_streams)}

@@ -8,6 +8,7 @@
 #include "io/path.h"
 #include "pool/commit/packer.h"
 #include "pool/state/devices.h"
+#include "pool/state/log_reader.h"
 
 namespace weft::pool {
 namespace {
@@ -85,8 +86,8 @@ void LogWriter::Create() {
   if (disks.size() <= writer_.root().geometry.m) return;
   std::vector<std::string> directories;
   for (const Disk* disk : disks) {
-    const std::string path =
-        io::Join(directories.emplace_back(disk->CatalogDirectory()), catalog::LogFileName(file_));
+    directories.push_back(disk->CatalogDirectory());
+    const std::string path = LogPath(disk->path, file_);
     const auto file =
         files.Open(path, {.access = io::Access::kCreate, .cache = io::Cache::kBypass});
     if (!file.ok() || !files.TryLock(*file.value, io::Lock::kExclusive).ok()) return LetGo();
@@ -98,13 +99,17 @@ void LogWriter::Create() {
 }
 
 // Other writers may have had turns, and have changed the disks or m.
+bool LogWriter::HasItsDisks() {
+  const auto has_disk = [&](const Copy& copy) {
+    const catalog::Member* member = writer_.root().Find(copy.disk);
+    const Disk* disk = member == nullptr ? nullptr : &writer_.DiskOf(member->number);
+    return disk != nullptr && disk->writable() && copy.path == LogPath(disk->path, file_);
+  };
+  return copies_.size() > writer_.root().geometry.m && std::ranges::all_of(copies_, has_disk);
+}
+
 bool LogWriter::IsIntact() {
-  return copies_.size() > writer_.root().geometry.m &&
-         std::ranges::all_of(copies_, [&](const Copy& copy) {
-           const catalog::Member* member = writer_.root().Find(copy.disk);
-           if (member == nullptr) return false;
-           const Disk& disk = writer_.DiskOf(member->number);
-           if (!disk.writable() || io::Parent(copy.path) != disk.CatalogDirectory()) return false;
+  return HasItsDisks() && std::ranges::all_of(copies_, [&](const Copy& copy) {
            const auto named = writer_.files().Stat(copy.path, io::Links::kKeep);
            return named.ok() && named.value.size == file_bytes_ &&
                   named.value.identity == writer_.files().Stat(*copy.file).value.identity;
@@ -139,12 +144,7 @@ bool LogWriter::Append(catalog::LogRecord record) {
     if (!IsIntact()) return false;
     next_check_ = writer_.files().Now() + kCheckInterval;
   }
-  const auto is_writable = [&](const Copy& copy) {
-    return writer_.DiskOf(writer_.root().Find(copy.disk)->number).writable();
-  };
-  if (writer_.CountWritable() < writer_.root().geometry.shards() ||
-      !std::ranges::all_of(copies_, is_writable))
-    return false;
+  if (writer_.CountWritable() < writer_.root().geometry.shards() || !HasItsDisks()) return false;
   record.log = id;
   record.number = position.number;
   record.previous_hash = position.previous_hash;

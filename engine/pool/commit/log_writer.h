@@ -45,6 +45,7 @@ class LogWriter {
     io::FileRef file;
   };
 
+  bool HasItsDisks();
   bool IsIntact();
   void Create();
   bool WriteEverywhere(uint64_t offset, const io::BufferRef& bytes);

@@ -22,10 +22,6 @@ struct LogCopy {
   std::map<uint64_t, base::Bytes> records;  // The whole ones of this log, by offset.
 };
 
-std::string LogPath(const std::string& disk, const catalog::LogRef& log) {
-  return io::Join(Disk{disk}.CatalogDirectory(), catalog::LogFileName(log.file));
-}
-
 bool IsRecordOf(const catalog::LogRef& log, base::ByteView bytes) {
   const auto payload = base::OpenRecord(catalog::kLogRecord, bytes, "the log");
   return payload && base::ByteReader(*payload).Fixed<uint64_t>() == log.id;
@@ -61,7 +57,18 @@ LogCopy ReadLogCopy(io::FileSystem& files, const std::string& path, const catalo
   return copy;
 }
 
+// Whether it has each of the log's `count` records, or lacks only the last, which is at that
+// offset.
+bool HasAllButLast(const LogCopy& copy, uint64_t count, uint64_t last_offset) {
+  const auto earlier = std::distance(copy.records.begin(), copy.records.lower_bound(last_offset));
+  return count <= 1 || static_cast<uint64_t>(earlier) == count - 1;
+}
+
 }  // namespace
+
+std::string LogPath(const std::string& disk, uint64_t file) {
+  return io::Join(Disk{disk}.CatalogDirectory(), catalog::LogFileName(file));
+}
 
 std::shared_ptr<const FoundLog> ReadLog(io::FileSystem& files, const Survey& survey) {
   const catalog::Root& root = survey.root.value();
@@ -73,11 +80,11 @@ std::shared_ptr<const FoundLog> ReadLog(io::FileSystem& files, const Survey& sur
       disks.push_back(disk.path);
   }
   auto copies = io::AskEach(files, disks, [log](io::FileSystem& asked, const std::string& disk) {
-    return ReadLogCopy(asked, LogPath(disk, log), log);
+    return ReadLogCopy(asked, LogPath(disk, log.file), log);
   });
   for (size_t i = 0; i < copies.size(); ++i) {
     if (copies[i].ok() && copies[i].value.status.ok())
-      found->copies.push_back(LogPath(disks[i], log));
+      found->copies.push_back(LogPath(disks[i], log.file));
     found->is_live = found->is_live || copies[i].value.is_live;
     found->was_late = found->was_late || copies[i].status.code == io::kLate;
   }
@@ -90,11 +97,7 @@ std::shared_ptr<const FoundLog> ReadLog(io::FileSystem& files, const Survey& sur
   for (uint64_t offset = 0; std::ranges::any_of(copies, adds_next); offset = content.end.offset)
     last_offset = offset;
   for (const auto& [status, copy] : copies) {
-    const bool is_full = found->is_live || content.end.number <= 1 ||
-                         static_cast<uint64_t>(std::distance(
-                             copy.records.begin(), copy.records.lower_bound(last_offset))) +
-                                 1 ==
-                             content.end.number;
+    const bool is_full = found->is_live || HasAllButLast(copy, content.end.number, last_offset);
     found->sound_copies += status.ok() && copy.status.ok() && is_full ? 1U : 0U;
   }
   found->has_gap = std::ranges::any_of(copies, [&](const io::Result<LogCopy>& copy) {

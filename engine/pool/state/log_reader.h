@@ -24,6 +24,8 @@ struct FoundLog {
   bool is_complete() const { return !copies.empty() && !has_gap; }
 };
 
+std::string LogPath(const std::string& disk, uint64_t file);
+
 // The survey's root names a log.
 std::shared_ptr<const FoundLog> ReadLog(io::FileSystem& files, const Survey& survey);
 

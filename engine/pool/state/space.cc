@@ -163,7 +163,9 @@ Placement SpaceMap::Place(const segment::Geometry& geometry, Reserve reserve) co
     }
   }
   std::ranges::sort(placement.disks);
-  const auto turn = static_cast<ptrdiff_t>(pool_->root().placed_segments % placement.disks.size());
+  // Its data start where the last segment's ended, so even a few segments load all disks alike.
+  const auto turn =
+      static_cast<ptrdiff_t>(pool_->root().placed_segments * geometry.k % placement.disks.size());
   std::rotate(placement.disks.begin(), placement.disks.begin() + turn, placement.disks.end());
   placement.capacity_bytes =
       std::min(AlignDown(pool_->root().segment_bytes), block_bytes * geometry.k);
