@@ -160,6 +160,7 @@ int ServeUntilSignalled(Server& server, fuse_session* session, const sigset_t& s
   wake.sa_handler = [](int) {};
   sigaction(SIGUSR1, &wake, nullptr);
   std::atomic<bool> has_ended = false;
+  server.vigil.Watch(fuse_session_fd(session));
   server.invalidator.Start(session);
   std::thread watcher([&, serving = pthread_self()] {
     int number = 0;

@@ -163,6 +163,7 @@ void Handle(fuse_req_t request, const std::function<void(Server&)>& handler) {
     fuse_reply_err(request, is_cancelled && !server.stopping ? EINTR : EIO);
   }
   handled_request = nullptr;
+  server.vigil.AwaitRequest();
 }
 
 struct stat FileStatus(const Entry& entry) {

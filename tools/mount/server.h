@@ -15,6 +15,7 @@
 #include "mount/kernel_inodes.h"
 #include "mount/listing_offsets.h"
 #include "mount/mount.h"
+#include "mount/vigil.h"
 #include "weft/volume.h"
 
 namespace weft::mount {
@@ -70,6 +71,7 @@ class Server {
   KernelInodes kernel;
   ListingOffsets offsets;
   Invalidator invalidator;
+  Vigil vigil;
   std::optional<Volume> volume;
 
  private:
