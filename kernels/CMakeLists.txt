@@ -1,5 +1,6 @@
 find_package(xsimd REQUIRED)
-weft_layer(kernels SOURCES dispatch.cc form.cc multiply.cc product.cc tables.cc
+weft_layer(kernels
+  SOURCES cauchy.cc dispatch.cc form.cc multiply.cc product.cc tables.cc transform.cc transform_plan.cc
   USES base LIBRARIES fmt::fmt)
 target_include_directories(weft_kernels SYSTEM PRIVATE ${xsimd_INCLUDE_DIRS})
 # Arguments that were just stored one by one stall a vector load, which costs a short call dearly.

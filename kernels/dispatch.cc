@@ -2,6 +2,7 @@
 #include <fmt/ranges.h>
 
 #include <cstdlib>
+#include <unistd.h>
 
 #include "kernels/kernel.h"
 #include "weft/error.h"
@@ -65,6 +66,20 @@ bool StreamingPays() {
 #else
   return false;
 #endif
+}
+
+// The last-level cache of Intel's servers takes writes little faster than memory does.
+size_t CachedBytes() {
+  static const size_t bytes = [] {
+#if defined(__x86_64__) && defined(_SC_LEVEL2_CACHE_SIZE)
+    const long second_level = sysconf(_SC_LEVEL2_CACHE_SIZE);
+    if (__builtin_cpu_is("intel") && __builtin_cpu_supports("avx512f") && second_level >= 1 << 20) {
+      return static_cast<size_t>(second_level);
+    }
+#endif
+    return size_t{4} << 20;
+  }();
+  return bytes;
 }
 
 const NamedKernel& FindKernel(std::string_view name) { return FindKernelAskedBy("", name); }

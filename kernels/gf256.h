@@ -24,7 +24,7 @@ inline constexpr auto kExp = [] {
   return powers;
 }();
 
-// Entry 0 is unused.
+// Entry 0 is 0.
 inline constexpr auto kLog = [] {
   std::array<uint8_t, 256> logarithms{};
   for (size_t i = 0; i < kGroupOrder; ++i) logarithms[kExp[i]] = static_cast<uint8_t>(i);

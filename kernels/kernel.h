@@ -1,4 +1,4 @@
-// The table of kernels, and the one primitive that each of them implements.
+// The table of kernels, and the primitives that each of them implements.
 #pragma once
 
 #include <cstddef>
@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "kernels/form.h"
+#include "kernels/layer.h"
 
 namespace weft::kernels {
 
@@ -35,6 +36,16 @@ struct Pass {
   Form form;    // One that these coefficients have. kDense is always true.
 };
 
+// The time of each step for one vector, in quarters of an XOR's. They decide between a matrix and a
+// transform, and the shape of that.
+struct Costs {
+  size_t product;  // Of one coefficient of a pass.
+  size_t butterfly;
+  size_t scaling;  // A multiplication by itself.
+  size_t sum;
+  size_t row;  // What is not hidden of a load and a store.
+};
+
 struct Kernel {
   size_t max_rows;  // As many as fit the registers.
   bool uses_forms;  // Whether it gains from any but kXorRow.
@@ -43,6 +54,10 @@ struct Kernel {
   size_t (*run)(const Pass& pass);
   // XXH3-64 with seed 0, compiled for this instruction set.
   uint64_t (*hash)(const uint8_t* bytes, size_t length);
+
+  size_t layer_levels;  // As many as fit the registers.
+  Costs costs;
+  void (*run_layer)(const Layer& layer, const Tile& tile);
 };
 
 struct NamedKernel {
@@ -56,6 +71,10 @@ const std::vector<NamedKernel>& RunnableKernels();
 // Whether this CPU is likely to gain from writing large outputs past the caches, whatever the
 // matrix.
 bool StreamingPays();
+
+// A call that touches this much has pushed its outputs out of the fast caches by the time it returns.
+// Writing past the caches then saves reading each line first; below, it is much slower.
+size_t CachedBytes();
 
 // Throws kUnsupported unless `name` is one of RunnableKernels().
 const NamedKernel& FindKernel(std::string_view name);

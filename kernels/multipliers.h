@@ -15,6 +15,7 @@
 #include <bit>
 #include <xsimd/xsimd.hpp>
 
+#include "kernels/kernel.h"
 #include "kernels/tables.h"
 
 namespace weft::kernels {
@@ -32,6 +33,9 @@ struct NibbleMultiplier {
   static constexpr size_t kColumnsPerFold = 1;
   static constexpr bool kUsesForms = true;
   static constexpr size_t kMaxRows = Isa::kRegisters / 4;
+  static constexpr size_t kLayerLevels = Isa::kRegisters >= 32 ? 4 : 3;
+  static constexpr Costs kCosts = {
+      .product = 16, .butterfly = 32, .scaling = 24, .sum = 4, .row = 4};
 
   // As many as leave registers for the operands, one factor and the mask.
   static constexpr size_t VectorsPerStep(size_t rows) {
@@ -43,6 +47,7 @@ struct NibbleMultiplier {
   static constexpr bool SharesTables(size_t rows) { return rows <= kMaxRows || Vector::size > 16; }
 
   static const Table& TableOf(uint8_t coefficient) { return kTables.nibbles[coefficient]; }
+  static const Table* CosetTables() { return kTables.coset_nibbles; }
 
   static Factor Load(const Table& table) {
     return {Isa::Repeat(table.low), Isa::Repeat(table.high)};
@@ -75,6 +80,8 @@ struct AffineMultiplier {
   // A three-way XOR takes two products at once. Only the sets with 32 registers have one.
   static constexpr size_t kColumnsPerFold = Isa::kRegisters >= 32 ? 2 : 1;
   static constexpr size_t kMaxRows = Isa::kRegisters >= 32 ? 8 : 6;
+  static constexpr size_t kLayerLevels = Isa::kRegisters >= 32 ? 4 : 3;
+  static constexpr Costs kCosts = {.product = 8, .butterfly = 12, .scaling = 5, .sum = 4, .row = 4};
 
   // As many as leave registers for the operands and the factors.
   static constexpr size_t VectorsPerStep(size_t rows) {
@@ -84,6 +91,7 @@ struct AffineMultiplier {
   static constexpr bool SharesTables(size_t /*rows*/) { return true; }
 
   static const Table& TableOf(uint8_t coefficient) { return kTables.bit_matrices[coefficient]; }
+  static const Table* CosetTables() { return kTables.coset_bit_matrices; }
 
   static Factor Load(const Table& table) {
     auto matrices = xsimd::batch<uint64_t, typename Vector::arch_type>(table).data;

@@ -13,10 +13,6 @@ namespace {
 // written is still in the second-level cache for the next.
 constexpr size_t kTileBytes = 4096;
 
-// A call that touches this much has pushed its outputs out of a core's own caches by the time it
-// returns. Writing past the caches then saves reading each line first; below, it is much slower.
-constexpr size_t kMinStreamedBytes = size_t{4} << 20;
-
 // A job is a Pass of any size and length.
 using Job = Pass;
 
@@ -156,8 +152,40 @@ bool IsNearlyAllXor(const Product& product, size_t rows) {
   return rows == 1 ? HasXorRow(pass) : rows > 1 && RecogniseForm(pass) == Form::kGray;
 }
 
-[[gnu::noinline]] bool ShouldStream(const Product& product, std::span<uint8_t* const> outputs) {
+// A caller who goes through fresh buffers gains from streaming as one large call does. Outputs count
+// as cached if they lie among the buffers of one of this thread's last few calls, and it has touched
+// little since.
+constexpr size_t kRememberedCalls = 8;
+constexpr size_t kLeastRememberedBytes = size_t{512} << 10;
+
+bool MayBeCached(const Product& product, std::span<uint8_t* const> outputs, size_t call_bytes) {
+  struct Call {
+    uintptr_t lowest = UINTPTR_MAX;
+    uintptr_t highest = 0;
+    size_t bytes = 0;
+  };
+  thread_local std::array<Call, kRememberedCalls> latest;
+  const auto address = [&](const uint8_t* buffer) { return reinterpret_cast<uintptr_t>(buffer + product.begin); };
+  size_t touched_bytes = call_bytes;
+  bool is_known = false;
+  for (const Call& earlier : latest) {
+    is_known = is_known || (address(outputs[0]) >= earlier.lowest && address(outputs[0]) <= earlier.highest);
+    if (!is_known) touched_bytes += earlier.bytes;
+  }
+  std::shift_right(latest.begin(), latest.end(), 1);
+  Call& call = latest.front() = {.bytes = call_bytes};
+  for (const std::span<const uint8_t* const> buffers : {product.inputs, std::span<const uint8_t* const>(outputs)}) {
+    for (const uint8_t* buffer : buffers) {
+      call.lowest = std::min(call.lowest, address(buffer));
+      call.highest = std::max(call.highest, address(buffer));
+    }
+  }
+  return is_known && touched_bytes < CachedBytes();
+}
+
+[[gnu::noinline]] bool ShouldStream(const Product& product, std::span<uint8_t* const> outputs, size_t bytes) {
   const size_t columns = product.inputs.size();
+  if (outputs.empty() || MayBeCached(product, outputs, bytes)) return false;
   if (columns > kMaxPassColumns) return false;  // The next group of columns reads the outputs.
   if (!StreamingPays() && !IsNearlyAllXor(product, outputs.size())) return false;
   const auto skew = [](uint8_t* at) { return reinterpret_cast<uintptr_t>(at) % kCacheLineBytes; };
@@ -169,7 +197,7 @@ bool IsNearlyAllXor(const Product& product, size_t rows) {
 
 void Multiply(const Kernel& kernel, const Product& product, std::span<uint8_t* const> outputs) {
   const size_t bytes = (product.end - product.begin) * (product.inputs.size() + outputs.size());
-  const bool stream = bytes >= kMinStreamedBytes && ShouldStream(product, outputs);
+  const bool stream = bytes >= kLeastRememberedBytes && ShouldStream(product, outputs, bytes);
   Run(kernel, product, outputs.size(), nullptr, outputs.data(), stream);
 }
 
@@ -177,13 +205,9 @@ void MultiplyAdd(const Kernel& kernel, const Product& product, std::span<uint8_t
   Run(kernel, product, outputs.size(), outputs.data(), outputs.data());
 }
 
-void MultiplyAndHash(const Kernel& kernel, const Product& product,
-                     std::span<uint8_t* const> outputs, std::span<uint64_t> hashes) {
+void MultiplyInCache(const Kernel& kernel, const Product& product,
+                     std::span<uint8_t* const> outputs) {
   Run(kernel, product, outputs.size(), nullptr, outputs.data());
-  auto hash = hashes.begin();
-  const size_t length = product.end - product.begin;
-  for (const uint8_t* input : product.inputs) *hash++ = kernel.hash(input + product.begin, length);
-  for (const uint8_t* output : outputs) *hash++ = kernel.hash(output + product.begin, length);
 }
 
 size_t FindMismatch(const Kernel& kernel, const Product& product,

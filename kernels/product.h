@@ -25,9 +25,9 @@ void Multiply(const Kernel& kernel, const Product& product, std::span<uint8_t* c
 // outputs[i] ^= row i.
 void MultiplyAdd(const Kernel& kernel, const Product& product, std::span<uint8_t* const> outputs);
 
-// Multiply, which also gives the XXH3-64 of that range of each input, then of each output.
-void MultiplyAndHash(const Kernel& kernel, const Product& product,
-                     std::span<uint8_t* const> outputs, std::span<uint64_t> hashes);
+// Multiply, which never writes past the caches.
+void MultiplyInCache(const Kernel& kernel, const Product& product,
+                     std::span<uint8_t* const> outputs);
 
 // The first position at which some row i differs from expected[i], or else product.end.
 size_t FindMismatch(const Kernel& kernel, const Product& product,

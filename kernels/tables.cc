@@ -1,6 +1,7 @@
 #include "kernels/tables.h"
 
 #include "kernels/gf256.h"
+#include "kernels/subspaces.h"
 
 namespace weft::kernels {
 namespace {
@@ -30,6 +31,10 @@ constexpr Tables MakeTables() {
   for (unsigned coefficient = 0; coefficient < 256; ++coefficient) {
     tables.nibbles[coefficient] = MakeNibbleTable(static_cast<uint8_t>(coefficient));
     tables.bit_matrices[coefficient] = MakeBitMatrix(static_cast<uint8_t>(coefficient));
+  }
+  for (size_t coset = 1; coset < kPoints; ++coset) {
+    tables.coset_nibbles[coset] = tables.nibbles[ButterflyFactor(coset)];
+    tables.coset_bit_matrices[coset] = tables.bit_matrices[ButterflyFactor(coset)];
   }
   for (unsigned lane = 64; lane < 128; ++lane) tables.lane_ramp[lane] = 0xFF;
   return tables;

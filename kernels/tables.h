@@ -3,6 +3,8 @@
 
 #include <cstdint>
 
+#include "kernels/layer.h"
+
 namespace weft::kernels {
 
 // Multiplication distributes over XOR, so c·x = low[x & 15] ^ high[x >> 4]: two byte shuffles.
@@ -18,6 +20,10 @@ using BitMatrix = uint64_t;
 struct Tables {
   NibbleTable nibbles[256];
   BitMatrix bit_matrices[256];
+  // The same for the ButterflyFactor of each coset.
+  NibbleTable coset_nibbles[256];
+  BitMatrix coset_bit_matrices[256];
+  alignas(64) uint8_t zeros[kMaxTileBytes];
   // 64 zeros, then 64 bytes of ones: a window on it masks the lanes from any one on.
   uint8_t lane_ramp[128];
 };

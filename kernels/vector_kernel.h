@@ -5,6 +5,7 @@
 #include "kernels/dense_sums.h"
 #include "kernels/gray_sums.h"
 #include "kernels/kernel.h"
+#include "kernels/layer_loop.h"
 #include "kernels/loop.h"
 #include "kernels/multipliers.h"
 #include "kernels/paired_sums.h"
@@ -78,7 +79,10 @@ constexpr Kernel MakeKernel() {
           .uses_forms = Multiplier::kUsesForms,
           .vector_bytes = Multiplier::Vector::size,
           .run = RunPass<Multiplier>,
-          .hash = Xxh3};
+          .hash = Xxh3,
+          .layer_levels = Multiplier::kLayerLevels,
+          .costs = Multiplier::kCosts,
+          .run_layer = RunLayer<Multiplier>};
 }
 
 }  // namespace weft::kernels

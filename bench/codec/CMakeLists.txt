@@ -4,7 +4,7 @@ if(NOT TARGET PkgConfig::ISAL OR NOT TARGET Jerasure OR NOT TARGET weft_isal)
   return()
 endif()
 
-add_executable(codec_bench codec_bench.cc race.cc rivals.cc snapraid.cc)
+add_executable(codec_bench codec_bench.cc race.cc rivals.cc snapraid.cc wide.cc wide_rivals.cc)
 target_compile_definitions(codec_bench PRIVATE
   WEFT_ISAL_VERSION="${ISAL_VERSION}" WEFT_DROP_IN="$<TARGET_FILE:weft_isal>")
 add_dependencies(codec_bench weft_isal)

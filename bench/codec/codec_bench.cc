@@ -1,7 +1,8 @@
 // The codec beside its rivals. A benchmark is named SUITE/K+M/SIZE, and its counters are data bytes
 // a second. bench/codec/report turns them into tables and a chart.
 //
-// In the suites named best-*, each coder uses its own matrix. In the others, all use ISA-L's.
+// In the suites named best-* and wide-*, each coder uses its own matrix. In the others, all use
+// ISA-L's.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -13,6 +14,8 @@
 #include "bench/codec/race.h"
 #include "bench/codec/rivals.h"
 #include "bench/codec/snapraid.h"
+#include "bench/codec/weft_codec.h"
+#include "bench/codec/wide.h"
 #include "weft/codec.h"
 #include "weft/kernels.h"
 #include "weft/weft.h"
@@ -20,26 +23,8 @@
 namespace weft::bench {
 namespace {
 
-constexpr int kRounds = 15;
-constexpr size_t kKiB = 1024;
-constexpr size_t kMiB = 1024 * kKiB;
 constexpr std::pair<int, int> kGridCodes[] = {{4, 2}, {8, 3}, {10, 4}, {16, 4}};
 constexpr std::pair<int, int> kBestCodes[] = {{4, 2}, {8, 2}, {8, 3}, {10, 4}, {16, 4}, {12, 6}};
-// Shards a power of two apart compete for the same sets of the caches, and these do not.
-constexpr size_t kGapBytes = 320;
-constexpr std::string_view kSnapRaidFlag = "--snapraid=";
-
-using Runners = std::vector<Runner>;
-
-void RequireOk(int result) {
-  if (result != WEFT_OK) throw std::runtime_error(weft_last_error());
-}
-
-std::shared_ptr<weft_codec> NewCodec(const Shape& shape, const char* matrix = "cauchy") {
-  weft_codec* codec = nullptr;
-  RequireOk(weft_codec_new(&codec, shape.k, shape.m, matrix));
-  return {codec, weft_codec_free};
-}
 
 Work WeftOn(const char* matrix, const Shape& shape, Task task) {
   if (task == Task::kEncode) {
@@ -122,7 +107,7 @@ Runners ThroughDropIn(const Shape& shape) {
 }
 
 Runners WithChecksums(const Shape& shape) {
-  const Work weft = [shape, codec = NewCodec(shape)](uint8_t** shards) {
+  const Work weft = [shape, codec = NewCodec(shape, "cauchy")](uint8_t** shards) {
     std::array<uint64_t, kMaxShards> hashes;
     RequireOk(weft_encode_and_hash(codec.get(), shards, shards + shape.k, hashes.data(),
                                    shape.shard_bytes));
@@ -133,7 +118,7 @@ Runners WithChecksums(const Shape& shape) {
 // The time of `wrong` includes overwriting shard 1 before each call.
 Runners Correcting(const Shape& shape) {
   const Work encode = Weft(shape, Task::kEncode);
-  const Work correct = [shape, codec = NewCodec(shape),
+  const Work correct = [shape, codec = NewCodec(shape, "cauchy"),
                         present = std::vector<uint8_t>(shape.shard_count(), 1)](uint8_t** shards) {
     std::array<uint8_t, kMaxShards> corrupt;
     RequireOk(weft_correct(codec.get(), shards, present.data(), corrupt.data(), shape.shard_bytes));
@@ -145,33 +130,13 @@ Runners Correcting(const Shape& shape) {
   return {{"encode", encode}, {"clean", correct}, {"wrong", spoil_and_correct}};
 }
 
-std::string SizeName(const Shape& shape) {
-  const size_t bytes = shape.shard_bytes;
-  std::string name = bytes % kMiB == 0   ? fmt::format("{} MiB", bytes / kMiB)
-                     : bytes % kKiB == 0 ? fmt::format("{} KiB", bytes / kKiB)
-                                         : fmt::format("{} B", bytes);
-  if (shape.from_memory) name += " from memory";
-  if (shape.offset_bytes != 0) name += " unaligned";
-  if (shape.gap_bytes != 0) name += " apart";
-  return name;
-}
-
-void Add(std::string_view suite, const Shape& shape,
-         const std::function<Runners(const Shape&)>& runners) {
-  const std::string name = fmt::format("{}/{}+{}/{}", suite, shape.k, shape.m, SizeName(shape));
-  benchmark::RegisterBenchmark(name.c_str(),
-                               [=](benchmark::State& state) { Race(state, shape, runners(shape)); })
-      ->Iterations(kRounds)
-      ->UseManualTime();
-}
-
 void AddGrid(std::string_view suite, const std::function<Runners(const Shape&)>& runners,
              std::span<const std::pair<int, int>> codes = kGridCodes, size_t gap_bytes = 0) {
   for (const auto& [k, m] : codes) {
     for (const size_t bytes : {4 * kKiB, 64 * kKiB, kMiB}) {
-      Add(suite, {k, m, bytes, false, 0, gap_bytes}, runners);
+      AddRace(suite, {k, m, bytes, false, 0, gap_bytes}, runners);
     }
-    Add(suite, {k, m, kMiB, true, 0, gap_bytes}, runners);
+    AddRace(suite, {k, m, kMiB, true, 0, gap_bytes}, runners);
   }
 }
 
@@ -182,7 +147,7 @@ void AddOffGrid() {
   for (const auto& [k, m] : kCodes) {
     for (const Shape& shape : {Shape{k, m, 1400}, Shape{k, m, 64 * kKiB},
                                Shape{k, m, 64 * kKiB, false, 1}, Shape{k, m, 100'003}}) {
-      Add("off-grid", shape, AgainstIsal<Task::kEncode>);
+      AddRace("off-grid", shape, AgainstIsal<Task::kEncode>);
     }
   }
 }
@@ -193,19 +158,33 @@ void AddBest(std::string_view suite, Task task, const std::optional<SnapRaid>& s
     AddGrid(suite, runners, kBestCodes, gap_bytes);
 }
 
-// Takes --snapraid=LIBRARY out of the arguments.
-std::optional<SnapRaid> TakeSnapRaid(int& argc, char** argv) {
-  std::optional<SnapRaid> snapraid;
+// Takes --NAME=LIBRARY out of the arguments, and gives the path.
+std::optional<std::string> TakeLibrary(std::string_view name, int& argc, char** argv) {
+  const std::string flag = fmt::format("--{}=", name);
+  std::optional<std::string> path;
   const auto take = [&](const char* argument) {
-    if (!std::string_view(argument).starts_with(kSnapRaidFlag)) return false;
-    snapraid.emplace(argument + kSnapRaidFlag.size());
+    if (!std::string_view(argument).starts_with(flag)) return false;
+    path = argument + flag.size();
     return true;
   };
   argc = static_cast<int>(std::remove_if(argv + 1, argv + argc, take) - argv);
-  return snapraid;
+  return path;
+}
+
+void AddNeighbours(const std::optional<SnapRaid>& snapraid) {
+  const auto runners = [=](const Shape& shape) {
+    return OnOwnMatrices(shape, Task::kEncode, snapraid);
+  };
+  for (const auto& [k, m] : {std::pair{4, 2}, {6, 2}, {10, 2}, {6, 3}, {8, 4}, {14, 4}}) {
+    for (const auto& [bytes, from_memory] :
+         {std::pair{16 * kKiB, false}, {256 * kKiB, false}, {256 * kKiB, true}}) {
+      AddRace("best-encode-neighbours", {k, m, bytes, from_memory, 0, kGapBytes}, runners);
+    }
+  }
 }
 
 void AddAll(const std::optional<SnapRaid>& snapraid) {
+  AddNeighbours(snapraid);
   AddBest("best-encode", Task::kEncode, snapraid);
   AddBest("best-reconstruct", Task::kReconstruct, snapraid);
   AddBest("best-reconstruct-one", Task::kReconstructOne, snapraid);
@@ -214,10 +193,10 @@ void AddAll(const std::optional<SnapRaid>& snapraid) {
   AddGrid("drop-in", ThroughDropIn);
   AddOffGrid();
   for (const auto& [k, m] : kGridCodes) {
-    Add("checksums", {k, m, 64 * kKiB}, WithChecksums);
-    Add("checksums", {k, m, 64 * kKiB, true}, WithChecksums);
+    AddRace("checksums", {k, m, 64 * kKiB}, WithChecksums);
+    AddRace("checksums", {k, m, 64 * kKiB, true}, WithChecksums);
     for (const size_t bytes : {4 * kKiB, 64 * kKiB, kMiB}) {
-      Add("correct", {k, m, bytes}, Correcting);
+      AddRace("correct", {k, m, bytes}, Correcting);
     }
   }
 }
@@ -227,11 +206,15 @@ void AddAll(const std::optional<SnapRaid>& snapraid) {
 
 int main(int argc, char** argv) try {
   benchmark::Initialize(&argc, argv);
-  const auto snapraid = weft::bench::TakeSnapRaid(argc, argv);
+  const std::optional<weft::bench::SnapRaid> snapraid(
+      weft::bench::TakeLibrary("snapraid", argc, argv));
+  const auto firedancer = weft::bench::TakeLibrary("firedancer", argc, argv);
+  const auto leopard = weft::bench::TakeLibrary("leopard", argc, argv);
   if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
   benchmark::AddCustomContext("isal_version", WEFT_ISAL_VERSION);
   benchmark::AddCustomContext("weft_kernel", std::string(weft::KernelInUse()));
   weft::bench::AddAll(snapraid);
+  weft::bench::AddWideRaces(firedancer, leopard);
   benchmark::RunSpecifiedBenchmarks();
   benchmark::Shutdown();
   return 0;

@@ -1,5 +1,7 @@
 #include "bench/codec/race.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <chrono>
 
@@ -10,6 +12,7 @@ constexpr size_t kArenaBytes = size_t{2} << 30;
 constexpr size_t kPageBytes = 4096;
 constexpr size_t kTurnBytes = size_t{48} << 20;  // Of data: a millisecond or so.
 constexpr int kWarmUpCalls = 2;
+constexpr int kRounds = 15;
 
 // Noise, on ordinary pages.
 uint8_t* Arena() {
@@ -47,14 +50,6 @@ double SecondsFor(const Work& work, const Shape& shape, size_t calls) {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
-}  // namespace
-
-std::vector<uint8_t*> FirstStripe(const Shape& shape) {
-  std::vector<uint8_t*> shards(shape.shard_count());
-  PointAt(shape, 0, shards);
-  return shards;
-}
-
 void Race(benchmark::State& state, const Shape& shape, std::span<const Runner> runners) {
   const size_t data_bytes = shape.data_shards() * shape.shard_bytes;
   const size_t calls = kTurnBytes / data_bytes + 1;
@@ -63,6 +58,7 @@ void Race(benchmark::State& state, const Shape& shape, std::span<const Runner> r
   for (bool backwards = false; state.KeepRunning(); backwards = !backwards) {
     for (size_t turn = 0; turn < runners.size(); ++turn) {
       const size_t i = backwards ? runners.size() - 1 - turn : turn;
+      if (runners[i].prepare) runners[i].prepare(FirstStripe(shape).data());
       SecondsFor(runners[i].work, shape, kWarmUpCalls);
       seconds[i].push_back(SecondsFor(runners[i].work, shape, calls));
     }
@@ -73,6 +69,34 @@ void Race(benchmark::State& state, const Shape& shape, std::span<const Runner> r
     state.counters[runners[i].name] =
         static_cast<double>(calls * data_bytes) / seconds[i][seconds[i].size() / 2];
   }
+}
+
+std::string SizeName(const Shape& shape) {
+  const size_t bytes = shape.shard_bytes;
+  std::string name = bytes % kMiB == 0   ? fmt::format("{} MiB", bytes / kMiB)
+                     : bytes % kKiB == 0 ? fmt::format("{} KiB", bytes / kKiB)
+                                         : fmt::format("{} B", bytes);
+  if (shape.from_memory) name += " from memory";
+  if (shape.offset_bytes != 0) name += " unaligned";
+  if (shape.gap_bytes != 0) name += " apart";
+  return name;
+}
+
+}  // namespace
+
+std::vector<uint8_t*> FirstStripe(const Shape& shape) {
+  std::vector<uint8_t*> shards(shape.shard_count());
+  PointAt(shape, 0, shards);
+  return shards;
+}
+
+void AddRace(std::string_view suite, const Shape& shape,
+             const std::function<Runners(const Shape&)>& runners) {
+  const std::string name = fmt::format("{}/{}+{}/{}", suite, shape.k, shape.m, SizeName(shape));
+  benchmark::RegisterBenchmark(name.c_str(),
+                               [=](benchmark::State& state) { Race(state, shape, runners(shape)); })
+      ->Iterations(kRounds)
+      ->UseManualTime();
 }
 
 }  // namespace weft::bench

@@ -31,12 +31,12 @@ std::vector<uint8_t> RowsFor(const Shape& shape, Task task) {
   return inverse;
 }
 
-Work IsalThrough(const Shape& shape, Task task, decltype(&ec_init_tables) init_tables,
-                 decltype(&ec_encode_data) encode) {
+Work IsalThrough(const Shape& shape, Task task, IsalCalls calls) {
+  const auto encode = calls.encode;
   std::vector<uint8_t> rows = RowsFor(shape, task);
   std::vector<uint8_t> tables(32 * rows.size());
   const int outputs = static_cast<int>(rows.size()) / shape.k;
-  init_tables(shape.k, outputs, rows.data(), tables.data());
+  calls.init_tables(shape.k, outputs, rows.data(), tables.data());
   const int first_input = LostShards(shape, task);
   const int first_output = task == Task::kEncode ? shape.k : 0;
   return [=](uint8_t** shards) mutable {
@@ -110,8 +110,8 @@ bool IsKernelForced() {
   return forced != nullptr && *forced != '\0';
 }
 
-Work Isal(const Shape& shape, Task task) {
-  if (!IsKernelForced()) return IsalThrough(shape, task, ec_init_tables, ec_encode_data);
+IsalCalls FindIsalCalls() {
+  if (!IsKernelForced()) return {ec_init_tables, ec_encode_data};
   const std::string_view kernel = KernelInUse();
   std::string name = "ec_encode_data_";
   name += kernel == "scalar" ? "base" : kernel == "ssse3" ? "sse" : kernel;
@@ -121,15 +121,17 @@ Work Isal(const Shape& shape, Task task) {
   // Before GFNI, there was only one kind of table.
   auto* init_tables = FindIsalFunction<decltype(ec_init_tables)>(
       kernel.ends_with("gfni") ? "ec_init_tables_gfni" : "ec_init_tables_base");
-  return IsalThrough(shape, task, init_tables != nullptr ? init_tables : ec_init_tables, encode);
+  return {init_tables != nullptr ? init_tables : ec_init_tables, encode};
 }
+
+Work Isal(const Shape& shape, Task task) { return IsalThrough(shape, task, FindIsalCalls()); }
 
 Work DropIn(const Shape& shape) {
   void* library = dlopen(WEFT_DROP_IN, RTLD_NOW | RTLD_LOCAL);
   if (library == nullptr) throw std::runtime_error(dlerror());
   return IsalThrough(shape, Task::kEncode,
-                     FindIsalFunction<decltype(ec_init_tables)>("ec_init_tables", library),
-                     FindIsalFunction<decltype(ec_encode_data)>("ec_encode_data", library));
+                     {FindIsalFunction<decltype(ec_init_tables)>("ec_init_tables", library),
+                      FindIsalFunction<decltype(ec_encode_data)>("ec_encode_data", library)});
 }
 
 Work Jerasure(const Shape& shape, Task task) {

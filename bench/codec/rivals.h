@@ -1,6 +1,8 @@
 // What weft is measured against. Whatever a rival can prepare, it prepares before the clock starts.
 #pragma once
 
+#include <isa-l/erasure_code.h>
+
 #include "bench/codec/race.h"
 
 namespace weft::bench {
@@ -17,6 +19,12 @@ inline int LostShards(const Shape& shape, Task task) {
 
 // Whether WEFT_KERNEL is set. ISA-L and SnapRAID are then held to that kernel's instructions.
 bool IsKernelForced();
+
+struct IsalCalls {
+  decltype(&ec_init_tables) init_tables;
+  decltype(&ec_encode_data) encode;
+};
+IsalCalls FindIsalCalls();
 
 // These all use ISA-L's Cauchy matrix.
 Work Isal(const Shape& shape, Task task);

@@ -1,10 +1,7 @@
 #include "bench/codec/snapraid.h"
 
-#include <dlfcn.h>
-
 #include <memory>
 #include <numeric>
-#include <stdexcept>
 
 #include "weft/kernels.h"
 
@@ -25,39 +22,27 @@ std::vector<std::string> InstructionSetsOf(std::string_view kernel) {
   return sets;
 }
 
-struct alignas(64) CacheLine {
-  uint8_t bytes[64];
-};
-
 }  // namespace
 
-template <class Function>
-Function* SnapRaid::Find(const std::string& name) const {
-  void* function = dlsym(library_, name.c_str());
-  if (function == nullptr) throw std::runtime_error("SnapRAID's library has no " + name);
-  return reinterpret_cast<Function*>(function);
-}
-
-SnapRaid::SnapRaid(const std::string& path) : library_(dlopen(path.c_str(), RTLD_NOW)) {
-  if (library_ == nullptr) throw std::runtime_error(dlerror());
+SnapRaid::SnapRaid(const std::string& path) : library_(path) {
   if (IsKernelForced()) {
-    for (const auto& set : InstructionSetsOf(KernelInUse())) Find<void()>("raid_register_" + set)();
+    for (const auto& set : InstructionSetsOf(KernelInUse()))
+      library_.Find<void()>("raid_register_" + set)();
   } else {
-    Find<void()>("raid_init")();
+    library_.Find<void()>("raid_init")();
   }
-  Find<int(int)>("raid_mode")(kCauchyMode);
+  library_.Find<int(int)>("raid_mode")(kCauchyMode);
 }
 
 Work SnapRaid::operator()(const Shape& shape, Task task) const {
   if (task == Task::kEncode) {
-    return [shape, encode = Find<void(int, int, size_t, uint8_t**)>("raid_gen")](uint8_t** shards) {
-      encode(shape.k, shape.m, shape.shard_bytes, shards);
-    };
+    return [shape, encode = library_.Find<void(int, int, size_t, uint8_t**)>("raid_gen")](
+               uint8_t** shards) { encode(shape.k, shape.m, shape.shard_bytes, shards); };
   }
   // It reads a shard of zeros in the place of each lost one.
   auto zeros = std::make_shared<std::vector<CacheLine>>(shape.shard_bytes / sizeof(CacheLine));
-  auto* set_zeros = Find<void(void*)>("raid_zero");
-  auto* recover = Find<void(int, int*, int, int, size_t, uint8_t**)>("raid_rec");
+  auto* set_zeros = library_.Find<void(void*)>("raid_zero");
+  auto* recover = library_.Find<void(int, int*, int, int, size_t, uint8_t**)>("raid_rec");
   std::vector<int> lost(static_cast<size_t>(LostShards(shape, task)));
   std::iota(lost.begin(), lost.end(), 0);
   return [=](uint8_t** shards) mutable {

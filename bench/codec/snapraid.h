@@ -4,14 +4,14 @@
 
 #include <string>
 
+#include "bench/codec/library.h"
 #include "bench/codec/rivals.h"
 
 namespace weft::bench {
 
 class SnapRaid {
  public:
-  // `path` is a shared library with the functions of SnapRAID's raid.h. It stays loaded. Throws if
-  // it cannot be loaded, or lacks a function.
+  // `path` is a shared library with the functions of SnapRAID's raid.h.
   explicit SnapRaid(const std::string& path);
 
   // On its default Cauchy matrix. m is at most 6, and shards are whole, aligned cache lines. It
@@ -19,10 +19,7 @@ class SnapRaid {
   Work operator()(const Shape& shape, Task task) const;
 
  private:
-  template <class Function>
-  Function* Find(const std::string& name) const;
-
-  void* library_;
+  Library library_;
 };
 
 }  // namespace weft::bench

@@ -7,7 +7,7 @@
 
 #include "codec/corrector.h"
 #include "codec/error_locator.h"
-#include "codec/parity_matrix.h"
+#include "codec/parity_coder.h"
 #include "codec/recipe.h"
 #include "kernels/product.h"
 #include "weft/error.h"
@@ -45,37 +45,52 @@ inline LossPattern ReadLossPattern(const codec::ParityMatrix& matrix,
                                    std::span<const uint8_t> present) {
   RequireCount("shards", shards.size(), matrix.shard_count());
   RequireCount("presence flags", present.size(), matrix.shard_count());
-  LossPattern loss;
+  std::array<uint64_t, kMaxShards / 64> absent{};
+  std::array<uint64_t, kMaxShards / 64> wanted{};
   size_t absent_count = 0;
+  // With no branch on the loss, which a CPU cannot predict.
   for (size_t shard = 0; shard < shards.size(); ++shard) {
-    if (present[shard] == 0) {
-      loss.absent[shard] = true;
-      loss.wanted[shard] = shards[shard] != nullptr;
-      ++absent_count;
-    } else if (shards[shard] == nullptr) {
+    const uint64_t is_absent = present[shard] == 0 ? 1 : 0;
+    const uint64_t has_buffer = shards[shard] != nullptr ? 1 : 0;
+    if ((is_absent | has_buffer) == 0) {
       RefuseCall(ErrorCode::kInvalidArgument, "shard {} is present but a null pointer", shard);
     }
+    absent[shard / 64] |= is_absent << shard % 64;
+    wanted[shard / 64] |= (is_absent & has_buffer) << shard % 64;
+    absent_count += is_absent;
   }
   if (absent_count > matrix.m()) {
     RefuseCall(ErrorCode::kTooFewShards, "{} of {} shards are present, and {} are needed",
                shards.size() - absent_count, shards.size(), matrix.k());
   }
-  return loss;
+  const auto to_set = [&](const auto& words) {
+    ShardSet set = words[0];
+    for (size_t i = 1; 64 * i < shards.size(); ++i) set |= ShardSet(words[i]) << 64 * i;
+    return set;
+  };
+  return {to_set(absent), to_set(wanted)};
+}
+
+// Whether the matrix would take several times as long as it takes to plan a transform.
+bool IsWorthPlanning(const codec::Code& code, const LossPattern& loss, size_t length) {
+  constexpr size_t kLeastCost = 150'000;
+  const size_t cost = kernels::MatrixCost(code.kernel, loss.wanted.count(), code.matrix.k());
+  return length / code.kernel.vector_bytes >= kLeastCost / cost;
 }
 
 }  // namespace
 
 struct __attribute__((visibility("hidden"))) Codec::State {
   State(codec::ParityMatrix parity_matrix, std::string_view kernel_name)
-      : matrix(std::move(parity_matrix)),
-        chosen(kernel_name.empty() ? kernels::DefaultKernel() : kernels::FindKernel(kernel_name)),
-        kernel(*chosen.kernel),
-        recipes(matrix),
-        locator(matrix) {}
+      : chosen(kernel_name.empty() ? kernels::DefaultKernel() : kernels::FindKernel(kernel_name)),
+        code(std::move(parity_matrix), *chosen.kernel),
+        coder(code),
+        recipes(code),
+        locator(code.matrix, code.form) {}
 
-  const codec::ParityMatrix matrix;
   const kernels::NamedKernel& chosen;
-  const kernels::Kernel& kernel;
+  const codec::Code code;
+  const codec::ParityCoder coder;
   const codec::RecipeCache recipes;
   const codec::ErrorLocator locator;
 };
@@ -86,31 +101,31 @@ Codec::Codec(int k, int m, std::string_view matrix, std::string_view kernel)
 Codec::Codec(int k, int m, std::span<const uint8_t> parity_rows, std::string_view kernel)
     : state_(std::make_shared<State>(codec::ParityMatrix(k, m, parity_rows), kernel)) {}
 
-int Codec::k() const { return static_cast<int>(state_->matrix.k()); }
-int Codec::m() const { return static_cast<int>(state_->matrix.m()); }
-std::span<const uint8_t> Codec::parity_rows() const { return state_->matrix.rows(); }
+int Codec::k() const { return static_cast<int>(state_->code.matrix.k()); }
+int Codec::m() const { return static_cast<int>(state_->code.matrix.m()); }
+std::span<const uint8_t> Codec::parity_rows() const { return state_->code.matrix.rows(); }
 std::string_view Codec::kernel() const { return state_->chosen.name; }
 
 void Codec::Encode(std::span<const uint8_t* const> data, std::span<uint8_t* const> parity,
                    size_t length) const {
-  const codec::ParityMatrix& matrix = state_->matrix;
+  const codec::ParityMatrix& matrix = state_->code.matrix;
   RequireShards("data shards", data, matrix.k());
   RequireShards("parity shards", parity, matrix.m());
-  kernels::Multiply(state_->kernel, {matrix.rows(), data, 0, length}, parity);
+  state_->coder.Encode(data, parity, length);
 }
 
 void Codec::EncodeAndHash(std::span<const uint8_t* const> data, std::span<uint8_t* const> parity,
                           size_t length, std::span<uint64_t> hashes) const {
-  const codec::ParityMatrix& matrix = state_->matrix;
+  const codec::ParityMatrix& matrix = state_->code.matrix;
   RequireShards("data shards", data, matrix.k());
   RequireShards("parity shards", parity, matrix.m());
   RequireCount("hashes", hashes.size(), matrix.shard_count());
-  kernels::MultiplyAndHash(state_->kernel, {matrix.rows(), data, 0, length}, parity, hashes);
+  state_->coder.EncodeAndHash(data, parity, length, hashes);
 }
 
 void Codec::Update(int data_index, const uint8_t* old_data, const uint8_t* new_data,
                    std::span<uint8_t* const> parity, size_t length) const {
-  const codec::ParityMatrix& matrix = state_->matrix;
+  const codec::ParityMatrix& matrix = state_->code.matrix;
   if (data_index < 0 || data_index >= k()) {
     RefuseCall(ErrorCode::kInvalidArgument, "there is no data shard {}: k is {}", data_index, k());
   }
@@ -123,30 +138,30 @@ void Codec::Update(int data_index, const uint8_t* old_data, const uint8_t* new_d
   for (size_t row = 0; row < matrix.m(); ++row) {
     rows[2 * row] = rows[2 * row + 1] = matrix.at(row, static_cast<size_t>(data_index));
   }
-  kernels::MultiplyAdd(state_->kernel, {{rows.data(), 2 * matrix.m()}, versions, 0, length},
+  kernels::MultiplyAdd(state_->code.kernel, {{rows.data(), 2 * matrix.m()}, versions, 0, length},
                        parity);
 }
 
 bool Codec::Verify(std::span<const uint8_t* const> shards, size_t length) const {
-  const codec::ParityMatrix& matrix = state_->matrix;
-  RequireShards("shards", shards, matrix.shard_count());
-  return kernels::FindMismatch(state_->kernel, {matrix.rows(), shards.first(matrix.k()), 0, length},
-                               shards.last(matrix.m())) == length;
+  RequireShards("shards", shards, state_->code.matrix.shard_count());
+  return state_->coder.Verify(shards, length);
 }
 
 void Codec::Reconstruct(std::span<uint8_t* const> shards, std::span<const uint8_t> present,
                         size_t length) const {
-  const LossPattern loss = ReadLossPattern(state_->matrix, shards, present);
+  LossPattern loss = ReadLossPattern(state_->code.matrix, shards, present);
   if (loss.wanted.none()) return;
-  state_->recipes.Fill(loss, state_->kernel, {shards, 0, length});
+  const bool is_large =
+      state_->coder.Transforms(length) && IsWorthPlanning(state_->code, loss, length);
+  loss.purpose = is_large ? codec::Purpose::kFillLarge : codec::Purpose::kFill;
+  state_->recipes.Fill(loss, {shards, 0, length});
 }
 
 void Codec::Correct(std::span<uint8_t* const> shards, std::span<const uint8_t> present,
                     std::span<uint8_t> corrupt, size_t length) const {
-  RequireCount("corruption flags", corrupt.size(), state_->matrix.shard_count());
-  const LossPattern loss = ReadLossPattern(state_->matrix, shards, present);
-  const codec::Corrector corrector(state_->kernel, state_->recipes, state_->locator, loss,
-                                   state_->matrix.m());
+  RequireCount("corruption flags", corrupt.size(), state_->code.matrix.shard_count());
+  const LossPattern loss = ReadLossPattern(state_->code.matrix, shards, present);
+  const codec::Corrector corrector(state_->recipes, state_->locator, loss, state_->code.matrix.m());
   const ShardSet wrong = corrector.Correct(shards, length);
   for (size_t shard = 0; shard < corrupt.size(); ++shard) corrupt[shard] = wrong[shard];
 }

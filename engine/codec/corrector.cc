@@ -8,10 +8,9 @@
 
 namespace weft::codec {
 
-Corrector::Corrector(const kernels::Kernel& kernel, const RecipeCache& recipes,
-                     const ErrorLocator& locator, const LossPattern& loss, size_t m)
-    : kernel_(kernel),
-      recipes_(recipes),
+Corrector::Corrector(const RecipeCache& recipes, const ErrorLocator& locator,
+                     const LossPattern& loss, size_t m)
+    : recipes_(recipes),
       locator_(locator),
       loss_(loss),
       max_errors_((m - loss.absent.count()) / 2),
@@ -23,7 +22,7 @@ ShardSet Corrector::Correct(std::span<uint8_t* const> shards, size_t length) con
   const ShardSet corrupt = Walk(all, Mode::kSurvey);
   if (corrupt.none() && loss_.wanted.none()) return corrupt;
   if (corrupt.count() > max_suspects_) return Walk(all, Mode::kRepair);
-  recipes_.Fill(LossWith(corrupt), kernel_, all);
+  recipes_.Fill(LossWith(corrupt), all);
   return corrupt;
 }
 
@@ -33,14 +32,14 @@ ShardSet Corrector::Walk(ShardRange range, Mode mode) const {
   ShardSet last_wrong;
   LossPattern loss = loss_;
   while (true) {
-    const size_t mismatch = recipes_.FindMismatch(loss, kernel_, range);
-    if (mode == Mode::kRepair) recipes_.Fill(loss, kernel_, {range.shards, range.begin, mismatch});
+    const size_t mismatch = recipes_.FindMismatch(loss, range);
+    if (mode == Mode::kRepair) recipes_.Fill(loss, {range.shards, range.begin, mismatch});
     if (mismatch == range.end) return corrupt;
 
     const ShardSet wrong = Decode(range.shards, mismatch, mode);
     corrupt |= wrong;
     range.begin = mismatch + 1;
-    // New suspects cost an elimination, which scattered errors would pay at every position.
+    // New suspects cost a new recipe, which scattered errors would pay at every position.
     if ((suspects | wrong).count() <= max_suspects_) {
       suspects |= wrong;
     } else if (wrong == last_wrong && wrong.count() <= max_suspects_) {

@@ -14,8 +14,8 @@ namespace weft::codec {
 class Corrector {
  public:
   // The references must outlive the corrector.
-  Corrector(const kernels::Kernel& kernel, const RecipeCache& recipes, const ErrorLocator& locator,
-            const LossPattern& loss, size_t m);
+  Corrector(const RecipeCache& recipes, const ErrorLocator& locator, const LossPattern& loss,
+            size_t m);
 
   // Returns the shards that had wrong bytes, or throws with nothing written.
   ShardSet Correct(std::span<uint8_t* const> shards, size_t length) const;
@@ -28,7 +28,6 @@ class Corrector {
   ShardSet Decode(std::span<uint8_t* const> shards, size_t position, Mode mode) const;
   LossPattern LossWith(const ShardSet& suspects) const;
 
-  const kernels::Kernel& kernel_;
   const RecipeCache& recipes_;
   const ErrorLocator& locator_;
   const LossPattern& loss_;

@@ -5,14 +5,13 @@
 #include <span>
 #include <vector>
 
-#include "codec/parity_matrix.h"
+#include "codec/cauchy_form.h"
 #include "weft/codes/matrix.h"
 #include "weft/codes/syndrome_decoder.h"
 
 namespace weft::codec {
 
-// Every named matrix but `power` defines a generalised Reed-Solomon code, as does any Cauchy matrix
-// that a caller brings, and those are decoded algebraically. Other matrices are searched, fewest
+// A code that has a Cauchy form is decoded algebraically. Other matrices are searched, fewest
 // errors first. Threads may share a locator.
 class ErrorLocator {
  public:
@@ -21,7 +20,7 @@ class ErrorLocator {
   // The most sets of shards, of one size, that a search tries.
   static constexpr size_t kMaxSearchedSets = 50'000;
 
-  explicit ErrorLocator(const ParityMatrix& matrix);
+  ErrorLocator(const ParityMatrix& matrix, const std::optional<CauchyForm>& form);
 
   // Whether any k shards are known to determine the others.
   bool is_mds() const { return is_mds_; }

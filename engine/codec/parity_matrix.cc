@@ -4,10 +4,12 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <bit>
 #include <iterator>
 
 #include "kernels/form.h"
 #include "kernels/gf256.h"
+#include "kernels/subspaces.h"
 #include "weft/codec.h"
 #include "weft/error.h"
 
@@ -63,10 +65,18 @@ uint8_t FastEntry(size_t k, size_t m, size_t i, size_t j) {
   return Ratio(x, gf256::Multiply(y, x ^ y));
 }
 
+// Cauchy, scaled so that the weights between the coset of the lesser side and all others are 1.
+uint8_t WideEntry(size_t k, size_t m, size_t i, size_t j) {
+  const auto [low, high] = std::minmax({WidePoint(k, m, j), WidePoint(k, m, k + i)});
+  const auto level = static_cast<size_t>(std::bit_width(std::min(k, m) - 1));
+  if (high >> level == 0) return Ratio(1, low ^ high);
+  return Ratio(1, gf256::Multiply(low ^ high, kernels::CosetWeight(low, high, level)));
+}
+
 // In the order of kMatrixNames.
 constexpr Formula kFormulas[] = {
     DefaultEntry,  CauchyEntry, PowerEntry, LagrangeEntry<CountingPoint>, LagrangeEntry<PowerPoint>,
-    JerasureEntry, FastEntry};
+    JerasureEntry, FastEntry,   WideEntry};
 static_assert(std::size(kFormulas) == std::size(kMatrixNames));
 
 // Elsewhere some square submatrix of `power` is singular. The matrix is symmetric in k and m.

@@ -11,6 +11,13 @@
 
 namespace weft::codec {
 
+// The point of a shard in the matrix `wide`. The lesser of the data and the parities count up from
+// 0, and the others down from 255, so each starts a coset of any size.
+constexpr uint8_t WidePoint(size_t k, size_t m, size_t shard) {
+  const size_t index = shard < k ? shard : shard - k;
+  return static_cast<uint8_t>((shard < k) == (k <= m) ? index : 255 - index);
+}
+
 class ParityMatrix {
  public:
   // Both throw kInvalidArgument for an impossible k or m, an unknown name or a wrong size.

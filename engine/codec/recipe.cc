@@ -7,6 +7,7 @@
 #include <atomic>
 #include <utility>
 
+#include "codec/pieces.h"
 #include "kernels/product.h"
 #include "weft/error.h"
 
@@ -26,21 +27,6 @@ std::vector<size_t> SolvingOrder(size_t shard_count, const ShardSet& unknown) {
   return order;
 }
 
-// The buffers of some shards, side by side as the kernels take them.
-class Gathered {
- public:
-  Gathered(std::span<uint8_t* const> shards, std::span<const uint8_t> indices)
-      : count_(indices.size()) {
-    for (size_t i = 0; i < count_; ++i) buffers_[i] = shards[indices[i]];
-  }
-
-  std::span<uint8_t* const> buffers() const { return {buffers_.data(), count_}; }
-
- private:
-  size_t count_;
-  std::array<uint8_t*, kMaxShards> buffers_;
-};
-
 // The destructor of a static or thread-local object may call after `held_recipes` is gone.
 thread_local bool thread_is_ending = false;
 
@@ -49,7 +35,8 @@ thread_local struct HeldRecipes {
 
   struct Entry {
     uint64_t cache_id = 0;
-    std::shared_ptr<const Recipe> recipe;
+    std::shared_ptr<Recipe> recipe;
+    bool is_own = false;  // No other thread has it.
   };
   std::array<Entry, 2> entries;  // Correcting a wrong shard takes two recipes.
 } held_recipes;
@@ -61,10 +48,32 @@ uint64_t NextCacheId() {
 
 }  // namespace
 
+void Recipe::Assign(const Code& code, const LossPattern& loss) {
+  kernel_ = &code.kernel;
+  loss_ = loss;
+  staged_.reset();
+  if (!code.form) return Eliminate(code.matrix);
+  const Roles roles(code.matrix.k(), code.matrix.m(), loss);
+  if (loss.purpose == Purpose::kFillLarge) staged_ = StagedFill::Plan(code, roles);
+  if (!staged_) Invert(*code.form, roles);
+}
+
+void Recipe::Invert(const CauchyForm& form, const Roles& roles) {
+  const CauchyInverse inverse(form, roles.lost_data(), roles.used_parity());
+  const kernels::LineList columns = inverse.Columns(roles.sources());
+  const auto solve = [&](Roles::Shards shards, Targets& targets) {
+    targets.shard_indices.assign(shards.begin(), shards.end());
+    kernels::MakeCauchyEntries(inverse.Rows(shards), columns, targets.rows);
+  };
+  sources_.assign(roles.sources().begin(), roles.sources().end());
+  solve(roles.wanted(), filled_);
+  if (loss_.purpose == Purpose::kCorrect) solve(roles.unused_parity(), checked_);
+}
+
 // Every codeword satisfies [C | I] · shards = 0. In reduced echelon form, each of those m equations
 // gives its pivot shard in terms of the k shards that are no pivot.
-Recipe::Recipe(const ParityMatrix& matrix, const LossPattern& loss) : loss_(loss) {
-  const auto& [unknown, wanted] = loss;
+void Recipe::Eliminate(const ParityMatrix& matrix) {
+  const auto& [unknown, wanted, purpose] = loss_;
   const std::vector<size_t> order = SolvingOrder(matrix.shard_count(), unknown);
   codes::Matrix equations = matrix.CheckMatrix().SelectColumns(order);
   const std::vector<size_t> pivots = equations.Reduce();
@@ -91,44 +100,52 @@ Recipe::Recipe(const ParityMatrix& matrix, const LossPattern& loss) : loss_(loss
   }
 }
 
-void Recipe::Fill(const kernels::Kernel& kernel, const ShardRange& range) const {
+void Recipe::Fill(const ShardRange& range) const {
+  if (staged_) return staged_->Fill(range);
   const Gathered inputs(range.shards, sources_);
   const Gathered outputs(range.shards, filled_.shard_indices);
-  kernels::Multiply(kernel, {filled_.rows, inputs.buffers(), range.begin, range.end},
+  kernels::Multiply(*kernel_, {filled_.rows, inputs.buffers(), range.begin, range.end},
                     outputs.buffers());
 }
 
-size_t Recipe::FindMismatch(const kernels::Kernel& kernel, const ShardRange& range) const {
+size_t Recipe::FindMismatch(const ShardRange& range) const {
   const Gathered inputs(range.shards, sources_);
   const Gathered expected(range.shards, checked_.shard_indices);
-  return kernels::FindMismatch(kernel, {checked_.rows, inputs.buffers(), range.begin, range.end},
+  return kernels::FindMismatch(*kernel_, {checked_.rows, inputs.buffers(), range.begin, range.end},
                                expected.buffers());
 }
 
-RecipeCache::RecipeCache(const ParityMatrix& matrix) : matrix_(matrix), id_(NextCacheId()) {}
+RecipeCache::RecipeCache(const Code& code) : code_(code), id_(NextCacheId()) {}
 
 template <class Use>
 auto RecipeCache::WithRecipe(const LossPattern& loss, Use use) const {
-  if (thread_is_ending) return use(*Get(loss));
+  if (thread_is_ending) return use(Recipe(code_, loss));
   auto& held = held_recipes.entries;
-  for (const auto& [cache_id, recipe] : held) {
+  for (const auto& [cache_id, recipe, is_own] : held) {
     if (cache_id == id_ && recipe->loss() == loss) return use(*recipe);
   }
-  held[1] = std::exchange(held[0], {id_, Get(loss)});
+  std::swap(held[0], held[1]);
+  if (!code_.form) {
+    held[0] = {id_, Get(loss)};
+  } else if (!held[0].is_own) {
+    held[0] = {id_, std::make_shared<Recipe>(code_, loss), true};
+  } else {
+    held[0].cache_id = 0;  // In case it throws.
+    held[0].recipe->Assign(code_, loss);
+    held[0].cache_id = id_;
+  }
   return use(*held[0].recipe);
 }
 
-void RecipeCache::Fill(const LossPattern& loss, const kernels::Kernel& kernel,
-                       const ShardRange& range) const {
-  WithRecipe(loss, [&](const Recipe& recipe) { recipe.Fill(kernel, range); });
+void RecipeCache::Fill(const LossPattern& loss, const ShardRange& range) const {
+  WithRecipe(loss, [&](const Recipe& recipe) { recipe.Fill(range); });
 }
 
-size_t RecipeCache::FindMismatch(const LossPattern& loss, const kernels::Kernel& kernel,
-                                 const ShardRange& range) const {
-  return WithRecipe(loss, [&](const Recipe& recipe) { return recipe.FindMismatch(kernel, range); });
+size_t RecipeCache::FindMismatch(const LossPattern& loss, const ShardRange& range) const {
+  return WithRecipe(loss, [&](const Recipe& recipe) { return recipe.FindMismatch(range); });
 }
 
-std::shared_ptr<const Recipe> RecipeCache::Get(const LossPattern& loss) const {
+std::shared_ptr<Recipe> RecipeCache::Get(const LossPattern& loss) const {
   {
     const std::lock_guard lock(mutex_);
     for (auto entry = recipes_.begin(); entry != recipes_.end(); ++entry) {
@@ -138,7 +155,7 @@ std::shared_ptr<const Recipe> RecipeCache::Get(const LossPattern& loss) const {
     }
   }
   // Solved without the lock, so that other threads go on. Two that race store a harmless twin.
-  auto recipe = std::make_shared<const Recipe>(matrix_, loss);
+  auto recipe = std::make_shared<Recipe>(code_, loss);
   const std::lock_guard lock(mutex_);
   if (recipes_.size() == kCapacity) recipes_.pop_back();
   recipes_.insert(recipes_.begin(), recipe);

@@ -1,4 +1,4 @@
-weft_test(codec SOURCES c_api_test.cc codec_test.cc correct_test.cc matrix_test.cc)
+weft_test(codec SOURCES c_api_test.cc codec_test.cc correct_test.cc matrix_test.cc wide_test.cc)
 
 include(peers.cmake)
 if(TARGET PkgConfig::ISAL AND TARGET Jerasure)

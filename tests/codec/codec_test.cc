@@ -48,6 +48,7 @@ TEST_F(CodecTest, RecoversEveryLossOfEveryCodeUpToTwelveShards) {
     for (int m = 1; k + m <= 12; ++m) {
       ExpectEveryLossRecovered(Codec(k, m));
       ExpectEveryLossRecovered(Codec(k, m, "fast"));
+      ExpectEveryLossRecovered(Codec(k, m, "wide"));
     }
   }
 }
@@ -260,7 +261,7 @@ TEST_F(CodecTest, ReconstructsInADestructorThatRunsAsItsThreadEnds) {
 }
 
 TEST_F(CodecTest, ThreadsShareACodecWhileItsCacheTurnsOver) {
-  const Codec codec(10, 4);
+  const Codec codec(10, 4, "power");
   const Stripe original = RandomStripe(codec, 64);
   std::vector<std::vector<size_t>> losses(2 * codec::RecipeCache::kCapacity);
   for (auto& lost : losses) (lost = Shuffled(14)).resize(4);

@@ -67,7 +67,7 @@ TEST_F(CorrectTest, FixesErrorsAndErasuresUpToTheBoundWithEveryMatrix) {
 // A search could not find this many errors, so each of these is recognised as Reed-Solomon.
 TEST_F(CorrectTest, DecodesLargeCodesAlgebraicallyAlsoFromTheirRows) {
   for (const std::string_view matrix :
-       {"default", "cauchy", "backblaze", "zfec", "jerasure", "fast"}) {
+       {"default", "cauchy", "backblaze", "zfec", "jerasure", "fast", "wide"}) {
     SCOPED_TRACE(matrix);
     for (const auto& [k, m] : {std::pair{200, 56}, {1, 255}, {30, 20}}) {
       const Codec codec(k, m, Codec(k, m, matrix).parity_rows());

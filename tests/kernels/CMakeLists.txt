@@ -1,1 +1,1 @@
-weft_test(kernels SOURCES kernels_test.cc)
+weft_test(kernels SOURCES kernels_test.cc transform_test.cc)

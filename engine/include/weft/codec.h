@@ -14,7 +14,7 @@ inline constexpr int kMaxShards = 256;
 
 // The names that Codec takes for its matrix. docs/codec.md gives the formula and the peer of each.
 inline constexpr std::string_view kMatrixNames[] = {"default", "cauchy",   "power", "backblaze",
-                                                    "zfec",    "jerasure", "fast"};
+                                                    "zfec",    "jerasure", "fast",  "wide"};
 
 // A systematic Reed-Solomon code over GF(256): k data shards and m parity shards of one length.
 // Shards take any length and alignment; one that is written must not overlap another. Threads may

@@ -53,7 +53,7 @@ WEFT_API const char* weft_kernel(void);
 /* A systematic Reed-Solomon code over GF(256) with k data and m parity shards, k+m <= 256. */
 typedef struct weft_codec weft_codec;
 
-/* matrix: NULL or "default", "cauchy", "power", "backblaze", "zfec", "jerasure", "fast". */
+/* matrix: NULL or "default", "cauchy", "power", "backblaze", "zfec", "jerasure", "fast", "wide". */
 WEFT_API int weft_codec_new(weft_codec** codec, int k, int m, const char* matrix);
 
 /* Parity i is the sum of parity_rows[i*k + j] * data j. The m*k bytes are copied. A loss that the
