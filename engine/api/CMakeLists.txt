@@ -12,5 +12,7 @@ weft_layer(api
     snapshot_api.cc
     volume.cc
     volume_api.cc
-  USES inspect live loose pool/repair transfer
+    watch.cc
+    watch_api.cc
+  USES inspect live loose pool/repair transfer watch
   LIBRARIES fmt::fmt)

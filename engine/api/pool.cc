@@ -4,6 +4,7 @@
 #include "api/relay.h"
 #include "api/session.h"
 #include "pool/commit/create.h"
+#include "pool/commit/settings.h"
 #include "pool/disks/pool_file.h"
 #include "pool/repair/operations.h"
 #include "pool/state/health.h"
@@ -104,6 +105,18 @@ MaintenanceReport Pool::Scrub(const ScrubOptions& options) const {
 
 MaintenanceReport Pool::Rebuild(const std::vector<Replacement>& replacements) const {
   return InSession(control_, pool::Rebuild, pool_file_, replacements);
+}
+
+MaintenanceReport Pool::Heal() const {
+  return InSession(control_, pool::Heal, pool_file_, std::nullopt);
+}
+
+Settings Pool::Set(const std::vector<std::string>& assignments) const {
+  return InSession(control_, pool::Set, pool_file_, assignments);
+}
+
+RestripePlan Pool::PlanRestripe(const RestripeOptions& options) const {
+  return InSession(control_, pool::PlanRestripe, pool_file_, options);
 }
 
 MaintenanceReport Pool::AddDisks(const std::vector<std::string>& disks) const {

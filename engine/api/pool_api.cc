@@ -32,10 +32,15 @@ std::optional<int> UnlessZero(int number) {
   return number == 0 ? std::nullopt : std::optional(number);
 }
 
+std::vector<std::string> Strings(const char* const* strings, size_t count, const char* name,
+                                 const char* one) {
+  std::vector<std::string> copies(count);
+  for (size_t i = 0; i < count; ++i) copies[i] = NotNull(NotNull(strings, name)[i], one);
+  return copies;
+}
+
 std::vector<std::string> DiskPaths(const char* const* disks, size_t count) {
-  std::vector<std::string> paths(count);
-  for (size_t i = 0; i < count; ++i) paths[i] = NotNull(NotNull(disks, "disks")[i], "a disk");
-  return paths;
+  return Strings(disks, count, "disks", "a disk");
 }
 
 PutOptions ToPutOptions(unsigned flags, unsigned allowed) {
@@ -145,6 +150,7 @@ using weft::api::DiskPaths;
 using weft::api::Maintain;
 using weft::api::MakeHandle;
 using weft::api::NotNull;
+using weft::api::Strings;
 using weft::api::ToControl;
 using weft::api::ToPutOptions;
 using weft::api::ToTimeLimit;
@@ -153,9 +159,32 @@ using weft::api::UnlessZero;
 
 int weft_pool_create(weft_pool** pool, const char* pool_file, const char* const* disks,
                      size_t disk_count, int k, int m, const weft_control* control) {
+  return weft_pool_create_with(pool, pool_file, disks, disk_count, k, m, nullptr, 0, 0, control);
+}
+
+int weft_pool_create_with(weft_pool** pool, const char* pool_file, const char* const* disks,
+                          size_t disk_count, int k, int m, const char* const* settings,
+                          size_t setting_count, unsigned flags, const weft_control* control) {
   return MakeHandle(pool, pool_file, [&](const char* path) {
-    return Pool::Create(path, DiskPaths(disks, disk_count),
-                        {.k = UnlessZero(k), .m = UnlessZero(m)}, ToControl(control));
+    CheckFlags(flags, WEFT_PRIVATE);
+    weft::CreateOptions options{
+        .k = UnlessZero(k), .m = UnlessZero(m), .is_private = (flags & WEFT_PRIVATE) != 0};
+    for (const std::string& setting : Strings(settings, setting_count, "settings", "a setting"))
+      Assign(options.settings, setting);
+    return Pool::Create(path, DiskPaths(disks, disk_count), options, ToControl(control));
+  });
+}
+
+int weft_pool_set(const weft_pool* pool, const char* const* assignments, size_t assignment_count,
+                  void (*visit)(void* context, const char* key, const char* value), void* context,
+                  const weft_control* control) {
+  return weft::api::Guard([&] {
+    const weft::Settings settings =
+        weft::api::Steered(pool, control)
+            .Set(Strings(assignments, assignment_count, "assignments", "an assignment"));
+    for (const auto& [key, value] : Describe(settings)) {
+      if (visit != nullptr) visit(context, key.c_str(), value.c_str());
+    }
   });
 }
 
@@ -186,9 +215,7 @@ int weft_pool_put_tree(const weft_pool* pool, const char* source, const char* na
     weft::PutOptions options =
         ToPutOptions(flags, WEFT_UPDATE | WEFT_DEGRADED | WEFT_DRY_RUN | WEFT_DELETE |
                                 WEFT_CHECKSUM | WEFT_ONE_FILE_SYSTEM);
-    for (size_t i = 0; i < exclude_count; ++i) {
-      options.exclude.emplace_back(NotNull(NotNull(exclude, "exclude")[i], "a pattern"));
-    }
+    options.exclude = Strings(exclude, exclude_count, "exclude", "a pattern");
     if (on_action != nullptr) {
       options.on_action = [&](weft::PutAction action, std::string_view changed) {
         on_action(context, static_cast<int>(action), std::string(changed).c_str());
@@ -307,6 +334,25 @@ int weft_pool_rebuild(const weft_pool* pool, const weft_replacement* replacement
       list[i] = {NotNull(given.old_disk, "old_disk"), NotNull(given.new_disk, "new_disk")};
     }
     return steered.Rebuild(list);
+  });
+}
+
+int weft_pool_heal(const weft_pool* pool, uint64_t* unhealed_bytes, weft_report* report,
+                   const weft_control* control) {
+  return Maintain(pool, report, control, [&](const Pool& steered) {
+    weft::MaintenanceReport done = steered.Heal();
+    if (unhealed_bytes != nullptr) *unhealed_bytes = done.unhealed_bytes;
+    return done;
+  });
+}
+
+int weft_pool_plan_restripe(const weft_pool* pool, int k, int m, weft_restripe_plan* plan) {
+  return weft::api::Guard([&] {
+    NotNull(plan, "plan");
+    const weft::RestripePlan found =
+        weft::api::Steered(pool, nullptr).PlanRestripe({.k = UnlessZero(k), .m = UnlessZero(m)});
+    *plan = {found.segments,   found.read_bytes,       found.written_bytes,
+             found.free_bytes, found.free_bytes_after, found.lacking_bytes};
   });
 }
 

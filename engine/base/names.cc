@@ -1,4 +1,7 @@
+#include <array>
+
 #include "weft/reports.h"
+#include "weft/watch.h"
 
 namespace weft {
 
@@ -52,6 +55,14 @@ std::string_view Name(DiskState state) {
       return "failing";
   }
   return "unknown";
+}
+
+std::string_view Name(EventKind kind) {
+  constexpr auto kNames = std::to_array<std::string_view>(
+      {"disk-failed", "disk-returned", "disk-errors", "healing", "healed", "cannot-heal", "healthy",
+       "damaged", "space-low", "scrub-overdue", "test"});
+  const auto index = static_cast<size_t>(kind);
+  return index < kNames.size() ? kNames[index] : "unknown";
 }
 
 }  // namespace weft

@@ -12,7 +12,12 @@
 namespace weft::catalog {
 namespace {
 
+// Of the root's fields, and of a member's.
 constexpr uint64_t kLogTag = 1;
+constexpr uint64_t kMinParityTag = 2;
+constexpr uint64_t kDriveTag = 1;
+constexpr uint64_t kAbsentTag = 2;
+
 constexpr uint32_t kMaxDiskNumber = uint32_t{1} << 30;
 
 void WriteCommit(base::ByteWriter& writer, CommitRef commit) {
@@ -106,6 +111,57 @@ void ReadFormat2Fields(base::ByteReader& reader, Root& root) {
   for (Member& member : root.members) member.failure = reader.String();
 }
 
+void WriteMemberFields(base::ByteWriter& writer, const Member& member) {
+  if (member.drive != io::Drive()) {
+    base::ByteWriter field;
+    field.String(member.drive.model);
+    field.String(member.drive.serial);
+    WriteField(writer, kDriveTag, field);
+  }
+  if (member.absent_since) {
+    base::ByteWriter field;
+    field.Signed(*member.absent_since);
+    WriteField(writer, kAbsentTag, field);
+  }
+  WriteFields(writer, member.fields);
+}
+
+bool ReadMemberField(uint64_t tag, base::ByteReader& field, Member& member) {
+  if (tag == kDriveTag) member.drive = {std::string(field.String()), std::string(field.String())};
+  if (tag == kAbsentTag) member.absent_since = std::clamp<int64_t>(field.Signed(), 0, kMaxCount);
+  return tag == kDriveTag || tag == kAbsentTag;
+}
+
+void WriteRootFields(base::ByteWriter& writer, const Root& root) {
+  if (const auto& log = root.log) {
+    base::ByteWriter field;
+    field.Fixed(log->file);
+    field.Fixed(log->id);
+    for (const DiskId disk : log->disks) field.Fixed(static_cast<uint64_t>(disk));
+    WriteField(writer, kLogTag, field);
+  }
+  if (const auto& parity = root.settings.min_parity) {
+    base::ByteWriter field;
+    field.Varint(static_cast<uint64_t>(*parity));
+    WriteField(writer, kMinParityTag, field);
+  }
+  WriteFields(writer, root.fields);
+}
+
+bool ReadRootField(uint64_t tag, base::ByteReader& field, Root& root) {
+  switch (tag) {
+    case kLogTag:
+      root.log = {field.Fixed<uint64_t>(), field.Fixed<uint64_t>()};
+      while (!field.empty()) root.log->disks.push_back(DiskId{field.Fixed<uint64_t>()});
+      return true;
+    case kMinParityTag:
+      root.settings.min_parity = field.Varint<uint8_t>();
+      return true;
+    default:
+      return false;
+  }
+}
+
 void WriteFormat3Fields(base::ByteWriter& writer, const Root& root) {
   WriteStack(writer, root.pool_stack);
   WriteItems(writer, root.pool_changes);
@@ -116,17 +172,10 @@ void WriteFormat3Fields(base::ByteWriter& writer, const Root& root) {
   for (const TableId table : root.damaged_tables) writer.Fixed(static_cast<uint64_t>(table));
   for (const Member& member : root.members) {
     base::ByteWriter fields;
-    WriteFields(fields, member.fields);
+    WriteMemberFields(fields, member);
     writer.String(base::AsText(fields.bytes()));
   }
-  if (const auto& log = root.log) {
-    base::ByteWriter field;
-    field.Fixed(log->file);
-    field.Fixed(log->id);
-    for (const DiskId disk : log->disks) field.Fixed(static_cast<uint64_t>(disk));
-    WriteField(writer, kLogTag, field);
-  }
-  WriteFields(writer, root.fields);
+  WriteRootFields(writer, root);
 }
 
 void ReadFormat3Fields(base::ByteReader& reader, Root& root) {
@@ -140,14 +189,13 @@ void ReadFormat3Fields(base::ByteReader& reader, Root& root) {
   }
   for (Member& member : root.members) {
     base::ByteReader fields(base::AsBytes(reader.String()));
-    member.fields = ReadFields(fields);
+    member.fields = ReadFields(fields, [&](uint64_t tag, base::ByteReader& field) {
+      return ReadMemberField(tag, field, member);
+    });
     reader.Require(fields.ok());
   }
   root.fields = ReadFields(reader, [&](uint64_t tag, base::ByteReader& field) {
-    if (tag != kLogTag) return false;
-    root.log = {field.Fixed<uint64_t>(), field.Fixed<uint64_t>()};
-    while (!field.empty()) root.log->disks.push_back(DiskId{field.Fixed<uint64_t>()});
-    return true;
+    return ReadRootField(tag, field, root);
   });
 }
 

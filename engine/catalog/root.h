@@ -1,6 +1,7 @@
 // The two small records of a disk: its label, and the root of each generation.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <optional>
@@ -11,6 +12,7 @@
 
 #include "catalog/run.h"
 #include "catalog/segment_record.h"
+#include "io/file_system.h"
 #include "segment/layout.h"
 
 namespace weft::catalog {
@@ -52,7 +54,9 @@ struct Member {
   CommitRef held;     // and the newest root that it had then.
   uint64_t used_bytes = 0;
   ErrorCounts errors;
-  std::string failure;  // Why it last failed a write, until one succeeds.
+  std::string failure;                  // Why it last failed a write, until one succeeds.
+  io::Drive drive;                      // As last seen.
+  std::optional<int64_t> absent_since;  // When a writer first went without it, in wall time.
 
   Fields fields;
   bool operator==(const Member&) const = default;
@@ -117,9 +121,22 @@ struct Root {
 
   std::set<TableId> damaged_tables;  // Each has a page that no disk could give when last tried.
   std::optional<LogRef> log;         // While it is open.
+  Settings settings;
   Fields fields;
 
   uint32_t format() const { return version == 1 ? 1 : features.contains(kFormat3Feature) ? 3 : 2; }
+
+  // How many disks new data needs, unless a command is told to accept less protection.
+  uint32_t disks_to_write() const {
+    return geometry.k +
+           std::min(static_cast<uint32_t>(settings.min_parity.value_or(INT32_MAX)), geometry.m);
+  }
+
+  Settings settings_in_effect() const {
+    Settings now = settings;
+    now.min_parity = static_cast<int>(disks_to_write() - geometry.k);
+    return now;
+  }
 
   // False if no snapshot can have bytes of that origin.
   bool MayHold(const Usage& usage) const { return snapshots != 0 && usage.born <= newest_snapshot; }

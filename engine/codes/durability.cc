@@ -29,6 +29,19 @@ uint64_t UsableBytes(std::span<const uint64_t> disk_bytes, size_t k, size_t m) {
   return total / blocks * k + total % blocks * k / blocks;
 }
 
+std::vector<size_t> RoomierKs(std::span<const uint64_t> disk_bytes, size_t k, size_t m) {
+  constexpr size_t kMostNamed = 2;
+  const auto room = [&](size_t data) { return UsableBytes(disk_bytes, data, m); };
+  const uint64_t least = room(k) + room(k) / 10;
+  std::vector<size_t> roomier;
+  for (size_t narrower = 1; narrower < k; ++narrower) {
+    if (room(narrower) > least) roomier.push_back(narrower);
+  }
+  std::ranges::stable_sort(roomier, std::greater<>(), room);
+  roomier.resize(std::min(roomier.size(), kMostNamed));
+  return roomier;
+}
+
 // Disks fail at the rate λ and are back after T, so while nothing is lost, the share of the time
 // with i disks down is in proportion to C(disks, i)·(λT)^i, for i up to m (Engset's distribution,
 // which depends only on the mean of T). Data is lost when one more fails while m are down.

@@ -93,6 +93,14 @@ struct Space {
   bool hides_limits = false;  // As FUSE does: a lower limit shows only when a file reaches it.
 };
 
+// What is printed on a drive. Each is empty if unknown.
+struct Drive {
+  std::string model;
+  std::string serial;
+
+  bool operator==(const Drive&) const = default;
+};
+
 enum class Lock : uint8_t { kShared, kExclusive };
 enum class Existing : uint8_t { kReplace, kKeep };
 
@@ -187,6 +195,9 @@ class FileSystem {
 
   // For such a device. True unless it is known not to.
   virtual bool Spins(const std::string& /*device*/) { return true; }
+
+  // For such a device. It does not wake the drive.
+  virtual Drive Identify(const std::string& /*device*/) { return {}; }
 
   // Absolute, with no symlinks. The path must exist.
   virtual Result<std::string> RealPath(const std::string& path) = 0;

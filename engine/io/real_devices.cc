@@ -83,7 +83,40 @@ void AddDrives(FileSystem& files, const std::string& link, std::set<std::string>
   for (const std::string& name : below) AddDrives(files, Join(slaves, name), drives);
 }
 
+// A line of a small file, from behind `prefix`, without the blanks around it.
+std::string ReadValue(const std::string& path, std::string_view prefix = {}) {
+  constexpr std::string_view kBlanks(" \t\r\0", 4);
+  constexpr size_t kMostBytes = 128;
+  std::ifstream file(path);
+  for (std::string line; std::getline(file, line);) {
+    if (!line.starts_with(prefix)) continue;
+    line.erase(0, line.find_first_not_of(kBlanks, prefix.size()));
+    return line.substr(0, std::min(line.find_last_not_of(kBlanks) + 1, kMostBytes));
+  }
+  return "";
+}
+
+// SCSI and SATA drives give their serial number as a page, behind a header of four bytes.
+std::string ReadSerialPage(const std::string& path) {
+  std::string serial;
+  std::ifstream file(path);
+  file.ignore(4) >> serial;
+  return serial.substr(0, serial.find('\0'));
+}
+
 }  // namespace
+
+// udev has the whole model of a SATA drive, of which the kernel shows 16 bytes.
+Drive RealFileSystem::Identify(const std::string& device) {
+  const std::string block = "/sys/block/" + device;
+  const std::string udev = "/run/udev/data/b" + ReadValue(block + "/dev");
+  Drive drive{ReadValue(udev, "E:ID_MODEL="), ReadValue(udev, "E:ID_SERIAL_SHORT=")};
+  if (drive.model.empty()) drive.model = ReadValue(block + "/device/model");
+  if (drive.serial.empty()) drive.serial = ReadValue(block + "/device/serial");
+  if (drive.serial.empty()) drive.serial = ReadValue(block + "/serial");
+  if (drive.serial.empty()) drive.serial = ReadSerialPage(block + "/device/vpd_pg80");
+  return drive;
+}
 
 Result<Space> RealFileSystem::SpaceOf(const std::string& path) {
   const Result<FileInfo> file = RealFileSystem::Stat(path, Links::kFollow);

@@ -33,10 +33,10 @@ Result<Bytes> RealFileSystem::Read(const FileRef& file, uint64_t offset, size_t 
 
 void RealFileSystem::Submit(const RequestRef& request) {
   BeginRequest(*request, Now());
-  Drive(request);
+  Pursue(request);
 }
 
-void RealFileSystem::Drive(const RequestRef& request) {
+void RealFileSystem::Pursue(const RequestRef& request) {
   while (true) {
     RealFile& file = RealFile::Of(*request->file);
     if (file.IsTooDirectFor(*request) && !StopBypassing(*request)) return;
@@ -109,7 +109,7 @@ void RealFileSystem::Poll(Duration timeout) {
       queued_small_ -= call->small && !call->on_disk ? 1U : 0U;
       queued_on_disks_ -= call->on_disk ? 1U : 0U;
       if (!TakeResult(*call)) continue;
-      Drive(call->request);
+      Pursue(call->request);
       continued = true;
     }
   } while (continued);

@@ -37,6 +37,7 @@ class RealFileSystem : public FileSystem {
   Result<Space> SpaceOf(const std::string& path) override;
   Result<std::vector<std::string>> DevicesOf(const std::string& path) override;
   bool Spins(const std::string& device) override;
+  Drive Identify(const std::string& device) override;
   Result<std::string> RealPath(const std::string& path) override;
   Status List(const std::string& directory,
               const std::function<void(std::string_view)>& visit) override;
@@ -74,7 +75,7 @@ class RealFileSystem : public FileSystem {
   void Finish(Request& request);
 
   // Makes calls until the request is done or one of them is in the queue.
-  void Drive(const RequestRef& request);
+  void Pursue(const RequestRef& request);
 
   // Returns whether the call's request needs another; if not, that is done.
   bool TakeResult(const Call& call);

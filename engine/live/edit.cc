@@ -41,6 +41,8 @@ class Waiting {
   uint64_t failed_turns_ = 0;
 };
 
+bool Adds(Need need) { return need != Need::kNothing && need != Need::kChanges; }
+
 bool MayBegin(const Shared& shared, Need need) {
   if (shared.phase != Phase::kEditing) return false;
   const bool writes = need == Need::kWrite || need == Need::kRestOfWrite;
@@ -57,15 +59,16 @@ bool IsKnownToBeFull(const Shared& shared, io::Duration since) {
 
 }  // namespace
 
-void RequireWritable(Shared& shared, Lock& lock, Lane* lane) {
-  std::optional<std::string> obstacle = shared.Obstacle();
+void RequireWritable(Shared& shared, Need need, Lock& lock, Lane* lane) {
+  std::optional<std::string> obstacle = shared.Obstacle(Adds(need));
   if (obstacle && shared.mode != VolumeMode::kReadOnly && shared.phase == Phase::kNoTurn) {
     lock.unlock();
     Follow(shared, lane != nullptr ? *lane : *shared.name_lanes.Take(), kLatest);
     lock.lock();
-    obstacle = shared.Obstacle();
+    obstacle = shared.Obstacle(Adds(need));
   }
-  if (!obstacle) return shared.last_obstacle.clear();
+  if (!obstacle && Adds(need)) shared.last_obstacle.clear();
+  if (!obstacle) return;
   const bool is_news = shared.mode != VolumeMode::kReadOnly &&
                        std::exchange(shared.last_obstacle, *obstacle) != *obstacle;
   lock.unlock();
@@ -84,7 +87,7 @@ Edit::Edit(Shared& shared, Need need, const std::function<bool()>& cancelled) : 
     if (need == Need::kRestOfWrite && !shared.long_write) {
       throw FileError(EIO, shared.failure.value_or("the turn was lost during a write"));
     }
-    if (MayBegin(shared, need) && (need == Need::kRestOfWrite || !shared.Obstacle())) {
+    if (MayBegin(shared, need) && (need == Need::kRestOfWrite || !shared.Obstacle(Adds(need)))) {
       InstantRef latest = shared.instant;
       lock.unlock();
       nodes_.emplace(shared, shared.editor->lane, std::move(latest));
@@ -99,7 +102,7 @@ Edit::Edit(Shared& shared, Need need, const std::function<bool()>& cancelled) : 
       shared.host.WakeUpkeep();
     }
     editing.unlock();
-    if (need != Need::kRestOfWrite) RequireWritable(shared, lock);
+    if (need != Need::kRestOfWrite) RequireWritable(shared, need, lock);
     if (MayBegin(shared, need)) continue;
     waiting.Begin();
     shared.host.AwaitProgress(lock);

@@ -17,7 +17,7 @@ enum class Need : uint8_t {
 };
 
 // Throws EROFS unless changes are accepted. It may let go of the lock, to look at the disks again.
-void RequireWritable(Shared& shared, Lock& lock, Lane* lane = nullptr);
+void RequireWritable(Shared& shared, Need need, Lock& lock, Lane* lane = nullptr);
 
 // One operation on the tree, which no other runs beside. It works on a copy of the latest instant,
 // so nothing of it is seen before Publish, or at all if it ends without.

@@ -53,7 +53,8 @@ VolumeSpace Mount::Space() {
     const uint64_t used = shard_bytes / geometry.shards() * geometry.k + shared_.uncommitted_bytes;
     const bool is_degraded = shared_.mode == VolumeMode::kDegraded;
     lock.unlock();
-    if (const size_t disks = nodes.pool().CountWritable(); is_degraded && disks >= geometry.k) {
+    if (const size_t disks = nodes.pool().CountWritable();
+        disks >= (is_degraded ? geometry.k : root.disks_to_write())) {
       geometry.m = std::min(geometry.m, static_cast<uint32_t>(disks) - geometry.k);
     }
     const io::ShortDeadline deadline(nodes.pool().files());
@@ -116,7 +117,7 @@ Handle Mount::Open(NodeId node, bool writable) {
   InstantRef latest;
   Lock lock(shared_.mutex);
   shared_.NoteUse();
-  if (writable) RequireWritable(shared_, lock, &*lane);
+  if (writable) RequireWritable(shared_, Need::kWrite, lock, &*lane);
   latest = Follow(shared_, *lane, kLatest, lock);
   OpenFile& file = shared_.open_files[node];
   ++file.opens;

@@ -295,7 +295,7 @@ void Mount::ThrowIfAnyCommitFailed() {
   Refresh();
   lock.lock();
   if (!shared_.reduced_protection) return;
-  const bool is_still_so = shared_.mode == VolumeMode::kWritable && shared_.Obstacle();
+  const bool is_still_so = shared_.mode == VolumeMode::kWritable && shared_.Obstacle(true);
   if (!std::exchange(shared_.reduced_protection_was_told, true) || is_still_so) {
     throw FileError(EIO, *shared_.reduced_protection);
   }

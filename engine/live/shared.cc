@@ -53,7 +53,7 @@ Shared::Shared(Host& its_host, Context& upkeep, std::string its_pool_file,
   upkeep.files().watch().Join(disk_set);
 }
 
-std::optional<std::string> Shared::Obstacle() const {
+std::optional<std::string> Shared::Obstacle(bool adds) const {
   if (mode == VolumeMode::kReadOnly) return "it is read-only";
   if (failure || !instant) return failure;
   const pool::Survey& survey = instant->survey();
@@ -62,14 +62,15 @@ std::optional<std::string> Shared::Obstacle() const {
   const auto is_late = [](const pool::Disk& disk) { return !disk.unanswered().ok(); };
   if (phase == Phase::kNoTurn && std::ranges::any_of(survey.disks, is_late)) return std::nullopt;
   const size_t least = std::max<size_t>(root.geometry.k, root.members.size() / 2 + 1);
-  const size_t needed =
-      mode == VolumeMode::kDegraded ? least : std::max<size_t>(root.geometry.shards(), least);
+  const size_t needed = mode == VolumeMode::kDegraded || !adds
+                            ? least
+                            : std::max<size_t>(root.disks_to_write(), least);
   const auto disks =
       static_cast<size_t>(std::ranges::count_if(survey.disks, &pool::Disk::writable));
   if (disks < needed) {
     return fmt::format("writing needs {} disks, and these are not usable: {}. {}{}", needed,
                        pool::DescribeAbsent(survey), pool::AdviceOnAbsent(survey),
-                       disks >= least ? "; or accept less protection with --degraded" : "");
+                       disks >= least ? pool::AdviceOnLessParity(root, disks) : "");
   }
   if (phase == Phase::kEditing || pool::HasQuorum(survey, root)) return std::nullopt;
   return "too few disks have a readable catalog; see `weft status`";

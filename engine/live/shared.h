@@ -78,8 +78,9 @@ struct Shared {
 
   // These need `mutex`.
 
-  // Why changes cannot be accepted, as far as the disks were last seen.
-  std::optional<std::string> Obstacle() const;
+  // Why changes cannot be accepted, as far as the disks were last seen. Those that add no name and
+  // no data go on for as long as the catalog can be written.
+  std::optional<std::string> Obstacle(bool adds) const;
 
   // Gives the instant that it replaces. Drop that without the lock, as it may close files.
   [[nodiscard]] InstantRef Replace(Instant next);

@@ -104,7 +104,7 @@ bool Tidier::Recheck(const Untidy& known) {
 }
 
 std::vector<Untidy> Tidier::Choose(TidyLevel level) {
-  const segment::Geometry geometry = writer_.root().geometry;
+  const segment::Geometry geometry = pool::WritableGeometry(writer_);
   const pool::SpaceMap space(writer_);
   full_bytes_ = space.FullSegmentBytes(geometry);
   free_bytes_ = space.Capacity(geometry, pool::Reserve::kKeep);

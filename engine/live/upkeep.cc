@@ -10,6 +10,7 @@
 #include "base/assert.h"
 #include "live/findings.h"
 #include "live/follow.h"
+#include "pool/disks/new_disks.h"
 #include "pool/state/log_reader.h"
 #include "volume/snapshots.h"
 
@@ -42,6 +43,7 @@ Upkeep::Upkeep(Shared& shared, Context& context)
   if (const auto& name = shared.options.snapshot) {
     shared.numbers = NodeNumbers(volume::GetSnapshot(writer_, *name).generation);
   }
+  if (shared.options.is_shared) pool::WarnIfAnyoneCanRead(context, writer_.survey());
   const Lanes::Lease lane = shared.name_lanes.Take();
   Lock lock(shared.mutex);
   MoveTo(shared, *lane, {writer_.survey(), writer_.TakePins()}, lock);
@@ -70,7 +72,7 @@ Decision Upkeep::Decide() {
       {.has_turn = writer_.has_turn(),
        .others_wait = others_wait,
        .share_end = share_end_,
-       .may_write = !shared_.Obstacle(),
+       .may_write = !shared_.Obstacle(false),
        .stopping = shared_.stopping,
        .edits_wait = shared_.waiting_edits != 0,
        .room_is_wanted = shared_.room_is_wanted,
@@ -215,7 +217,7 @@ void Upkeep::TakeTurn() {
     lock.lock();
     shared_.phase = Phase::kClosed;
     MoveTo(shared_, *lane, std::move(generation), lock);
-    const std::optional<std::string> obstacle = shared_.Obstacle();
+    const std::optional<std::string> obstacle = shared_.Obstacle(false);
     lock.unlock();
     if (obstacle) throw Obstructed(*obstacle);
   }

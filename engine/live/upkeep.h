@@ -56,7 +56,7 @@ class Upkeep {
   void Commit();
   pool::Generation Capture();
   void Publish(const std::vector<segment::SegmentId>& changed, const Batch* batch);
-  void Acknowledge(const Batch* batch, bool is_reduced);
+  void Acknowledge(const Batch* batch, size_t disks);
 
   // upkeep_log.cc
   void Sync();

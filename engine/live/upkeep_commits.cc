@@ -141,23 +141,29 @@ void Upkeep::Publish(const std::vector<segment::SegmentId>& changed, const Batch
   rooms_ = writer_.MeasureSpace().rooms();
   if (writer_.CountWritable() != writable) show(true);
 
-  bool is_reduced = writer_.CountWritable() < writer_.root().geometry.shards();
+  // Changes that store no data are as safe as the catalog, which is on each disk.
+  const segment::Geometry& code = writer_.root().geometry;
+  size_t disks = writer_.CountWritable();
+  if (disks > code.m && (batch == nullptr || batch->bytes == 0)) disks = code.shards();
   for (const segment::SegmentId id : changed) {
     const pool::SegmentRecord record = writer_.GetSegment(id);
     tidier_.NoteSegment(record);
-    is_reduced = is_reduced || (record.usage.born == writer_.root().commit.generation &&
-                                std::ranges::any_of(record.shards, &catalog::ShardPlace::flawed));
+    if (record.usage.born != writer_.root().commit.generation) continue;
+    const auto sound = std::ranges::count(record.shards, false, &catalog::ShardPlace::flawed);
+    disks = std::min(disks, static_cast<size_t>(sound));
   }
   {
     const Lock lock(shared_.mutex);
     shared_.has_unswept =
         writer_.sweeper().pinned() && pool::HasUnsweptShards(writer_.survey(), writer_.root());
   }
-  Acknowledge(batch, is_reduced);
+  Acknowledge(batch, disks);
   may_tidy_when_busy_ = MayTidy() && tidier_.HasWork(TidyLevel::kBusy);
 }
 
-void Upkeep::Acknowledge(const Batch* batch, bool is_reduced) {
+// `disks` is how many have taken it.
+void Upkeep::Acknowledge(const Batch* batch, size_t disks) {
+  const bool is_reduced = disks < writer_.root().geometry.shards();
   std::string warning;
   {
     const Lock editing(shared_.edit_mutex);
@@ -169,7 +175,8 @@ void Upkeep::Acknowledge(const Batch* batch, bool is_reduced) {
           "the latest changes were saved with less protection; not usable: {}. {}",
           pool::DescribeAbsent(writer_.survey()), pool::AdviceOnAbsent(writer_.survey()));
     }
-    if (!warning.empty() && shared_.mode != VolumeMode::kDegraded) {
+    if (!warning.empty() && shared_.mode != VolumeMode::kDegraded &&
+        disks < writer_.root().disks_to_write()) {
       shared_.reduced_protection = warning;
       shared_.reduced_protection_was_told = false;
       for (auto& [node, file] : shared_.open_files) {

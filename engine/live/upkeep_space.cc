@@ -98,8 +98,8 @@ void Upkeep::SweepAfterReaders() {
   next_sweep_ = shared_.Now() + sweep_interval_;
 }
 
-// A copy must have all the protection that the original had.
-bool Upkeep::MayTidy() { return writer_.CountWritable() >= writer_.root().geometry.shards(); }
+// A copy must have all the protection that the pool asks for, also on a degraded mount.
+bool Upkeep::MayTidy() { return writer_.CountWritable() >= writer_.root().disks_to_write(); }
 
 // Edits wait meanwhile. It starts from a commit, so a failure loses nothing that was accepted.
 // Returns whether another step may help.

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <deque>
 #include <list>
-#include <map>
 #include <utility>
 
 #include "segment/ranges.h"
@@ -51,11 +50,14 @@ class SegmentRepair {
     if (handlers_.on_progress) handlers_.on_progress();
   }
 
+  bool Reads(const ShardSet& shards) const { return &shards == &shards_; }
+
   RepairResult Finish() {
     for (ShardIndex shard = 0; shard < layout_.shards(); ++shard) {
       if (job_.thorough && shards_.Open(context_, shard)) CheckEnds(shard);
       // With no stripe to put in it, a file would only look like protection.
-      if (lost_stripes_ != 0 && lost_stripes_ == layout_.stripes()) writer_.Cancel(shard);
+      if (lost_stripes_ != 0 && lost_stripes_ == layout_.stripes())
+        writer_.Cancel(layout_.id, shard);
     }
     writer_.End(layout_, checksums_);
     result_.faults = shards_.TakeFaults();
@@ -112,7 +114,7 @@ class SegmentRepair {
       const BlockReport& report = read.Reports(stripe)[shard];
       const ShardFile& file = shards_[shard];
       const bool unreachable = !file.status().ok() && !file.status().absent();
-      if (unreachable || report.state == BlockState::kUnreadable) writer_.Cancel(shard);
+      if (unreachable || report.state == BlockState::kUnreadable) writer_.Cancel(layout_.id, shard);
       if (!report.was_read()) std::ranges::fill(read.batch.Block(stripe, shard), 0);
       checksums_.Blocks(stripe)[shard] =
           report.state == BlockState::kGood
@@ -163,22 +165,19 @@ class SegmentRepair {
   RepairResult result_;
 };
 
-// Keeps the reader busy with the jobs that are to come.
+// Keeps the reader busy with the jobs that are to come. Those of one wave take turns.
 class ReadAhead {
  public:
   ReadAhead(Context& context, const JobSource& source, size_t window_bytes)
       : context_(context), source_(source), reader_(context, window_bytes) {}
 
-  std::optional<RepairJob> NextJob() {
+  std::vector<RepairJob> NextWave() {
     Fill();
-    if (started_.empty()) return std::nullopt;
-    RepairJob job = std::move(started_.front());
+    if (started_.empty()) return {};
+    std::vector<RepairJob> wave = std::move(started_.front());
     started_.pop_front();
-    return job;
+    return wave;
   }
-
-  // For a source that may have a job again.
-  void AskAgain() { ended_ = false; }
 
   ReadResult NextBatch() {
     Fill();
@@ -187,146 +186,72 @@ class ReadAhead {
 
  private:
   void Fill() {
-    while (!reader_.full() && (next_.shards || StartJob())) {
-      const Layout& layout = next_.shards->layout();
-      if (offset_ < layout.length) {
-        next_.range = JobRange(layout, offset_);
-        reader_.Push(next_);
-        offset_ = next_.range.end();
+    while (!reader_.full() && (!reading_.empty() || StartWave())) {
+      ReadJob next = std::move(reading_.front());
+      reading_.pop_front();
+      ShardSet& shards = *next.shards;
+      const Layout& layout = shards.layout();
+      if (next.range.end() < layout.length) {
+        next.range = JobRange(layout, next.range.end());
+        reader_.Push(next);
       }
-      if (offset_ < layout.length) continue;
+      if (next.range.end() < layout.length) {
+        reading_.push_back(std::move(next));
+        continue;
+      }
       // Asked for now, the tails follow the last blocks with no seek and no wait.
-      for (ShardIndex shard = 0; next_.scope == Scope::kEverything && shard < layout.shards();
+      for (ShardIndex shard = 0; next.scope == Scope::kEverything && shard < layout.shards();
            ++shard) {
-        if (next_.shards->Open(context_, shard)) {
-          (*next_.shards)[shard].StartEnd(context_, layout, End::kTail);
-        }
+        if (shards.Open(context_, shard)) shards[shard].StartEnd(context_, layout, End::kTail);
       }
-      next_ = {};
     }
   }
 
-  bool StartJob() {
-    std::optional<RepairJob> job = ended_ ? std::nullopt : source_();
-    ended_ = !job;
-    if (ended_) return false;
-    next_ = {job->shards, {}, job->thorough ? Scope::kEverything : Scope::kStripes};
-    if (job->copy && !job->thorough && !job->targets.empty()) {
-      next_.scope = Scope::kCopied;
-      for (const ShardOutput& target : job->targets) next_.copied.push_back(target.shard);
+  bool StartWave() {
+    std::vector<RepairJob> wave = ended_ ? std::vector<RepairJob>() : source_();
+    ended_ = wave.empty();
+    for (const RepairJob& job : wave) {
+      ReadJob& read = reading_.emplace_back(
+          ReadJob{job.shards, {}, job.thorough ? Scope::kEverything : Scope::kStripes});
+      if (!job.copy || job.thorough || job.targets.empty()) continue;
+      read.scope = Scope::kCopied;
+      for (const ShardOutput& target : job.targets) read.copied.push_back(target.shard);
     }
-    offset_ = 0;
-    started_.push_back(std::move(*job));
-    return true;
+    if (!ended_) started_.push_back(std::move(wave));
+    return !ended_;
   }
 
   Context& context_;
   const JobSource& source_;
   StripeReader reader_;
-  std::deque<RepairJob> started_;
-  ReadJob next_;  // Without shards between two jobs.
-  uint64_t offset_ = 0;
+  std::deque<std::vector<RepairJob>> started_;
+  std::deque<ReadJob> reading_;  // Each with the range that it read last.
   bool ended_ = false;
 };
 
-// One of several pipelines. It takes the jobs that have no disk in common with another's.
-class CheckLane {
- public:
-  struct Shared {
-    Context& context;
-    const RepairHandlers& handlers;
-    std::vector<RepairJob> jobs;  // One that has been taken has no shards.
-    std::vector<RepairResult> results = std::vector<RepairResult>(jobs.size());
-    std::multimap<std::string, const CheckLane*> busy_disks;
-  };
-
-  CheckLane(Shared& shared, size_t window_bytes)
-      : shared_(shared), reader_(shared.context, source_, window_bytes) {}
-
-  // One batch. False if it has nothing to do now.
-  bool Step() {
-    if (!repair_) {
-      reader_.AskAgain();
-      std::optional<RepairJob> job = reader_.NextJob();
-      if (!job) return false;
-      repair_.emplace(shared_.context, writer_, shared_.handlers, std::move(*job));
-      done_ = 0;
-    }
-    ShardSet& shards = *taken_.front().second;
-    if (done_ < shards.layout().length) {
-      reader_.AskAgain();
-      ReadResult read = reader_.NextBatch();
-      done_ = read.job.range.end();
-      repair_->Take(std::move(read));
-      return true;
-    }
-    shared_.results[taken_.front().first] = repair_->Finish();
-    repair_.reset();
-    for (const std::string& disk : DisksOf(shards))
-      shared_.busy_disks.erase(shared_.busy_disks.find(disk));
-    taken_.pop_front();
-    return true;
-  }
-
- private:
-  static std::vector<std::string> DisksOf(ShardSet& shards) {
-    std::vector<std::string> disks(shards.layout().shards());
-    for (ShardIndex shard = 0; shard < disks.size(); ++shard)
-      disks[shard] = shards[shard].source().disk;
-    return disks;
-  }
-
-  std::optional<RepairJob> Take() {
-    const auto is_anothers = [&](const std::string& disk) {
-      const auto busy = shared_.busy_disks.find(disk);
-      return busy != shared_.busy_disks.end() && busy->second != this;
-    };
-    const auto job = std::ranges::find_if(shared_.jobs, [&](const RepairJob& one) {
-      return one.shards && std::ranges::none_of(DisksOf(*one.shards), is_anothers);
-    });
-    if (job == shared_.jobs.end()) return std::nullopt;
-    for (const std::string& disk : DisksOf(*job->shards)) shared_.busy_disks.emplace(disk, this);
-    taken_.emplace_back(job - shared_.jobs.begin(), job->shards);
-    return std::exchange(*job, {});
-  }
-
-  Shared& shared_;
-  const JobSource source_ = [this] { return Take(); };
-  ReadAhead reader_;
-  ShardWriter writer_{shared_.context, Syncing::kLate, {}};
-  std::deque<std::pair<size_t, std::shared_ptr<ShardSet>>> taken_;
-  std::optional<SegmentRepair> repair_;
-  uint64_t done_ = 0;
-};
-
 }  // namespace
-
-std::vector<RepairResult> CheckSideBySide(Context& context, std::vector<RepairJob> jobs,
-                                          const RepairHandlers& handlers, size_t window_bytes,
-                                          size_t lanes) {
-  CheckLane::Shared shared{context, handlers, std::move(jobs)};
-  std::list<CheckLane> pipelines;
-  while (pipelines.size() < lanes) pipelines.emplace_back(shared, window_bytes / lanes);
-  for (bool is_busy = true; std::exchange(is_busy, false);) {
-    for (CheckLane& lane : pipelines) is_busy = lane.Step() || is_busy;
-  }
-  return std::move(shared.results);
-}
 
 std::vector<RepairResult> RepairFrom(Context& context, const JobSource& source,
                                      const RepairHandlers& handlers, size_t window_bytes) {
   ReadAhead reader(context, source, window_bytes);
   ShardWriter writer(context, Syncing::kDoubling, handlers.on_failure, window_bytes);
   std::vector<RepairResult> results;
-  while (std::optional<RepairJob> job = reader.NextJob()) {
-    const uint64_t length = job->shards->layout().length;
-    SegmentRepair repair(context, writer, handlers, std::move(*job));
-    for (uint64_t done = 0; done < length;) {
-      ReadResult read = reader.NextBatch();
-      done = read.job.range.end();
-      repair.Take(std::move(read));
+  for (std::vector<RepairJob> wave; !(wave = reader.NextWave()).empty();) {
+    std::list<SegmentRepair> repairs;
+    uint64_t unread_bytes = 0;
+    for (RepairJob& job : wave) {
+      unread_bytes += job.shards->layout().length;
+      repairs.emplace_back(context, writer, handlers, std::move(job));
     }
-    results.push_back(repair.Finish());
+    while (unread_bytes != 0) {
+      ReadResult read = reader.NextBatch();
+      unread_bytes -= read.job.range.length;
+      const auto repair = std::ranges::find_if(
+          repairs, [&](const SegmentRepair& one) { return one.Reads(*read.job.shards); });
+      repair->Take(std::move(read));
+    }
+    // In the order in which they began, which is the order in which the writer gives them back.
+    for (SegmentRepair& repair : repairs) results.push_back(repair.Finish());
   }
   std::vector<Written> written = writer.Flush();
   for (size_t i = 0; i < results.size(); ++i) results[i].targets = std::move(written[i].targets);
@@ -336,9 +261,9 @@ std::vector<RepairResult> RepairFrom(Context& context, const JobSource& source,
 std::vector<RepairResult> Repair(Context& context, std::vector<RepairJob> jobs,
                                  const RepairHandlers& handlers) {
   size_t next = 0;
-  const auto source = [&]() -> std::optional<RepairJob> {
-    if (next == jobs.size()) return std::nullopt;
-    return std::move(jobs[next++]);
+  const auto source = [&]() -> std::vector<RepairJob> {
+    if (next == jobs.size()) return {};
+    return {std::move(jobs[next++])};
   };
   return RepairFrom(context, source, handlers);
 }

@@ -24,8 +24,9 @@ struct RepairJob {
   bool copy = false;
 };
 
-// Asked when the reader is ready for another job. Gives nothing to end the run.
-using JobSource = std::function<std::optional<RepairJob>()>;
+// Asked when the reader is ready for more. It gives jobs to run side by side, which pays where they
+// use different disks; none to end the run.
+using JobSource = std::function<std::vector<RepairJob>()>;
 
 struct RepairResult {
   std::vector<ShardFault> faults;
@@ -51,11 +52,6 @@ std::vector<RepairResult> Repair(Context& context, std::vector<RepairJob> jobs,
 std::vector<RepairResult> RepairFrom(Context& context, const JobSource& source,
                                      const RepairHandlers& handlers,
                                      size_t window_bytes = kWindowBytes);
-
-// For jobs with no targets. It works on up to `lanes` of them at once, where they share no disk.
-std::vector<RepairResult> CheckSideBySide(Context& context, std::vector<RepairJob> jobs,
-                                          const RepairHandlers& handlers, size_t window_bytes,
-                                          size_t lanes);
 
 // Counts a fault, and lists it while there is room.
 void AddFault(MaintenanceReport& report, Fault fault);

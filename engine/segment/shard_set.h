@@ -67,7 +67,7 @@ class ShardFile {
   // Whether either end gives this checksum for the block. Waits for the ends that it needs.
   bool Confirms(Context& context, const Layout& layout, uint64_t stripe, uint64_t checksum);
 
-  // Set once a whole batch of it was bad: from then on, others are read in its place.
+  // Others are read in its place, if they will do. It is set once a whole batch of it was bad.
   bool shunned = false;
 
  private:

@@ -77,8 +77,8 @@ void ShardWriter::Write(const Batch& batch) {
   Advance(syncing_ != Syncing::kLate && context_.files().Now() >= next_sync_);
 }
 
-void ShardWriter::Cancel(ShardIndex shard) {
-  for (Output& output : open_.back().outputs) {
+void ShardWriter::Cancel(SegmentId id, ShardIndex shard) {
+  for (Output& output : Writing(id).outputs) {
     if (output.target.shard == shard) Discard(output, {ECANCELED});
   }
 }

@@ -54,8 +54,8 @@ class ShardWriter {
   // A segment's batches come in order. Waits while the window is full.
   void Write(const Batch& batch);
 
-  // Gives up one file of the latest segment, which is not the fault of its disk.
-  void Cancel(ShardIndex shard);
+  // Gives up one file, which is not the fault of its disk.
+  void Cancel(SegmentId id, ShardIndex shard);
 
   void End(const Layout& layout, const ChecksumTable& checksums);
 

@@ -8,6 +8,7 @@ weft_test(mount
     coherence_test.cc
     databases_test.cc
     fixture.cc
+    dead_disk_test.cc
     hazards_test.cc
     identity_test.cc
     log_test.cc

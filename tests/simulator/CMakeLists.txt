@@ -28,6 +28,7 @@ weft_test(simulator
     concurrency_test.cc
     faults_test.cc
     hangs_test.cc
+    heal_test.cc
     held_space_test.cc
     history_test.cc
     log_test.cc
@@ -40,6 +41,7 @@ weft_test(simulator
     reading_test.cc
     space_test.cc
     turns_test.cc
+    watch_test.cc
   LIBRARIES weft_simulator)
 
 # A sanitizer makes each run several times slower, and needs few to see every line.

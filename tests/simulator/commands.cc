@@ -6,6 +6,7 @@
 #include <array>
 
 #include "io/path.h"
+#include "pool/commit/settings.h"
 
 namespace weft::simulator {
 namespace {
@@ -152,6 +153,17 @@ Command RebuildCommand() {
   return {.text = "rebuild",
           .work = Reporting([](Context& context) { return pool::Rebuild(context, kPoolFile, {}); }),
           .mend = Mending(kBehind)};
+}
+
+Command HealCommand() {
+  return {.text = "heal",
+          .work = Reporting([](Context& context) { return pool::Heal(context, kPoolFile); }),
+          .mend = Mending(kBehind)};
+}
+
+Command SetCommand(const std::string& assignment) {
+  return {.text = "set " + assignment,
+          .work = [=](Context& context, Outcome&) { pool::Set(context, kPoolFile, {assignment}); }};
 }
 
 Command ReplaceCommand(World& world, const Disk& old_disk, bool same_path) {

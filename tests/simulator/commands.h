@@ -37,6 +37,8 @@ Command PutStreamCommand(const std::string& name, const Version& file,
 Command RemoveCommand(World& world, const std::string& name);
 Command ScrubCommand();
 Command RebuildCommand();
+Command HealCommand();
+Command SetCommand(const std::string& assignment);
 Command ReplaceCommand(World& world, const Disk& old_disk, bool same_path);
 Command ReplaceLiveCommand(World& world, const Disk& old_disk);
 Command AddDiskCommand(World& world);

@@ -159,7 +159,10 @@ class History {
     }
     if (choice == 2 || choice == 10) return CompactCommand();
     if (choice == 3) return ScrubCommand();
-    if (choice == 4 || choice == 5) return RebuildCommand();
+    if (choice == 4) return RebuildCommand();
+    if (choice == 5 || (choice == 11 && !AllSound())) return HealCommand();
+    if (choice == 12 && dice().OneIn(2))
+      return SetCommand(dice().OneIn(3) ? "min-parity=m" : "min-parity=0");
     if (choice == 6 && !unfinished_) {
       const uint64_t width = dice().Between(2, world_.disks.size());
       const auto m = static_cast<int>(dice().Between(1, std::min<uint64_t>(width - 1, 3)));

@@ -28,6 +28,7 @@ Machine::Machine(const Machine& other)
       now(other.now),
       late_calls(other.late_calls),
       has_fences(other.has_fences),
+      keeps_time(other.keeps_time),
       limits(other.limits),
       devices_(other.devices_),
       inodes_(other.inodes_) {

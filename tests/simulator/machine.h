@@ -98,8 +98,9 @@ class Machine {
   Dice dice;
   io::Duration now{};
   std::vector<LateCall> late_calls;
-  bool has_fences = true;  // False to show what they prevent.
-  Limits limits;           // For every program that runs on it.
+  bool has_fences = true;   // False to show what they prevent.
+  bool keeps_time = false;  // Else its wall clock is random, to show that it orders nothing.
+  Limits limits;            // For every program that runs on it.
 
  private:
   void DropLateCalls(DeviceIndex index);

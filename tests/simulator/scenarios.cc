@@ -188,6 +188,35 @@ Scenario PutAndLoseTheNewestRoot(World world) {
   return scenario;
 }
 
+// Whenever it is cut, the absent disk may be back for what follows. Once it has succeeded, m more
+// disks may go.
+Scenario Heal(World world) {
+  const Disk odd = world.disks[0];
+  world.machine.Unplug(odd.device, Presence::kUnmounted);
+  const auto is_healed = [](World& now) {
+    Expect(now.Status().tolerates == now.m, "it is not fully protected");
+    now.CheckWithout(now.m);
+  };
+  const auto returns = [odd](World& now) {
+    now.machine.device(odd.device).presence = Presence::kMounted;
+    now.CheckWithout(now.Budget());
+    Complete(now, now.dice().OneIn(2) ? HealCommand() : RebuildCommand());
+    now.CheckTidy();
+    now.CheckHealthy();
+  };
+  const auto after_crash = [=](World& now) {
+    SurvivesAnotherCrash(now, HealCommand());
+    if (now.dice().OneIn(2)) return returns(now);
+    Complete(now, HealCommand());
+    now.machine.CutPower(Survival::kNothing);
+    is_healed(now);
+  };
+  return {std::move(world), HealCommand(), after_crash, [=](World& now) {
+            is_healed(now);
+            returns(now);
+          }};
+}
+
 using Preparation = std::function<Command(World&)>;
 
 // Those whose names end in "extra" get one more disk than k+m.
@@ -207,6 +236,7 @@ const std::map<std::string, Preparation>& PoolScenarios() {
          Kill(world, world.disks[0]);
          return PutTree(world, {.degraded = true});
        }},
+      {"set", [](World&) { return SetCommand("min-parity=0"); }},
       {"rm", [](World& world) { return RemoveCommand(world, "t"); }},
       {"rm_in_steps",
        [](World& world) {
@@ -323,7 +353,8 @@ std::vector<std::string> ScenarioNames() {
                                     "convert2_away",
                                     "put_and_lose_a_root",
                                     "replay",
-                                    "replay_degraded"};
+                                    "replay_degraded",
+                                    "heal_extra"};
   for (const auto& entry : PoolScenarios()) names.push_back(entry.first);
   return names;
 }
@@ -341,6 +372,7 @@ Scenario MakeScenario(const std::string& name, uint64_t seed, int k, int m) {
     Command command = PutStreamCommand("b", FileOf(crashed, 10), {.degraded = true});
     return OnPool(std::move(crashed), std::move(command));
   }
+  if (name == "heal_extra") return Heal(std::move(world));
   if (name.starts_with("get")) return Get(std::move(world), name == "get_file" ? "a" : "t");
   if (name == "put_and_lose_a_root") return PutAndLoseTheNewestRoot(std::move(world));
   if (name == "assemble") {

@@ -95,7 +95,10 @@ class SimulatedFileSystem final : public io::FileSystem {
   io::UserFiles& user_files() override { return user_files_; }
 
   // It jumps about, since nothing may depend on it.
-  Timestamp WallTime() override { return {static_cast<int64_t>(machine_.dice.Below(1U << 31)), 0}; }
+  Timestamp WallTime() override {
+    if (!machine_.keeps_time) return {static_cast<int64_t>(machine_.dice.Below(1U << 31)), 0};
+    return {1 + std::chrono::duration_cast<std::chrono::seconds>(machine_.now).count(), 0};
+  }
 
  private:
   friend class SimulatedUserFiles;

@@ -1,7 +1,7 @@
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(WEFT_FUSE IMPORTED_TARGET fuse3>=3.10)
 
-add_library(weft_mount STATIC control.cc mount_table.cc options.cc remount.cc unmount.cc)
+add_library(weft_mount STATIC control.cc mount_table.cc options.cc remount.cc running.cc unmount.cc)
 target_include_directories(weft_mount PUBLIC ${PROJECT_SOURCE_DIR}/tools)
 target_link_libraries(weft_mount PUBLIC weft::static)
 if(WEFT_FUSE_FOUND)

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "weft/volume_types.h"
 
@@ -53,6 +54,16 @@ void ParseOptions(std::string_view list, Options& options);
 void Serve(const std::string& pool_file, const std::string& directory, const Options& options,
            const std::function<void(std::string_view)>& warn,
            const std::function<void(std::string_view)>& warn_in_log);
+
+struct RunningMount {
+  std::string directory;
+  VolumeMode mode = VolumeMode::kReadOnly;
+  uint32_t pid = 0;  // 0 if its server has not told.
+};
+
+// The mounts that this process can see, and that name the pool file or have one of these servers.
+std::vector<RunningMount> MountsOf(const std::string& pool_file,
+                                   const std::vector<uint32_t>& servers);
 
 // Changes a running mount. `change` is given the flags that it has.
 void Remount(const std::string& directory, const std::function<Flags(Flags)>& change);

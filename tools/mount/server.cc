@@ -61,7 +61,8 @@ void Server::OpenVolume(const std::string& pool_file) {
                                .exclusive = true,
                                .keep_removed = true,
                                .on_changed = on_changed,
-                               .memory_bytes = options.memory_bytes},
+                               .memory_bytes = options.memory_bytes,
+                               .is_shared = options.allow_other},
                  Control{.warn = warn, .cancelled = [this] {
                            return stopping || IsCallerKilled(handled_request);
                          }});

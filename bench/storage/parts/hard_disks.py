@@ -4,6 +4,7 @@ import os
 import random
 import sqlite3
 import statistics
+import subprocess
 import tarfile
 import threading
 import time
@@ -17,6 +18,7 @@ from spindles import Spindles
 
 SECONDS = 3
 HEADERS = 1900
+SLOWDOWN_OF_TWELVE = 3
 DISK_BYTES_PER_SECOND = 160e6
 
 
@@ -186,5 +188,51 @@ def the_commands():
         row(name, *(f"{statistics.median(one[name]):.0%}" for one in shares.values()))
 
 
-PARTS = {"hard-disk-mount-tmpfs": the_mount, "hard-disk-commands-tmpfs": the_commands}
+def longest_wait(path, is_over):
+    """Reads a file at 10 MB/s, and gives the seconds of the slowest read."""
+    longest = 0
+    with open(path, "rb", 0) as file:
+        while not is_over():
+            start = time.perf_counter()
+            file.read(1_000_000)
+            longest = max(longest, time.perf_counter() - start)
+            time.sleep(max(0.1 * SLOWDOWN_OF_TWELVE - (time.perf_counter() - start), 0))
+    return longest / SLOWDOWN_OF_TWELVE
+
+
+def without_a_disk(heals, waits=None):
+    """Gives the seconds to heal, or to rebuild onto a new disk. With `waits`, a stream runs beside it."""
+    with Spindles(12, slowdown=SLOWDOWN_OF_TWELVE) as disks:
+        folders = [folder / "weft" for folder in disks.ext4()]
+        remove("pool")
+        weft("init", "pool", "-k", 4, "-m", 2, *folders)
+        for name in "one", "two":
+            weft("put", "pool", "source", name)
+        remove(folders[0])
+        words = ["--heal"] if heals else ["--replace", folders[0], folders[0]]
+        chill()
+        if waits is None:
+            with disks.measure(cold=False) as cost:
+                weft("rebuild", "pool", *words)
+            return cost.seconds
+        weft("mount", "pool", "m")
+        with subprocess.Popen([options.weft, "rebuild", "pool", *words], stderr=subprocess.DEVNULL) as job:
+            waits.append(longest_wait("m/one", lambda: job.poll() is not None))
+        weft("unmount", "m")
+        return job.returncode
+
+
+def healing():
+    random_file("source", 3 * GIB)
+    os.mkdir("m")
+    healed, rebuilt = race(partial(without_a_disk, True), partial(without_a_disk, False))
+    waits = []
+    if without_a_disk(True, waits) != 0:
+        raise SystemExit("the heal failed")
+    table("6 GiB on twelve disks, and one dies", "Heal", "Rebuild onto a new disk", "Ratio")
+    row("Seconds", f"{healed:.1f}", f"{rebuilt:.1f}", f"{healed / rebuilt:.2f}x")
+    row("The longest wait of a stream of 10 MB/s from the mount", f"{waits[0]:.2f}", "", "")
+
+
+PARTS = {"hard-disk-heal-tmpfs": healing, "hard-disk-mount-tmpfs": the_mount, "hard-disk-commands-tmpfs": the_commands}
 PROGRAMS = ["g++", "mkfs.btrfs", "mergerfs"]

@@ -61,6 +61,25 @@ def mounted():
     yield "`df` on the mount", typical(dfs)
 
 
+def watching():
+    """Gives the processor time of one check, and the resident memory, once the first checks are over."""
+    def cpu_seconds():
+        return sum(int(path.read_text().split()[0]) for path in Path(f"/proc/{watch.pid}/task").glob("*/schedstat")) / 1e9
+
+    def await_checks(count):
+        Path("beats").write_text("")
+        while Path("beats").stat().st_size < count:
+            time.sleep(0.005)
+        return cpu_seconds()
+
+    with subprocess.Popen([options.weft, "watch", POOL, "--interval", "50ms", "--heartbeat", "echo >>beats"]) as watch:
+        before = await_checks(3)
+        seconds = (await_checks(40) - before) / 40
+        resident = int(Path(f"/proc/{watch.pid}/status").read_text().split("VmRSS:")[1].split()[0]) / 1024
+        watch.terminate()
+    return seconds, resident
+
+
 def slowest_put_beside(*words):
     samples = []
     with subprocess.Popen([options.weft, *words, "-q"], stderr=subprocess.DEVNULL) as job:
@@ -111,4 +130,17 @@ def scale():
             f"{seconds / few[name][0]:.1f}x", f"{peak:.0f}")
 
 
-PARTS = {"scale-tmpfs": scale}
+def idle_watch():
+    results = []
+    for segments in 400, 400_000:
+        os.mkdir("pool")
+        weft("init", POOL, "-k", 1, "-m", 1, "--block-size", "4k", "--segment-size", "4k", "pool/d0", "pool/d1")
+        weft("put", POOL, "-", "zeros", "--from-command", f"head -c {4096 * segments} /dev/zero")
+        results.append(watching())
+        remove("pool")
+    table("An idle `watch`", "400 segments", "400,000")
+    row("Processor time of a check, ms", *(f"{seconds * 1e3:.2f}" for seconds, _ in results))
+    row("Resident memory, MiB", *(f"{resident:.1f}" for _, resident in results))
+
+
+PARTS = {"scale-tmpfs": scale, "watch-tmpfs": idle_watch}

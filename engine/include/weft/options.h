@@ -9,7 +9,10 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
+
+#include "weft/export.h"
 
 namespace weft {
 
@@ -29,12 +32,29 @@ using ByteSource = std::function<size_t(std::span<uint8_t>)>;
 // Takes the next bytes. May throw.
 using ByteSink = std::function<void(std::span<const uint8_t>)>;
 
+// Stored on the disks. A running mount follows them.
+struct Settings {
+  // Writes go on, with a warning, while this many parity shards can be written. It counts as m if
+  // it is absent or higher.
+  std::optional<int> min_parity;
+
+  bool operator==(const Settings&) const = default;
+};
+
+// One is "KEY=VALUE", as for `weft set`. Throws kInvalidArgument.
+WEFT_API void Assign(Settings& settings, std::string_view assignment);
+
+// Each key with its value, as Assign takes it.
+WEFT_API std::vector<std::pair<std::string, std::string>> Describe(const Settings& settings);
+
 struct CreateOptions {
   // With neither, m is 1 up to three disks and 2 beyond, and k takes the other disks, 16 at most.
   std::optional<int> k;
   std::optional<int> m;
   uint64_t block_bytes = uint64_t{64} << 10;     // A multiple of 4 KiB, 1 MiB at most.
   uint64_t segment_bytes = uint64_t{256} << 20;  // 4 KiB to 4 GiB.
+  bool is_private = false;  // Only the owner can read the disks, whatever the umask.
+  Settings settings;
 };
 
 enum class PutAction : uint8_t { kStore = 1, kRemove = 2 };

@@ -10,6 +10,7 @@
 #include "weft/options.h"
 #include "weft/reports.h"
 #include "weft/snapshot.h"
+#include "weft/watch.h"
 
 namespace weft {
 
@@ -91,11 +92,27 @@ class WEFT_API Pool {
   // Reads no data and writes nothing.
   PoolStatus Status() const;
 
+  // Makes the assignments, each "KEY=VALUE", all or none. Gives the settings that are then in
+  // effect.
+  Settings Set(const std::vector<std::string>& assignments = {}) const;
+
+  // Writes nothing. Throws what the restripe would throw at once, but for a lack of room.
+  RestripePlan PlanRestripe(const RestripeOptions& options = {}) const;
+
+  // Checks the pool at intervals, tells of what happens to it, heals it, and brings disks that
+  // return up to date. It goes on, whatever happens to the disks, until Control::cancelled.
+  void Watch(const WatchOptions& options = {}) const;
+
   // Each of these can be stopped at any moment and called again, and lets other writers in as it
   // goes. A scrub continues an unfinished pass.
   MaintenanceReport Scrub(bool dry_run = false) const;
   MaintenanceReport Scrub(const ScrubOptions& options) const;
   MaintenanceReport Rebuild(const std::vector<Replacement>& replacements = {}) const;
+
+  // A rebuild that also reconstructs the shards of absent disks into the free space of the others.
+  // Throws kUnavailable without a majority of the disks, or if more than m are absent.
+  MaintenanceReport Heal() const;
+
   MaintenanceReport AddDisks(const std::vector<std::string>& disks) const;
   MaintenanceReport RemoveDisk(const std::string& disk) const;
   MaintenanceReport Restripe(const RestripeOptions& options = {}) const;

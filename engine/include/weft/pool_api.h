@@ -31,7 +31,8 @@ enum {
   WEFT_DELETE = 64,           /* Mirror: remove what the source lacks, and is not excluded. */
   WEFT_CHECKSUM = 128,        /* As WEFT_UPDATE, but compare the bytes. */
   WEFT_ONE_FILE_SYSTEM = 256, /* Store a mount point as an empty directory. */
-  WEFT_NO_REPLACE = 512       /* Give WEFT_ERROR_EXISTS if the new name is taken. */
+  WEFT_NO_REPLACE = 512,      /* Give WEFT_ERROR_EXISTS if the new name is taken. */
+  WEFT_PRIVATE = 1024         /* Only the owner can read the disks. */
 };
 
 /* How a caller watches and steers a call. The pointer to it and any field may be zero. The
@@ -56,6 +57,19 @@ typedef struct weft_control {
 /* Labels empty directories and writes the pool file. A k or m of 0 picks the default. */
 WEFT_API int weft_pool_create(weft_pool** pool, const char* pool_file, const char* const* disks,
                               size_t disk_count, int k, int m, const weft_control* control);
+
+/* The same, with settings as for weft_pool_set. Flags: WEFT_PRIVATE. */
+WEFT_API int weft_pool_create_with(weft_pool** pool, const char* pool_file,
+                                   const char* const* disks, size_t disk_count, int k, int m,
+                                   const char* const* settings, size_t setting_count,
+                                   unsigned flags, const weft_control* control);
+
+/* Makes the assignments, each "KEY=VALUE" as for `weft set`, all or none. Then it tells visit,
+ * which may be NULL, of each setting. With no assignments it writes nothing. */
+WEFT_API int weft_pool_set(const weft_pool* pool, const char* const* assignments,
+                           size_t assignment_count,
+                           void (*visit)(void* context, const char* key, const char* value),
+                           void* context, const weft_control* control);
 
 /* Writes a new pool file from the disks alone. */
 WEFT_API int weft_pool_assemble(weft_pool** pool, const char* pool_file, const char* const* disks,
@@ -198,7 +212,10 @@ typedef struct weft_disk_status {
   uint64_t checksum_errors;
   const char* device; /* The physical device, such as "sda". Empty if unknown. */
   int read_only;
-  int free_known; /* 0 if its file system reports no size. */
+  int free_known;    /* 0 if its file system reports no size. */
+  const char* model; /* Of the drive, as last seen. Empty if unknown. */
+  const char* serial;
+  int64_t absent_since; /* Seconds since 1970; 0 unless it is missing or failing. */
 } weft_disk_status;
 
 /* A command that is at work on the pool, and may write to it. */
@@ -291,6 +308,11 @@ WEFT_API int weft_pool_rebuild(const weft_pool* pool, const weft_replacement* re
                                size_t replacement_count, weft_report* report,
                                const weft_control* control);
 
+/* A rebuild that also reconstructs absent disks' shards into the others' free space.
+ * unhealed_bytes may be NULL. It is filled when the report is, with what has not moved. */
+WEFT_API int weft_pool_heal(const weft_pool* pool, uint64_t* unhealed_bytes, weft_report* report,
+                            const weft_control* control);
+
 WEFT_API int weft_pool_add_disk(const weft_pool* pool, const char* disk, weft_report* report,
                                 const weft_control* control);
 
@@ -301,6 +323,19 @@ WEFT_API int weft_pool_remove_disk(const weft_pool* pool, const char* disk, weft
 WEFT_API int weft_pool_restripe(const weft_pool* pool, int k, int m, weft_report* report,
                                 const weft_control* control);
 
+/* Bytes are over all disks, but for the free ones, which count data. It never grows. */
+typedef struct weft_restripe_plan {
+  uint64_t segments; /* That are not at that k+m. */
+  uint64_t read_bytes;
+  uint64_t written_bytes;
+  uint64_t free_bytes;
+  uint64_t free_bytes_after;
+  uint64_t lacking_bytes; /* Unless this is 0, the restripe would be refused. */
+} weft_restripe_plan;
+
+/* What that call would do. It writes nothing. */
+WEFT_API int weft_pool_plan_restripe(const weft_pool* pool, int k, int m, weft_restripe_plan* plan);
+
 WEFT_API int weft_pool_compact(const weft_pool* pool, weft_report* report,
                                const weft_control* control);
 
@@ -310,6 +345,21 @@ WEFT_API int weft_pool_compact(const weft_pool* pool, weft_report* report,
  * seconds and finished are as for weft_pool_scrub_for. */
 WEFT_API int weft_pool_compact_for(const weft_pool* pool, double threshold_percent, double seconds,
                                    int* finished, weft_report* report, const weft_control* control);
+
+/* It never grows. Any field may be zero. Strings and the status last until a function returns. */
+typedef struct weft_watch_options {
+  double interval_seconds;   /* 0 is a minute. */
+  double heal_after_seconds; /* 0 is half an hour, and a negative number is never. */
+  const char* state_file;    /* NULL is the pool file's name with ".watch" added. */
+  void* context;
+  /* event is "disk-failed" and so on. Unless it returns 0, the event comes again later. */
+  int (*on_event)(void* context, const char* event, const char* message, const weft_status* status);
+  void (*on_check)(void* context, const weft_status* status);
+} weft_watch_options;
+
+/* Does what `weft watch` does, and returns WEFT_OK once control->cancelled says so. */
+WEFT_API int weft_pool_watch(const weft_pool* pool, const weft_watch_options* options,
+                             const weft_control* control);
 
 #ifdef __cplusplus
 }

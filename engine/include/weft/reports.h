@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "weft/export.h"
+#include "weft/options.h"
 
 namespace weft {
 
@@ -111,8 +112,24 @@ struct MaintenanceReport {
   uint64_t repaired_count = 0;
   std::vector<Fault> faults;  // The first kMaxReportedFaults.
   std::vector<Loss> losses;
-  uint64_t loss_count = 0;  // Files that are hit. See Control::lost.
-  bool finished = true;     // False if it stopped at its time limit.
+  uint64_t loss_count = 0;      // Files that are hit. See Control::lost.
+  bool finished = true;         // False if it stopped at its time limit.
+  int tolerates = 0;            // As PoolStatus::tolerates, afterwards.
+  uint64_t unhealed_bytes = 0;  // Of the absent disks' shards, after a heal,
+  std::string unhealed_cause;   // and why.
+  bool is_healed = false;  // After a heal: all data has its full protection, whatever is absent.
+};
+
+// What a restripe would do. Bytes are over all disks, but for the free ones, which count data.
+struct RestripePlan {
+  int k = 0;
+  int m = 0;
+  uint64_t segments = 0;  // That are not at that k+m.
+  uint64_t read_bytes = 0;
+  uint64_t written_bytes = 0;
+  uint64_t free_bytes = 0;
+  uint64_t free_bytes_after = 0;
+  uint64_t lacking_bytes = 0;  // Unless this is 0, it would be refused.
 };
 
 inline constexpr size_t kMaxReportedFaults = 10000;
@@ -140,6 +157,14 @@ struct DiskStatus {
   bool read_only = false;
   bool denied = false;     // It is failing only because this user may not read it.
   bool free_known = true;  // False if its file system reports no size; `free_bytes` is then 0.
+
+  // Of the drive, as last seen. Empty if unknown.
+  std::string model;
+  std::string serial;
+
+  // For a disk that is missing or failing, in seconds since 1970: when a writer first went without
+  // it, or else the time of the last commit.
+  std::optional<int64_t> absent_since;
 };
 
 struct ScrubRecord {
@@ -195,6 +220,7 @@ struct PoolStatus {
   uint64_t parity_bytes = 0;
 
   bool catalog_damaged = false;  // A page of the catalog is bad on every disk.
+  Settings settings;
 };
 
 struct SnapshotInfo {

@@ -46,6 +46,10 @@ struct VolumeOptions {
 
   // For caches and buffers, which is most of the memory that it takes. At least 64 MiB.
   uint64_t memory_bytes = uint64_t{384} << 20;
+
+  // The caller serves other users, and checks their permissions. It is warned if they can read the
+  // disks themselves.
+  bool is_shared = false;
 };
 
 enum class RenameMode : uint8_t { kReplace, kKeep, kExchange };

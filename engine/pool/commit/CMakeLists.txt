@@ -8,6 +8,7 @@ weft_layer(pool/commit
     packer.cc
     pool_writer.cc
     reaper.cc
+    settings.cc
     sweep.cc
     table_copies.cc
     turn.cc

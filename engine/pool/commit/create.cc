@@ -1,13 +1,17 @@
 #include "pool/commit/create.h"
 
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <utility>
 
+#include "io/disk_watch.h"
 #include "io/path.h"
 #include "pool/commit/pool_writer.h"
+#include "pool/commit/settings.h"
 #include "pool/disks/new_disks.h"
+#include "weft/codes/durability.h"
 
 namespace weft::pool {
 namespace {
@@ -62,6 +66,31 @@ void CheckMayReplace(io::FileSystem& files, const std::string& pool_file, const 
   }
 }
 
+// Each stripe takes k+m different disks, so a wide code leaves the larger ones partly empty.
+void WarnOfWaste(OpenPool& pool) {
+  const SpaceMap space(pool);
+  std::vector<uint64_t> sizes;
+  for (const SpaceMap::Room& room : space.rooms()) {
+    if (!room.known) return;
+    sizes.push_back(room.free_bytes);
+  }
+  const segment::Geometry& code = pool.root().geometry;
+  const std::vector<size_t> better = codes::RoomierKs(sizes, code.k, code.m);
+  const auto room = [&](size_t k) {
+    return static_cast<double>(codes::UsableBytes(sizes, k, code.m));
+  };
+  if (better.empty() || room(code.k) == 0) return;
+  std::string gains;
+  for (const size_t k : better) {
+    gains += fmt::format("{}{}+{} would hold {:.0f}% more", gains.empty() ? "" : " and ", k, code.m,
+                         100 * (room(k) / room(code.k) - 1));
+  }
+  pool.context().Warn(
+      fmt::format("on these unequal disks, {} than {}+{}, and survive as many losses. `weft "
+                  "restripe POOL -k {}` changes it; see `weft plan POOL`",
+                  gains, code.k, code.m, better.front()));
+}
+
 }  // namespace
 
 void Create(Context& context, const std::string& pool_file, const std::vector<std::string>& disks,
@@ -70,6 +99,7 @@ void Create(Context& context, const std::string& pool_file, const std::vector<st
   catalog::Root root{.pool = {files.Random(), files.Random()},
                      .geometry = ChooseGeometry(options, disks.size()),
                      .segment_bytes = options.segment_bytes};
+  CheckSettings(root.settings = options.settings, root.geometry);
   if (files.Stat(pool_file, io::Links::kKeep).ok()) throw PoolFileExists(pool_file);
   Survey survey{{NewPoolFilePath(files, pool_file), root.pool}};
   const std::vector<std::string> paths = CheckNewDisks(context, survey, disks);
@@ -82,6 +112,7 @@ void Create(Context& context, const std::string& pool_file, const std::vector<st
   try {
     for (const std::string& path : paths) {
       existed.push_back(files.Stat(path, io::Links::kFollow).ok());
+      if (options.is_private) files.watch().Add(path).model = {0700, geteuid(), getegid()};
       Disk& disk = survey.disks.emplace_back(LabelNewDisk(files, root.pool, path));
       disk.number = DiskNumber{static_cast<uint32_t>(root.members.size())};
       root.members.push_back({*disk.number, disk.label->disk, path});
@@ -90,6 +121,8 @@ void Create(Context& context, const std::string& pool_file, const std::vector<st
     PoolWriter writer(context, LockedSurvey{std::move(survey)}, "init");
     writer.Commit({.required_disks = paths.size()});
     writer.Finish();
+    WarnOfWaste(writer);
+    if (geteuid() == 0) WarnIfAnyoneCanRead(context, writer.survey());
     WritePoolFile(files, file, io::Existing::kKeep);
   } catch (const Error&) {
     for (size_t i = 0; i < existed.size(); ++i) {

@@ -119,7 +119,7 @@ bool LogWriter::IsIntact() {
 void LogWriter::Open() {
   Close();
   if (!IsIntact()) LetGo();
-  if (writer_.CountWritable() < writer_.root().geometry.shards()) return;
+  if (writer_.CountWritable() < writer_.root().disks_to_write()) return;
   if (copies_.empty()) Create();
   if (copies_.empty()) return;
   writer_.job().AnnounceEverywhere(writer_.survey());  // A record may have orphans.
@@ -144,7 +144,7 @@ bool LogWriter::Append(catalog::LogRecord record) {
     if (!IsIntact()) return false;
     next_check_ = writer_.files().Now() + kCheckInterval;
   }
-  if (writer_.CountWritable() < writer_.root().geometry.shards() || !HasItsDisks()) return false;
+  if (writer_.CountWritable() < writer_.root().disks_to_write() || !HasItsDisks()) return false;
   record.log = id;
   record.number = position.number;
   record.previous_hash = position.previous_hash;

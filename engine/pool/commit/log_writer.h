@@ -22,7 +22,8 @@ class LogWriter {
  public:
   explicit LogWriter(PoolWriter& writer) : writer_(writer) {}
 
-  // Has the next commit open the log, or keep it open. It does nothing without room or k+m disks.
+  // Has the next commit open the log, or keep it open. It does nothing without room or enough
+  // disks.
   void Open();
 
   // Has the next commit close it.

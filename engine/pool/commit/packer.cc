@@ -30,11 +30,17 @@ void RequireWritable(OpenPool& pool, uint32_t disks, std::string_view more_advic
                           AdviceOnAbsent(pool.survey()), more_advice));
 }
 
+std::string AdviceOnLessParity(const catalog::Root& root, size_t writable) {
+  return fmt::format(
+      "; or accept less protection with --degraded, or with `weft set POOL min-parity={}`",
+      writable - root.geometry.k);
+}
+
 Packer::Packer(PoolWriter& writer, const PackOptions& options)
     : writer_(writer),
       options_(options),
       geometry_(writer.root().geometry),
-      required_disks_(options.degraded ? geometry_.k : geometry_.shards()),
+      required_disks_(options.degraded ? geometry_.k : writer.root().disks_to_write()),
       tolerates_(geometry_.m),
       encoder_(writer.context(), [this](const segment::ShardOutput& target) {
         writer_.Fail(target.path, target.status);
@@ -54,7 +60,7 @@ void Packer::RequireDisks() const {
   const bool could_degrade =
       options_.reserve == Reserve::kKeep && writer_.CountWritable() >= geometry_.k;
   RequireWritable(writer_, required_disks_,
-                  could_degrade ? "; or accept less protection with --degraded" : "");
+                  could_degrade ? AdviceOnLessParity(writer_.root(), writer_.CountWritable()) : "");
 }
 
 SpaceMap& Packer::Space() {

@@ -17,7 +17,7 @@ using catalog::FileExtent;
 using segment::Extent;
 
 struct PackOptions {
-  bool degraded = false;  // Go on with as few as k disks.
+  bool degraded = false;  // Go on with as few as k disks, whatever min-parity is.
   Reserve reserve = Reserve::kKeep;
 };
 
@@ -110,6 +110,9 @@ class Packer {
   uint32_t tolerates_;
   segment::Encoder encoder_;
 };
+
+// What to add to a refusal, if k disks at least are writable.
+std::string AdviceOnLessParity(const catalog::Root& root, size_t writable);
 
 // Throws kUnavailable unless that many disks are writable.
 void RequireWritable(OpenPool& pool, uint32_t disks, std::string_view more_advice = {});

@@ -11,6 +11,7 @@
 #include "pool/commit/committer.h"
 #include "pool/commit/log_writer.h"
 #include "pool/commit/packer.h"
+#include "pool/state/absence.h"
 #include "pool/state/log_reader.h"
 
 namespace weft::pool {
@@ -53,7 +54,7 @@ void PoolWriter::StartTurn(std::vector<io::FileRef> locks) {
   job_.SetTurn(true);
   CheckDisksStayed();
   if (root().log) turn_->unreplayed_log = ReadLog(files(), survey());
-  ReplayLogIfPossible(root().geometry.shards(), false);
+  ReplayLogIfPossible(root().disks_to_write(), false);
 }
 
 void PoolWriter::ReplayLogIfPossible(uint32_t least_disks, bool accepts_loss) {
@@ -292,12 +293,38 @@ std::vector<catalog::DiskId> PoolWriter::RecordFailures() {
   return recorded;
 }
 
+// A disk counts as back once it has taken a commit. The drives are asked for their names once.
+void PoolWriter::RecordPresence() {
+  for (catalog::Member& member : root().members) {
+    const Disk& disk = DiskOf(member.number);
+    if (IsOut(disk) && !member.absent_since) member.absent_since = files().WallTime().seconds;
+    if (disk.writable() && disk.standing == catalog::Standing::kCurrent)
+      member.absent_since.reset();
+  }
+  std::vector<Disk*> unknown = WritableDisks();
+  std::erase_if(unknown,
+                [&](const Disk* disk) { return !identified_.insert(disk->label->disk).second; });
+  const std::vector<io::Drive> drives = IdentifyDrives(files(), PathsOf(unknown));
+  for (size_t i = 0; i < unknown.size(); ++i) {
+    catalog::Member* member = root().Find(*unknown[i]->number);
+    if (member != nullptr && drives[i] != io::Drive()) member->drive = drives[i];
+  }
+}
+
+void PoolWriter::FailSickDisks() {
+  for (const auto& [number, status] :
+       FindSickDisks(files(), survey(), [](const Disk&) { return true; })) {
+    Fail(DiskOf(number), DiskOf(number).path, status);
+  }
+}
+
 std::vector<SegmentId> PoolWriter::Commit(const CommitOptions& options) {
   Mark();
   if (turn_->owns_log && root().log) root().log->id = files().Random();
   const bool converting = root().format() != catalog::kFormat;
   catalog::SegmentTable::Outcome outcome = catalog().ApplyUsageChanges();
   const std::vector<catalog::DiskId> recorded = RecordFailures();
+  RecordPresence();
   {
     Committer committer(*this, *turn_, !waived_);
     committer.Offer(options);

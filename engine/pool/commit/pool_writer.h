@@ -2,6 +2,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -73,9 +74,9 @@ class PoolWriter : public PoolReader {
   // The operator's word that missing disks are gone: k disks will do, until there is a majority.
   void WaiveQuorum();
 
-  // A turn begins by replaying any open log; with fewer than k+m disks, RequireQuorum does that. If
-  // the log may lack records, every change is refused until this says to do without them. It
-  // returns whether it has.
+  // A turn begins by replaying any open log; with too few disks for new data, RequireQuorum does
+  // that. If the log may lack records, every change is refused until this says to do without them.
+  // It returns whether it has.
   bool GiveUpLostRecords();
 
   // For a mend of the catalog, which has to take in a log that a lost page has kept from its
@@ -110,6 +111,9 @@ class PoolWriter : public PoolReader {
   void Fail(const std::string& path, io::Status status);
   void Fail(Disk& disk, const std::string& path, io::Status status);
 
+  // The same for each disk that is mounted read-only, or fails a read from its media.
+  void FailSickDisks();
+
   // For the end of a command, however it went. If no root tells of a disk's failure yet, it drops
   // what is not committed, and makes a commit that changes nothing else. It throws no Error.
   void SaveFailures();
@@ -143,12 +147,14 @@ class PoolWriter : public PoolReader {
   void ReplayLogIfPossible(uint32_t least_disks, bool accepts_loss);
   void Mark();
   std::vector<catalog::DiskId> RecordFailures();
+  void RecordPresence();
   bool RetryFullDisks();
 
   std::optional<Turn> turn_;
   Job job_;  // After the turn, so that its file goes before the locks do.
   Sweeper sweeper_{*this};
   std::map<catalog::DiskId, io::Status> failures_;  // That no root tells of yet.
+  std::set<catalog::DiskId> identified_;
   bool waived_ = false;
   io::Duration next_turn_{};  // Those who waited get to the gate before this.
 };

@@ -199,6 +199,26 @@ std::vector<std::string> CheckNewDisks(Context& context, const Survey& survey,
   return new_paths;
 }
 
+void WarnIfAnyoneCanRead(Context& context, const Survey& survey) {
+  io::FileSystem& files = context.files();
+  const io::ShortDeadline deadline(files);
+  const auto is_open = [&](const Disk& disk) {
+    for (std::string path = io::Resolve(files, disk.CatalogDirectory());; path = io::Parent(path)) {
+      const auto info = files.Stat(path, io::Links::kFollow);
+      if (!info.ok() || (info.value.attributes.mode & 01) == 0) return false;
+      if (path == "/") return true;
+    }
+  };
+  const auto open = std::ranges::find_if(
+      survey.disks, [&](const Disk& disk) { return disk.present && is_open(disk); });
+  if (open == survey.disks.end()) return;
+  context.Warn(fmt::format(
+      "any user can read all files of this pool from its disks, whatever their modes. To prevent "
+      "that, run `chmod -R go= DISK` for each disk, such as {}; `weft init --private` makes a pool "
+      "so",
+      open->path));
+}
+
 Disk LabelNewDisk(io::FileSystem& files, const catalog::PoolId& pool, const std::string& path) {
   Disk disk = ProbeNewDisk(files, path);
   if (!disk.label || disk.label->pool != pool) {

@@ -17,4 +17,7 @@ std::vector<std::string> CheckNewDisks(Context& context, const Survey& survey,
 // Makes it a disk that is present and has no root yet. Durable on return.
 Disk LabelNewDisk(io::FileSystem& files, const catalog::PoolId& pool, const std::string& path);
 
+// Whoever can read the disks can read every file, whatever its mode.
+void WarnIfAnyoneCanRead(Context& context, const Survey& survey);
+
 }  // namespace weft::pool

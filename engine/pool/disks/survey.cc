@@ -109,6 +109,19 @@ void RefuseFork(const Survey& survey) {
                           sides[0], sides[1]));
 }
 
+bool CouldHeal(const Survey& survey) {
+  const catalog::Root& root = survey.root.value();
+  size_t absent = 0;
+  bool holds_shards = false;
+  for (const catalog::Member& member : root.members) {
+    const auto disk = std::ranges::find(survey.disks, member.number, &Disk::number);
+    if (disk != survey.disks.end() && disk->writable()) continue;
+    ++absent;
+    holds_shards = holds_shards || member.used_bytes != 0;
+  }
+  return holds_shards && absent <= root.geometry.m && root.members.size() > root.geometry.shards();
+}
+
 }  // namespace
 
 bool IsLabelled(const Survey& survey, const Disk& disk) {
@@ -226,8 +239,12 @@ std::string AdviceOnAbsent(const Survey& survey) {
   if (any_has([](io::Status status) { return status.code == EROFS; })) {
     return "Check the permissions and the mounts";
   }
-  return "Reconnect what is missing and check the pool file, or run `weft rebuild POOL --replace "
-         "OLD NEW` if a disk is gone";
+  std::string advice =
+      "Reconnect what is missing and check the pool file, or run `weft rebuild POOL --replace OLD "
+      "NEW` if a disk is gone";
+  if (CouldHeal(survey))
+    advice += "; `weft rebuild POOL --heal` protects the data without a new disk";
+  return advice;
 }
 
 }  // namespace weft::pool

@@ -3,6 +3,8 @@ weft_layer(pool/repair
     compact.cc
     drain.cc
     extent_moves.cc
+    heal.cc
+    heal_plan.cc
     losses.cc
     membership.cc
     mend_catalog.cc
@@ -10,6 +12,7 @@ weft_layer(pool/repair
     mover.cc
     pacer.cc
     rebuild.cc
+    rebuilder.cc
     repack.cc
     repairer.cc
     restripe.cc

@@ -64,6 +64,9 @@ void Drain::CheckRoom() {
       lacking_bytes += record.layout.shard_bytes();
   });
   if (lacking_bytes == 0) return;
+  space.ThrowIfSick(
+      fmt::format("{} of the shards on {} have nowhere to go", DescribeLack(lacking_bytes), path_),
+      leaving->number);
   throw Error(ErrorCode::kNoSpace,
               fmt::format("{} of the shards on {} have nowhere to go: each needs room on a "
                           "disk that holds no other shard of its segment. Nothing was moved; use "
@@ -124,6 +127,7 @@ MaintenanceReport RemoveDisk(Context& context, const std::string& pool_file,
                   fmt::format("too few disks would be left; not usable: {}",
                               DescribeAbsent(writer.survey())));
     }
+    const catalog::DiskId id = writer.root().Find(*leaving->number)->id;
     Drain drain(writer, *leaving);
     drain.CheckRoom();
     writer.Prepare();
@@ -132,7 +136,12 @@ MaintenanceReport RemoveDisk(Context& context, const std::string& pool_file,
     if (drained) return report;
     const std::string stays =
         fmt::format("{} stays in the pool: some of its shards did not move", disk);
-    if (report.losses.empty()) throw Error(ErrorCode::kIo, stays + "; run this again");
+    if (report.losses.empty()) {
+      const catalog::Member* member = writer.root().Find(id);
+      SpaceMap(writer).ThrowIfSick(
+          stays, member == nullptr ? std::nullopt : std::optional(member->number));
+      throw Error(ErrorCode::kIo, stays + "; run this again");
+    }
     context.Warn(stays);
     return report;
   });

@@ -35,7 +35,7 @@ class Repacker {
   // Which to take next. Where space is short, it is the one that leaves the most: on unequal disks,
   // only those on the fullest make room for more.
   size_t Choose(std::span<const SegmentId> segments) {
-    const segment::Geometry& geometry = writer_.root().geometry;
+    const segment::Geometry geometry = WritableGeometry(writer_);
     const SpaceMap space(writer_);
     const uint64_t capacity = space.Capacity(geometry, Reserve::kUse);
     if (capacity / kAmpleSegments >= space.FullSegmentBytes(geometry)) return 0;
@@ -131,7 +131,7 @@ class Repacker {
 
   // Sets how much may be written before the next commit. False if it has waited for readers.
   bool MakeRoom(uint64_t bytes) {
-    const segment::Geometry& geometry = writer_.root().geometry;
+    const segment::Geometry geometry = WritableGeometry(writer_);
     const SpaceMap space(writer_);
     const uint64_t capacity = space.Capacity(geometry, Reserve::kUse);
     if (capacity >= bytes) {
@@ -140,6 +140,7 @@ class Repacker {
       return true;
     }
     const bool pinned = writer_.sweeper().pinned();
+    if (!pinned) space.ThrowIfSick("there is no room to rewrite a segment");
     if (!pinned || waited_ >= kWaitForReaders) {
       throw Error(ErrorCode::kNoSpace,
                   fmt::format("rewriting a segment needs room for {} more; {}",

@@ -39,21 +39,32 @@ std::optional<Task> CheckEverything(const SegmentRecord& /*record*/, SpaceMap& /
 void Repairer::Run(std::string_view activity, const Agenda& agenda, const Planner& plan) {
   Context& context = writer_.context();
   if (!activity.empty() && !agenda.segments.empty()) context.Begin(activity, agenda.bytes);
-  for (auto rest = agenda.segments.begin(); rest != agenda.segments.end();) {
+  std::deque<SegmentId> rest(agenda.segments.begin(), agenda.segments.end());
+  RunWaves(rest, [&](SpaceMap& space) -> Wave {
+    std::optional<SegmentRecord> record = writer_.segments().Find(rest.front());
+    rest.pop_front();
+    if (!record) return {};
+    if (std::optional<Task> task = plan(*record, space))
+      return {{std::move(*record), std::move(*task)}};
+    context.Advance(record->layout.length);
+    return {};
+  });
+}
+
+void Repairer::RunWaves(const std::deque<SegmentId>& rest,
+                        const std::function<Wave(SpaceMap&)>& take) {
+  Context& context = writer_.context();
+  while (!rest.empty()) {
     SpaceMap space(writer_);
-    const auto first = rest;
-    std::vector<Work> step = RunTasks(writer_, [&]() -> std::optional<Work> {
-      while (rest != agenda.segments.end()) {
-        const auto taken = static_cast<size_t>(rest - first);
+    const size_t before = rest.size();
+    std::vector<Work> step = RunTasks(writer_, [&]() -> Wave {
+      while (!rest.empty()) {
+        const size_t taken = before - rest.size();
         if (taken >= context.limits().segments_per_repair || (taken != 0 && pacer_.IsStepOver()))
           break;
-        std::optional<SegmentRecord> record = writer_.segments().Find(*rest++);
-        if (!record) continue;
-        if (std::optional<Task> task = plan(*record, space))
-          return Work{std::move(*record), std::move(*task)};
-        context.Advance(record->layout.length);
+        if (Wave wave = take(space); !wave.empty()) return wave;
       }
-      return std::nullopt;
+      return {};
     });
     Conclude(step);
     if (std::exchange(moved_, false) ||
@@ -117,7 +128,9 @@ void Repairer::Record(const Work& work) {
   SegmentRecord after = Judge(before, evidence);
   for (const segment::ShardOutput& target : work.result.targets) {
     // A file may have been left at a place that the record does not take.
-    if (!target.status.ok() || target.shard >= after.shards.size()) writer_.SweepEverything();
+    if (!target.status.ok() || target.shard >= after.shards.size() ||
+        (work.task.moves_only_whole && evidence.lost))
+      writer_.SweepEverything();
   }
   moved_ = moved_ || !std::ranges::equal(after.shards, before.shards, {},
                                          &catalog::ShardPlace::disk, &catalog::ShardPlace::disk);
@@ -178,7 +191,9 @@ MaintenanceReport Repairer::Finish(const CommitOptions& options) {
 
   const bool has_hit_files = report_.loss_count != lost_names;
   const std::optional<Inventory>& listed = writer_.sweeper().inventory();
-  report_.state = (repairs && listed ? Assess(writer_, *listed) : Assess(writer_)).state;
+  const PoolStatus status = repairs && listed ? Assess(writer_, *listed) : Assess(writer_);
+  report_.state = status.state;
+  report_.tolerates = status.tolerates;
   if (report_.state == PoolState::kHealthy && !repairs && report_.fault_count != 0) {
     report_.state = PoolState::kDegraded;
   }
@@ -191,6 +206,7 @@ MaintenanceReport Repairer::Finish(const CommitOptions& options) {
         "`weft scrub --mend-catalog` gives the page up");
   }
   if (const std::string absent = DescribeAbsent(writer_.survey()); !absent.empty()) {
+    writer_.survey().root = writer_.root();  // The advice depends on what the disks hold now.
     context.Warn("not usable: " + absent + ". " + AdviceOnAbsent(writer_.survey()));
   }
   report_.read_bytes = context.read_bytes();

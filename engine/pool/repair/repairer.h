@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <functional>
 #include <optional>
 #include <string_view>
@@ -42,6 +43,10 @@ class Repairer {
   // Commits and pauses as it goes, but need not at the end. `activity` is a literal, or is
   // empty to go on counting the progress of the last.
   void Run(std::string_view activity, const Agenda& agenda, const Planner& plan);
+
+  // The same for work that goes side by side. Each call of `take` removes some segments from
+  // `rest`.
+  void RunWaves(const std::deque<SegmentId>& rest, const std::function<Wave(SpaceMap&)>& take);
 
   // Repairs the faults that a step has found, and records its outcome. It does not commit.
   void Conclude(std::vector<Work>& step);

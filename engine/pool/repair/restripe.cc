@@ -8,16 +8,10 @@
 #include "pool/repair/drain.h"
 #include "pool/repair/operations.h"
 #include "pool/repair/repack.h"
+#include "pool/state/absence.h"
 
 namespace weft::pool {
 namespace {
-
-Error TooLittleSpace(const segment::Geometry& geometry, uint64_t lacking_bytes) {
-  return {ErrorCode::kNoSpace,
-          fmt::format("{}+{} needs room for about {} more; nothing was moved. Use `weft "
-                      "add-disk`, or `weft compact` after removing files",
-                      geometry.k, geometry.m, DescribeLack(lacking_bytes))};
-}
 
 // With the same k, only parity comes or goes. With another, the data is coded anew.
 bool MustBeRewritten(OpenPool& pool, const SegmentRecord& record, const segment::Geometry& goal) {
@@ -46,31 +40,67 @@ std::optional<Task> PlanParity(SegmentRecord record, const segment::Geometry& go
   return task;
 }
 
-void CheckRoomToRestripe(OpenPool& pool, const segment::Geometry& goal) {
+RestripePlan PlanToReach(OpenPool& pool, const segment::Geometry& goal) {
   SpaceMap space(pool);
-  uint64_t lacking_bytes = 0;
+  RestripePlan plan{.k = static_cast<int>(goal.k),
+                    .m = static_cast<int>(goal.m),
+                    .free_bytes = space.Capacity(pool.root().geometry, Reserve::kKeep)};
   uint64_t largest = 0;
   uint64_t total = 0;
   std::map<DiskNumber, uint64_t> freed_bytes;
   pool.segments().ForEach([&](const SegmentRecord& record) {
     const segment::Layout& layout = record.layout;
+    if (layout.k == goal.k && layout.m == goal.m) return;
+    ++plan.segments;
+    std::span<const catalog::ShardPlace> freed = record.shards;
     if (MustBeRewritten(pool, record, goal)) {
       largest = std::max(largest, RepackedBytes(record));
       total += RepackedBytes(record);
-      for (const catalog::ShardPlace& place : record.shards)
-        freed_bytes[place.disk] += layout.shard_bytes();
     } else if (layout.m < goal.m) {
       const size_t placed = PlanParity(record, goal, space).value_or(Task{}).writes.size();
-      lacking_bytes += (goal.m - layout.m - placed) * layout.shard_bytes();
+      plan.lacking_bytes += (goal.m - layout.m - placed) * layout.shard_bytes();
+      plan.read_bytes += layout.length;
+      plan.written_bytes += (goal.m - layout.m) * layout.shard_bytes();
+      freed = {};
+    } else {
+      plan.read_bytes += layout.shards() * layout.shard_bytes();
+      freed = freed.subspan(goal.shards());
     }
+    for (const catalog::ShardPlace& place : freed) freed_bytes[place.disk] += layout.shard_bytes();
   });
-  if (lacking_bytes != 0) throw TooLittleSpace(goal, lacking_bytes);
+  plan.read_bytes += total;
+  plan.written_bytes += total / goal.k * goal.shards();
+  const auto less = [](uint64_t amount, uint64_t part) { return amount - std::min(amount, part); };
   const uint64_t now = space.Capacity(goal, Reserve::kUse);
-  if (now < largest) throw TooLittleSpace(goal, largest - now);
   for (const auto& [disk, bytes] : freed_bytes) space.Charge(disk, -static_cast<int64_t>(bytes));
   // The last old segment is still there while its successor is written.
   const uint64_t then = space.Capacity(goal, Reserve::kKeep);
-  if (then < total) throw TooLittleSpace(goal, total - then);
+  if (plan.lacking_bytes == 0) plan.lacking_bytes = std::max(less(largest, now), less(total, then));
+  plan.free_bytes_after = plan.lacking_bytes == 0 ? less(then, total) : 0;
+  if (plan.lacking_bytes != 0) space.ThrowIfSick(fmt::format("{}+{} lacks room", goal.k, goal.m));
+  return plan;
+}
+
+void CheckRoomToRestripe(OpenPool& pool, const segment::Geometry& goal) {
+  RequireWritable(pool, goal.shards());
+  const uint64_t lacking_bytes = PlanToReach(pool, goal).lacking_bytes;
+  if (lacking_bytes == 0) return;
+  throw Error(ErrorCode::kNoSpace,
+              fmt::format("{}+{} needs room for about {} more; nothing was moved. Use `weft "
+                          "add-disk`, or `weft compact` after removing files",
+                          goal.k, goal.m, DescribeLack(lacking_bytes)));
+}
+
+segment::Geometry ChooseGoal(OpenPool& pool, const RestripeOptions& options) {
+  const segment::Geometry& before = pool.root().geometry;
+  const segment::Geometry goal =
+      segment::CheckedGeometry(options.k.value_or(static_cast<int>(before.k)),
+                               options.m.value_or(static_cast<int>(before.m)), before.block_bytes);
+  const size_t disks = CountStaying(pool);
+  if (disks >= goal.shards()) return goal;
+  throw Error(ErrorCode::kRefused,
+              fmt::format("{}+{} needs {} disks, and the pool has {}; add {} with `weft add-disk`",
+                          goal.k, goal.m, goal.shards(), disks, goal.shards() - disks));
 }
 
 // Moves shards from the fullest disks to the emptiest, while each move narrows the gap.
@@ -135,19 +165,24 @@ void Reach(Repairer& repairer, const segment::Geometry& goal) {
 
 }  // namespace
 
+RestripePlan PlanRestripe(Context& context, const std::string& pool_file,
+                          const RestripeOptions& options) {
+  PoolReader pool(context, PinCommitted(context, pool_file));
+  for (const auto& [number, status] :
+       FindSickDisks(context.files(), pool.survey(), [](const Disk&) { return false; })) {
+    pool.DiskOf(number).write_failure = status;
+    pool.DiskOf(number).detail = status.Message();
+  }
+  const segment::Geometry goal = ChooseGoal(pool, options);
+  RequireWritable(pool, goal.shards());
+  return PlanToReach(pool, goal);
+}
+
 MaintenanceReport Restripe(Context& context, const std::string& pool_file,
                            const RestripeOptions& options) {
   return RunWriter(context, pool_file, "restripe", [&](PoolWriter& writer) {
     const segment::Geometry before = writer.root().geometry;
-    const segment::Geometry geometry = segment::CheckedGeometry(
-        options.k.value_or(static_cast<int>(before.k)),
-        options.m.value_or(static_cast<int>(before.m)), before.block_bytes);
-    if (const size_t disks = CountStaying(writer); disks < geometry.shards()) {
-      throw Error(
-          ErrorCode::kRefused,
-          fmt::format("{}+{} needs {} disks, and the pool has {}; add {} with `weft add-disk`",
-                      geometry.k, geometry.m, geometry.shards(), disks, geometry.shards() - disks));
-    }
+    const segment::Geometry geometry = ChooseGoal(writer, options);
     writer.RequireQuorum();
     RequireWritable(writer, geometry.shards());
     writer.Prepare();

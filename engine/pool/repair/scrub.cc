@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <list>
 #include <utility>
 
 #include "pool/commit/usage_review.h"
@@ -24,7 +25,7 @@ constexpr io::Duration kTimeToSave = std::chrono::seconds(2);
 
 // Segments on different disks are read side by side. A step has enough for each to find a partner.
 constexpr size_t kMaxLanes = 4;
-constexpr uint64_t kSegmentsPerLane = 8;
+constexpr uint64_t kSegmentsPerLane = 32;
 
 // What a step's findings rest on.
 std::pair<catalog::CommitRef, std::vector<DiskNumber>> Circumstances(OpenPool& pool) {
@@ -33,6 +34,25 @@ std::pair<catalog::CommitRef, std::vector<DiskNumber>> Circumstances(OpenPool& p
     if (disk.present) present.push_back(*disk.number);
   }
   return {pool.root().commit, std::move(present)};
+}
+
+// Takes the first, and up to that many in all that have no disk in common.
+Wave TakeDisjoint(std::list<Work>& rest, size_t most) {
+  Wave wave;
+  for (auto next = rest.begin(); next != rest.end() && wave.size() < most;) {
+    const auto meets = [&](const Work& other) {
+      return std::ranges::any_of(next->record.shards, [&](catalog::ShardPlace place) {
+        return other.record.IsOn(place.disk);
+      });
+    };
+    if (std::ranges::any_of(wave, meets)) {
+      ++next;
+    } else {
+      wave.push_back(std::move(*next));
+      next = rest.erase(next);
+    }
+  }
+  return wave;
 }
 
 class Scrubber {
@@ -143,12 +163,14 @@ class Scrubber {
       return next.done_bytes - position_.done_bytes >=
              kSegmentsPerLane * lanes * writer_.root().segment_bytes;
     };
-    const auto take = [&]() -> std::optional<Work> {
-      if (taken == most || (taken != 0 && is_enough())) return std::nullopt;
-      next.done_bytes += records[taken].layout.length;
-      return Work{records[taken++], {.thorough = true}};
-    };
-    std::vector<Work> step = RunTasks(writer_, take, lanes);
+    std::list<Work> ready;
+    std::vector<Work> step = RunTasks(writer_, [&] {
+      while ((lanes != 1 || ready.empty()) && taken != most && (taken == 0 || !is_enough())) {
+        next.done_bytes += records[taken].layout.length;
+        ready.push_back({records[taken++], {.thorough = true}});
+      }
+      return TakeDisjoint(ready, lanes);
+    });
     const bool last = taken == records.size();
     if (!last) next.next_segment = records[taken].layout.id;
     next.total_bytes = std::max(next.total_bytes, next.done_bytes);

@@ -37,6 +37,7 @@ segment::RepairJob JobFor(PoolWriter& writer, const Work& work) {
     m = std::max(m + record.layout.k, shard + 1) - record.layout.k;
   }
   job.shards = writer.OpenShards(record, m);
+  for (const ShardIndex shard : work.task.shunned) (*job.shards)[shard].shunned = true;
   return job;
 }
 
@@ -54,13 +55,14 @@ std::vector<segment::ShardOutput> FurtherTargets(OpenPool& pool, const Work& wor
   return targets;
 }
 
-std::vector<segment::RepairResult> RunJobs(PoolWriter& writer, const segment::JobSource& source,
-                                           size_t lanes = 1) {
+std::vector<segment::RepairResult> RunJobs(PoolWriter& writer, const segment::JobSource& source) {
   std::set<SegmentId> written;
   const auto next = [&] {
-    std::optional<segment::RepairJob> job = source();
-    if (job && !job->targets.empty()) written.insert(job->shards->layout().id);
-    return job;
+    std::vector<segment::RepairJob> jobs = source();
+    for (const segment::RepairJob& job : jobs) {
+      if (!job.targets.empty()) written.insert(job.shards->layout().id);
+    }
+    return jobs;
   };
   const auto on_failure = [&](const segment::ShardOutput& target) {
     writer.Fail(target.path, target.status);
@@ -74,12 +76,6 @@ std::vector<segment::RepairResult> RunJobs(PoolWriter& writer, const segment::Jo
     writer.Commit({.sweep = false});
   };
   const auto on_progress = [&] { writer.job().Update(); };
-  if (lanes > 1) {
-    std::vector<segment::RepairJob> jobs;
-    while (std::optional<segment::RepairJob> job = next()) jobs.push_back(std::move(*job));
-    return segment::CheckSideBySide(writer.context(), std::move(jobs), {.on_progress = on_progress},
-                                    kScrubWindowBytes, lanes);
-  }
   return segment::RepairFrom(writer.context(), next, {on_failure, on_loss, on_progress},
                              writer.has_turn() ? kRebuildWindowBytes : kScrubWindowBytes);
 }
@@ -104,20 +100,18 @@ bool HasTooFewFiles(OpenPool& pool, const SegmentRecord& record) {
   return count < record.layout.k;
 }
 
-std::vector<Work> RunTasks(PoolWriter& writer, const std::function<std::optional<Work>()>& next,
-                           size_t lanes) {
+std::vector<Work> RunTasks(PoolWriter& writer, const std::function<Wave()>& next) {
   std::vector<Work> step;
-  std::vector<segment::RepairResult> results = RunJobs(
-      writer,
-      [&]() -> std::optional<segment::RepairJob> {
-        std::optional<Work> work = next();
-        if (!work) return std::nullopt;
-        if (!work->task.writes.empty() && !work->task.has_enough_files) {
-          work->too_few_files = HasTooFewFiles(writer, work->record);
-        }
-        return JobFor(writer, step.emplace_back(std::move(*work)));
-      },
-      lanes);
+  std::vector<segment::RepairResult> results = RunJobs(writer, [&] {
+    std::vector<segment::RepairJob> jobs;
+    for (Work& work : next()) {
+      if (!work.task.writes.empty() && !work.task.has_enough_files) {
+        work.too_few_files = HasTooFewFiles(writer, work.record);
+      }
+      jobs.push_back(JobFor(writer, step.emplace_back(std::move(work))));
+    }
+    return jobs;
+  });
   for (size_t i = 0; i < step.size(); ++i) {
     Work& work = step[i];
     work.result = std::move(results[i]);
@@ -136,7 +130,7 @@ void RepairFaults(PoolWriter& writer, std::vector<Work>& step) {
   std::vector<Work*> again;
   auto rest = step.begin();
   std::vector<segment::RepairResult> results =
-      RunJobs(writer, [&]() -> std::optional<segment::RepairJob> {
+      RunJobs(writer, [&]() -> std::vector<segment::RepairJob> {
         while (rest != step.end()) {
           Work& work = *rest++;
           std::vector<segment::ShardOutput> targets = FurtherTargets(writer, work);
@@ -144,9 +138,9 @@ void RepairFaults(PoolWriter& writer, std::vector<Work>& step) {
           again.push_back(&work);
           Context& context = writer.context();
           context.SetTotal(context.progress().total_bytes + work.record.layout.length);
-          return segment::RepairJob{writer.OpenShards(work.record), std::move(targets)};
+          return {{writer.OpenShards(work.record), std::move(targets)}};
         }
-        return std::nullopt;
+        return {};
       });
   for (size_t i = 0; i < again.size(); ++i) {
     segment::RepairResult& result = again[i]->result;
@@ -185,6 +179,9 @@ Evidence EvidenceOf(OpenPool& pool, const Work& work) {
         shard.written_to = disk;
       }
     }
+    const bool stays = work.task.moves_only_whole && evidence.lost;
+    if (stays && !IsInPlace(record, target.shard, shard.written_to))
+      shard.writing = Writing::kNotTried;
   }
   return evidence;
 }

@@ -22,6 +22,11 @@ struct Task {
   uint32_t lower_m = 0;   // As in Evidence.
 
   bool has_enough_files = false;  // The planner has seen k of them, so nobody need look again.
+
+  std::vector<ShardIndex> shunned;  // To be read only if the others will not do.
+
+  // Nothing moves if a stripe is lost: the files that it would replace may yet come back.
+  bool moves_only_whole = false;
 };
 
 struct Work {
@@ -32,10 +37,11 @@ struct Work {
   segment::RepairResult result;
 };
 
-// Carries out tasks for as long as `next` gives them. Without the turn it only reads.
-// With several lanes, they only read, and it asks for all of them first.
-std::vector<Work> RunTasks(PoolWriter& writer, const std::function<std::optional<Work>()>& next,
-                           size_t lanes = 1);
+// Work to do side by side.
+using Wave = std::vector<Work>;
+
+// Carries out waves until `next` gives an empty one. Without the turn it only reads.
+std::vector<Work> RunTasks(PoolWriter& writer, const std::function<Wave()>& next);
 
 // Writes the shards in which RunTasks found something that can be put right. Needs the turn.
 void RepairFaults(PoolWriter& writer, std::vector<Work>& step);

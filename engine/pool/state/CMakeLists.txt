@@ -1,5 +1,6 @@
 weft_layer(pool/state
   SOURCES
+    absence.cc
     devices.cc
     health.cc
     inventory.cc

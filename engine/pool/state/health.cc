@@ -8,6 +8,7 @@
 
 #include "io/calls.h"
 #include "io/path.h"
+#include "pool/state/absence.h"
 #include "pool/state/devices.h"
 #include "pool/state/jobs.h"
 #include "pool/state/log_reader.h"
@@ -148,6 +149,34 @@ void JudgeDisk(OpenPool& pool, const Disk& disk, const Inventory& inventory, con
   }
 }
 
+std::optional<int64_t> TimeOfLastCommit(OpenPool& pool) {
+  for (const Disk& disk : pool.disks()) {
+    if (!disk.writable()) continue;
+    const auto root = pool.files().Stat(disk.RootPath(pool.root().commit), io::Links::kFollow);
+    if (root.ok()) return root.value.attributes.mtime.seconds;
+  }
+  return std::nullopt;
+}
+
+// What the drives say now counts for more than what the root remembers.
+void DescribeDrives(OpenPool& pool, PoolStatus& status) {
+  const std::vector<io::Drive> drives = IdentifyDrives(pool.files(), PathsOf(pool.WritableDisks()));
+  auto drive = drives.begin();
+  for (size_t i = 0; i < status.disks.size(); ++i) {
+    const Disk& disk = pool.disks()[i];
+    DiskStatus& described = status.disks[i];
+    if (disk.writable() && *drive++ != io::Drive()) {
+      described.model = drive[-1].model;
+      described.serial = drive[-1].serial;
+    }
+    const bool is_out =
+        IsOut(disk) || (described.state == DiskState::kFailing && !described.denied);
+    if (described.id.empty() || !is_out) continue;
+    described.absent_since = pool.root().Find(*disk.number)->absent_since;
+    if (!described.absent_since) described.absent_since = TimeOfLastCommit(pool);
+  }
+}
+
 }  // namespace
 
 PoolStatus Assess(OpenPool& pool, const Inventory& inventory) {
@@ -160,7 +189,8 @@ PoolStatus Assess(OpenPool& pool, const Inventory& inventory) {
                     .stored_bytes = root.stored_bytes,
                     .last_scrub = root.last_scrub,
                     .format = root.format(),
-                    .snapshots = root.snapshots};
+                    .snapshots = root.snapshots,
+                    .settings = root.settings_in_effect()};
   std::map<DiskNumber, uint64_t> absent;
   const int surplus_disks = static_cast<int>(pool.CountPresent()) - status.k;
   int tolerates = std::min({status.m, surplus_disks, ToleranceOfFallbacks(pool, inventory)});
@@ -208,7 +238,7 @@ PoolStatus Assess(OpenPool& pool, const Inventory& inventory) {
 
   const SpaceMap space(pool);
   status.free_known = std::ranges::all_of(space.rooms(), &SpaceMap::Room::known);
-  if (status.free_known) status.free_bytes = space.Capacity(root.geometry, Reserve::kKeep);
+  if (status.free_known) status.free_bytes = space.Capacity(WritableGeometry(pool), Reserve::kKeep);
   bool all_ok = true;
   holders.clear();  // Now, those of the catalog.
   for (const Disk& disk : pool.disks()) {
@@ -221,6 +251,8 @@ PoolStatus Assess(OpenPool& pool, const Inventory& inventory) {
     described.errors = member->errors;
     described.absent_shards = absent[member->number];
     described.denied = IsDenied(disk);
+    described.model = member->drive.model;
+    described.serial = member->drive.serial;
     if (disk.present) described.device = devices.Name(member->number);
     if (const auto* room = space.Find(member->number)) {
       described.free_bytes = room->known ? room->free_bytes : 0;
@@ -245,26 +277,31 @@ PoolStatus Assess(OpenPool& pool, const Inventory& inventory) {
   return status;
 }
 
+PoolStatus Describe(OpenPool& pool) {
+  PoolStatus status = Assess(pool);
+  DescribeDrives(pool, status);
+  try {
+    CountSpace(pool, status);
+  } catch (const catalog::LostPage&) {
+    status.catalog_damaged = true;
+    if (status.state != PoolState::kUnavailable) status.state = PoolState::kDamaged;
+  }
+  for (JobRecord& job : ListJobs(pool.files(), pool.survey())) {
+    status.jobs.push_back({std::move(job.command), job.pid, job.done_bytes, job.total_bytes});
+  }
+  if (const auto& scrub = pool.root().unfinished_scrub) {
+    status.unfinished_scrub = {scrub->started_seconds, scrub->done_bytes, scrub->total_bytes,
+                               scrub->fault_count, scrub->repaired_count};
+  }
+  return status;
+}
+
 PoolStatus Status(Context& context, const std::string& pool_file) {
   Generation pinned = Pin(context, pool_file);
   if (pinned.survey.root) {
     PoolReader pool(context, std::move(pinned));
     pool.WarnIfUnproven();
-    PoolStatus status = Assess(pool);
-    try {
-      CountSpace(pool, status);
-    } catch (const catalog::LostPage&) {
-      status.catalog_damaged = true;
-      if (status.state != PoolState::kUnavailable) status.state = PoolState::kDamaged;
-    }
-    for (JobRecord& job : ListJobs(pool.files(), pool.survey())) {
-      status.jobs.push_back({std::move(job.command), job.pid, job.done_bytes, job.total_bytes});
-    }
-    if (const auto& scrub = pool.root().unfinished_scrub) {
-      status.unfinished_scrub = {scrub->started_seconds, scrub->done_bytes, scrub->total_bytes,
-                                 scrub->fault_count, scrub->repaired_count};
-    }
-    return status;
+    return Describe(pool);
   }
   PoolStatus status{.id = catalog::ToString(pinned.survey.file.id)};
   for (const Disk& disk : pinned.survey.disks) {

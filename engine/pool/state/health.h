@@ -11,6 +11,9 @@ namespace weft::pool {
 PoolStatus Assess(OpenPool& pool, const Inventory& inventory);
 inline PoolStatus Assess(OpenPool& pool) { return Assess(pool, Inventory(pool)); }
 
+// The same, with the drives, the space and the jobs.
+PoolStatus Describe(OpenPool& pool);
+
 // The contract is that of Pool::Status.
 PoolStatus Status(Context& context, const std::string& pool_file);
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 #include <tuple>
 
 #include "io/calls.h"
@@ -42,6 +43,29 @@ uint64_t InodesNeeded(Reserve reserve) {
   return reserve == Reserve::kKeep ? kSlackInodes : kSlackInodes / 2;
 }
 
+// Equal disks would fall into fixed groups of k+m, and healing one would read its few partners
+// alone. So segments take turns through several groupings of all disks. There are few enough of
+// those that a scrub finds segments with no disk in common.
+std::set<DiskNumber> PreferredDisks(const catalog::Root& root) {
+  constexpr uint64_t kGroupings = 6;
+  const size_t shards = root.geometry.shards();
+  const size_t groups = root.members.size() / shards;
+  if (groups < 2) return {};
+  std::vector<std::pair<uint64_t, DiskNumber>> order;
+  for (const catalog::Member& member : root.members) {
+    base::ByteWriter seed;
+    seed.Varint(root.placed_segments / groups % kGroupings);
+    seed.Varint(static_cast<uint32_t>(member.number));
+    order.emplace_back(base::Checksum(seed.bytes()), member.number);
+  }
+  std::ranges::sort(order);
+  std::set<DiskNumber> preferred;
+  for (const auto& [rank, disk] :
+       std::span(order).subspan(root.placed_segments % groups * shards, shards))
+    preferred.insert(disk);
+  return preferred;
+}
+
 }  // namespace
 
 std::string DescribeLack(uint64_t lacking_bytes) {
@@ -62,6 +86,13 @@ io::FileRef MarkLeaving(io::FileSystem& files, const Disk& disk) {
 bool IsLeaving(io::FileSystem& files, const Disk& disk) {
   const auto directory = files.Open(disk.SegmentDirectory(), {.access = io::Access::kDirectory});
   return directory.ok() && files.TryLock(*directory.value, io::Lock::kShared).code == EWOULDBLOCK;
+}
+
+segment::Geometry WritableGeometry(OpenPool& pool) {
+  segment::Geometry geometry = pool.root().geometry;
+  const auto writable = static_cast<uint32_t>(pool.CountWritable());
+  geometry.m = std::clamp(writable, pool.root().disks_to_write(), geometry.shards()) - geometry.k;
+  return geometry;
 }
 
 SpaceMap::SpaceMap(OpenPool& pool) : pool_(&pool) {
@@ -143,8 +174,13 @@ Error SpaceMap::Refusal(const Room& room, Reserve reserve, size_t needed_disks) 
 Placement SpaceMap::Place(const segment::Geometry& geometry, Reserve reserve) const {
   std::vector<Room> chosen = rooms_;
   std::erase_if(chosen, [&](const Room& room) { return !pool_->DiskOf(room.disk).writable(); });
+  const std::set<DiskNumber> preferred = PreferredDisks(pool_->root());
   std::ranges::stable_sort(chosen, std::greater<>(), [&](const Room& room) {
-    return std::tuple(Usable(room, reserve) >= kSmallestShardBytes, !room.leaving, room.emptiness);
+    // A preference outweighs two shards of emptiness, until the disk is nearly full.
+    const uint64_t usable = Usable(room, reserve);
+    const uint64_t bonus = preferred.contains(room.disk) ? 2 * ShardLimit(room, geometry) : 0;
+    return std::tuple(usable >= kSmallestShardBytes, !room.leaving,
+                      room.emptiness + static_cast<int64_t>(usable > 4 * bonus ? bonus : 0));
   });
   chosen.resize(std::min<size_t>(chosen.size(), geometry.shards()));
 
@@ -202,6 +238,21 @@ bool SpaceMap::CanPlace(const segment::Geometry& geometry, Reserve reserve) cons
 bool SpaceMap::Fits(DiskNumber disk, uint64_t shard_bytes, Reserve reserve) const {
   const Room* room = Find(disk);
   return room != nullptr && Usable(*room, reserve) >= shard_bytes;
+}
+
+void SpaceMap::ThrowIfSick(std::string_view consequence, std::optional<DiskNumber> except) const {
+  for (const Disk& disk : pool_->disks()) {
+    if (!disk.number || disk.number == except || disk.write_failure.full()) continue;
+    const Room* room = Find(*disk.number);
+    const std::string cause = !disk.writable() || room == nullptr ? disk.detail
+                              : !room->status.ok()                ? room->status.Message()
+                              : room->read_only                   ? "it is mounted read-only"
+                                                                  : "";
+    if (cause.empty()) continue;
+    throw Error(ErrorCode::kUnavailable,
+                fmt::format("{} is not usable ({}), and without it {}; see `weft status`",
+                            disk.path, cause, consequence));
+  }
 }
 
 bool SpaceMap::HasRoomForChanges() const {

@@ -27,6 +27,9 @@ std::string DescribeLack(uint64_t lacking_bytes);
 io::FileRef MarkLeaving(io::FileSystem& files, const Disk& disk);
 bool IsLeaving(io::FileSystem& files, const Disk& disk);
 
+// The pool's own, less the parity that no disk can take, as far as min-parity allows that.
+segment::Geometry WritableGeometry(OpenPool& pool);
+
 // The writable disks' free space, measured once and then kept up to date by its user.
 class SpaceMap {
  public:
@@ -69,6 +72,10 @@ class SpaceMap {
   // The emptiest disk that has room for one more shard of this segment, and none yet.
   std::optional<DiskNumber> PlaceShard(const SegmentRecord& record) const;
   bool Fits(DiskNumber disk, uint64_t shard_bytes, Reserve reserve) const;
+
+  // Comes before a refusal for want of room, which a disk that takes no shards may be the cause of.
+  // Throws kUnavailable, naming that disk.
+  void ThrowIfSick(std::string_view consequence, std::optional<DiskNumber> except = {}) const;
 
   // Whether the catalog may grow. Changes that store no data may use some of the reserve, and leave
   // what removals and compaction need.

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <memory>
 #include <set>
 
@@ -6,6 +7,7 @@
 #include "cli/json.h"
 #include "cli/output.h"
 #include "cli/supervisor.h"
+#include "cli/text.h"
 #include "cli/units.h"
 #include "weft/codec.h"
 #include "weft/codes/durability.h"
@@ -18,6 +20,7 @@ struct PlanArguments {
   std::optional<std::string> pool;
   std::optional<int> disks;
   std::optional<Size> size;
+  std::optional<std::string> sizes;
   std::string afr = "2%";
   Rate rebuild_rate{uint64_t{150} << 20};
   int replace_hours = 0;
@@ -81,7 +84,24 @@ PlannedDisks DisksOfPool(const std::string& pool_file) {
   return {bytes, PlanGeometry{static_cast<size_t>(status.k), static_cast<size_t>(status.m)}};
 }
 
+PlannedDisks DisksOfSizes(std::string_view list) {
+  PlannedDisks disks;
+  for (const std::string_view text : Split(list, ",")) {
+    disks.bytes.push_back(ParseSize(text).value_or(0));
+    if (disks.bytes.back() == 0)
+      UsageError(fmt::format("--sizes: '{}' is not a size such as 8TB", text));
+  }
+  if (disks.bytes.size() >= 2 && disks.bytes.size() <= kMaxDisks) return disks;
+  UsageError(
+      fmt::format("--sizes: a pool has from 2 to {} disks, not {}", kMaxDisks, disks.bytes.size()));
+}
+
 PlannedDisks DisksToPlan(const PlanArguments& arguments) {
+  if (arguments.sizes) {
+    if (arguments.pool || arguments.disks || arguments.size)
+      UsageError("give --sizes without POOL, --disks and --size");
+    return DisksOfSizes(*arguments.sizes);
+  }
   if (arguments.pool) {
     if (arguments.disks || arguments.size) UsageError("give POOL, or --disks and --size, not both");
     return DisksOfPool(*arguments.pool);
@@ -99,13 +119,16 @@ PlannedDisks DisksToPlan(const PlanArguments& arguments) {
 
 // Past 32 data shards there is little space left to gain, and a rebuild reads ever more. More
 // parity than data makes sense only as a mirror of two or three disks.
-std::set<PlanGeometry> SensibleGeometries(size_t disks) {
+std::set<PlanGeometry> SensibleGeometries(const std::vector<uint64_t>& disk_bytes) {
+  const size_t disks = disk_bytes.size();
   const size_t most_parity = disks > 16 ? 6 : 4;
   std::set<PlanGeometry> geometries;
   for (size_t m = 1; m <= most_parity && m < disks; ++m) {
-    for (const size_t limit : {32U, 16U, 8U, 4U}) {
+    std::vector<size_t> limits = codes::RoomierKs(disk_bytes, std::min<size_t>(32, disks - m), m);
+    limits.insert(limits.end(), {32, 16, 8, 4});
+    for (const size_t limit : limits) {
       const size_t k = std::min(limit, disks - m);
-      if (k >= m || disks == 3) geometries.insert({k, m});
+      if (k != 0 && (k >= m || disks == 3)) geometries.insert({k, m});
     }
   }
   return geometries;
@@ -158,7 +181,7 @@ Plan MakePlan(const PlanArguments& arguments) {
   Plan plan{.disks = DisksToPlan(arguments), .afr = afr};
   const std::vector<uint64_t>& disk_bytes = plan.disks.bytes;
   for (const uint64_t bytes : disk_bytes) plan.raw_bytes += static_cast<double>(bytes);
-  std::set<PlanGeometry> geometries = SensibleGeometries(disk_bytes.size());
+  std::set<PlanGeometry> geometries = SensibleGeometries(disk_bytes);
   for (const auto& extra : {plan.disks.current, AskedGeometry(arguments, disk_bytes.size())}) {
     if (extra) geometries.insert(*extra);
   }
@@ -236,11 +259,13 @@ Command PlanCommand() {
           "data too, and with that many missing, new files still get full protection.",
       .examples = {"weft plan --disks 8 --size 16T",
                    "weft plan --disks 12 --size 20TB --afr 4% --replace-hours 72",
-                   "weft plan pool.toml"},
+                   "weft plan --sizes 4TB,8TB,8TB,12TB,16TB,16TB", "weft plan pool.toml"},
       .parameters = {{"[POOL]", &arguments->pool, "A pool file, to plan for its disks"},
                      {"--disks N", &arguments->disks, "How many disks"},
                      {"--size SIZE", &arguments->size,
                       "The size of each; 16T is 16 TiB, and 16TB is as sold"},
+                     {"--sizes LIST", &arguments->sizes,
+                      "The sizes of unequal disks, such as 4TB,8TB,8TB"},
                      {"--afr P", &arguments->afr,
                       "The chance that a disk fails in a year (default 2%)"},
                      {"--rebuild-rate RATE", &arguments->rebuild_rate,

@@ -2,6 +2,7 @@
 
 #include "cli/commands.h"
 #include "cli/output.h"
+#include "cli/units.h"
 
 namespace weft::cli {
 namespace {
@@ -13,6 +14,12 @@ Command Spooled(Command command) {
 }
 
 }  // namespace
+
+std::chrono::duration<double> ParseTime(std::string_view option, const std::string& text) {
+  const std::optional<double> seconds = ParseSeconds(text);
+  if (!seconds) UsageError(fmt::format("{}: '{}' is not a time such as 30m or 2h", option, text));
+  return std::chrono::duration<double>(*seconds);
+}
 
 std::vector<Command> PoolCommands() {
   return {InitCommand(),
@@ -26,6 +33,8 @@ std::vector<Command> PoolCommands() {
           MountCommand(),
           UnmountCommand(),
           StatusCommand(),
+          Spooled(SetCommand()),
+          Spooled(WatchCommand()),
           Spooled(ScrubCommand()),
           Spooled(RebuildCommand()),
           AssembleCommand(),

@@ -1,6 +1,7 @@
 // The commands for pools and shard files.
 #pragma once
 
+#include <chrono>
 #include <string>
 
 #include "cli/command.h"
@@ -9,6 +10,7 @@ namespace weft::cli {
 
 Command InitCommand();
 Command AssembleCommand();
+Command SetCommand();
 
 Command PutCommand();
 Command GetCommand();
@@ -21,6 +23,7 @@ Command MountCommand();
 Command UnmountCommand();
 Command StatusCommand();
 
+Command WatchCommand();
 Command ScrubCommand();
 Command RebuildCommand();
 Command AddDiskCommand();
@@ -48,6 +51,9 @@ inline std::string SnapshotName(const std::optional<std::string>& snapshot) {
   if (snapshot && snapshot->empty()) UsageError("--snapshot needs a name");
   return snapshot.value_or("");
 }
+
+// The value of an option such as --for. Throws the usage error.
+std::chrono::duration<double> ParseTime(std::string_view option, const std::string& text);
 
 inline Parameter JsonOption(bool* json) { return {"--json", json, "Print JSON"}; }
 

@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "cli/output.h"
 #include "cli/pool/commands.h"
 #include "cli/pool/outcome.h"
 #include "cli/units.h"
@@ -15,6 +16,9 @@ namespace {
 enum class Purpose { kRepair, kReshape };
 
 using Work = std::function<MaintenanceReport(const Pool&)>;
+
+// Gives nothing unless the command line asks for a dry run.
+using Rehearsal = std::function<std::optional<ExitCode>(const Pool&, bool json)>;
 
 // A repair that has too few disks even to start must not look milder than one that finds losses.
 MaintenanceReport Repair(const Pool& pool, const Work& work) {
@@ -30,7 +34,7 @@ MaintenanceReport Repair(const Pool& pool, const Work& work) {
 
 // Completes a command that has only its own parameters with those that all of these share.
 Command MaintenanceCommand(Command command, Purpose purpose, std::string_view verb,
-                           const Work& work) {
+                           const Work& work, const Rehearsal& rehearse = {}) {
   struct Arguments {
     std::string pool;
     bool json = false;
@@ -41,13 +45,15 @@ Command MaintenanceCommand(Command command, Purpose purpose, std::string_view ve
   command.parameters.insert(command.parameters.end(),
                             {arguments->work.LimitOption(), arguments->work.ThreadsOption(),
                              JsonOption(&arguments->json), arguments->work.QuietOption()});
-  command.run = [arguments, purpose, verb, work] {
+  command.run = [arguments, purpose, verb, work, rehearse] {
     Supervisor supervisor(arguments->work);
     MaintenanceOutput output(supervisor, arguments->json);
     const Pool pool(arguments->pool, output.control());
+    if (const auto code = rehearse ? rehearse(pool, arguments->json) : std::nullopt) return *code;
     const MaintenanceReport report = purpose == Purpose::kRepair ? Repair(pool, work) : work(pool);
     const ExitCode code = output.Finish(verb, report);
-    return code == ExitCode::kDegraded && purpose == Purpose::kReshape ? ExitCode::kDone : code;
+    const bool is_enough = purpose == Purpose::kReshape || report.is_healed;
+    return code == ExitCode::kDegraded && is_enough ? ExitCode::kDone : code;
   };
   return command;
 }
@@ -57,10 +63,30 @@ Parameter TimeLimitOption(std::optional<std::string>* text) {
 }
 
 std::optional<std::chrono::duration<double>> TimeLimitOf(const std::optional<std::string>& text) {
-  if (!text) return std::nullopt;
-  const std::optional<double> seconds = ParseSeconds(*text);
-  if (!seconds) UsageError(fmt::format("--for: '{}' is not a time such as 30m or 2h", *text));
-  return std::chrono::duration<double>(*seconds);
+  return text ? std::optional(ParseTime("--for", *text)) : std::nullopt;
+}
+
+ExitCode ShowPlan(const RestripePlan& plan, bool json) {
+  if (json) {
+    PrintJson({{"k", plan.k},
+               {"m", plan.m},
+               {"segments", plan.segments},
+               {"read_bytes", plan.read_bytes},
+               {"written_bytes", plan.written_bytes},
+               {"free_bytes", plan.free_bytes},
+               {"free_bytes_after", plan.free_bytes_after},
+               {"lacking_bytes", plan.lacking_bytes}});
+  } else {
+    PrintTable("ll",
+               {{"Code", fmt::format("{}+{}", plan.k, plan.m)},
+                {"Work", fmt::format("{}: read {}, write {}", FormatCount(plan.segments, "segment"),
+                                     FormatSize(plan.read_bytes), FormatSize(plan.written_bytes))},
+                {"Free now", FormatSize(plan.free_bytes)},
+                {"Free afterwards", plan.lacking_bytes == 0
+                                        ? FormatSize(plan.free_bytes_after)
+                                        : "none: it lacks " + FormatSize(plan.lacking_bytes)}});
+  }
+  return plan.lacking_bytes == 0 ? ExitCode::kDone : ExitCodeFor(ErrorCode::kNoSpace);
 }
 
 }  // namespace
@@ -98,6 +124,7 @@ Command ScrubCommand() {
 
 Command RebuildCommand() {
   auto pairs = std::make_shared<std::vector<std::pair<std::string, std::string>>>();
+  auto heals = std::make_shared<bool>();
   return MaintenanceCommand(
       {.name = "rebuild",
        .summary = "Restore full protection",
@@ -106,11 +133,17 @@ Command RebuildCommand() {
                   "empty directory, which may be a missing mount, unless --replace names it. After "
                   "an interruption, run it again: it skips finished work.",
        .examples = {"weft rebuild pool.toml",
-                    "weft rebuild pool.toml --replace /mnt/disk3 /mnt/disk7"},
-       .parameters = {{"--replace OLD NEW", pairs.get(),
+                    "weft rebuild pool.toml --replace /mnt/disk3 /mnt/disk7",
+                    "weft rebuild pool.toml --heal"},
+       .parameters = {{"--heal", heals.get(),
+                       "Reconstruct absent disks' shards into the others' free space. The disks "
+                       "stay members, and may return"},
+                      {"--replace OLD NEW", pairs.get(),
                        "The disk OLD is gone, and the empty directory NEW takes its place. They "
                        "may be the same path. May be repeated"}}},
-      Purpose::kRepair, "Rebuilt", [pairs](const Pool& pool) {
+      Purpose::kRepair, "Rebuilt", [pairs, heals](const Pool& pool) {
+        if (*heals && !pairs->empty()) UsageError("give --heal or --replace, not both");
+        if (*heals) return pool.Heal();
         std::vector<Replacement> replacements;
         for (const auto& [old_disk, new_disk] : *pairs)
           replacements.push_back({old_disk, new_disk});
@@ -143,6 +176,7 @@ Command RemoveDiskCommand() {
 
 Command RestripeCommand() {
   auto options = std::make_shared<RestripeOptions>();
+  auto is_dry = std::make_shared<bool>();
   return MaintenanceCommand(
       {.name = "restripe",
        .summary = "Change k+m, and even out the disks",
@@ -150,9 +184,14 @@ Command RestripeCommand() {
                   "writes only the new parity.",
        .examples = {"weft restripe pool.toml -k 6 -m 3", "weft restripe pool.toml"},
        .parameters = {{"-k K", &options->k, "Data shards (default: unchanged)"},
-                      {"-m M", &options->m, "Parity shards (default: unchanged)"}}},
+                      {"-m M", &options->m, "Parity shards (default: unchanged)"},
+                      {"-n, --dry-run", is_dry.get(),
+                       "Write nothing, and show the work and the space"}}},
       Purpose::kReshape, "Restriped",
-      [options](const Pool& pool) { return pool.Restripe(*options); });
+      [options](const Pool& pool) { return pool.Restripe(*options); },
+      [options, is_dry](const Pool& pool, bool json) {
+        return *is_dry ? std::optional(ShowPlan(pool.PlanRestripe(*options), json)) : std::nullopt;
+      });
 }
 
 Command CompactCommand() {

@@ -53,10 +53,16 @@ Json MaintenanceJson(const MaintenanceReport& report) {
                       {"cause", fault.cause},
                       {"repaired", fault.repaired}});
   }
-  return {{"state", Name(report.state)},           {"read_bytes", report.read_bytes},
-          {"written_bytes", report.written_bytes}, {"freed_bytes", report.freed_bytes},
-          {"fault_count", report.fault_count},     {"repaired_count", report.repaired_count},
-          {"finished", report.finished},           {"faults", std::move(faults)}};
+  return {{"state", Name(report.state)},
+          {"read_bytes", report.read_bytes},
+          {"written_bytes", report.written_bytes},
+          {"freed_bytes", report.freed_bytes},
+          {"fault_count", report.fault_count},
+          {"repaired_count", report.repaired_count},
+          {"finished", report.finished},
+          {"tolerates", report.tolerates},
+          {"unhealed_bytes", report.unhealed_bytes},
+          {"faults", std::move(faults)}};
 }
 
 }  // namespace
@@ -132,8 +138,10 @@ ExitCode MaintenanceOutput::Finish(std::string_view verb, const MaintenanceRepor
     object["losses"] = Json::array();
     PrintJson(std::move(object));
   }
-  std::string outcome =
-      fmt::format("{}: {}, read {}", verb, Name(report.state), FormatSize(report.read_bytes));
+  std::string outcome = fmt::format(
+      "{}: {}, read {}", verb,
+      report.is_healed && report.state != PoolState::kHealthy ? "healed" : Name(report.state),
+      FormatSize(report.read_bytes));
   if (report.written_bytes > 0) outcome += ", wrote " + FormatSize(report.written_bytes);
   if (report.freed_bytes > 0) outcome += ", freed " + FormatSize(report.freed_bytes);
   if (report.fault_count > 0) {

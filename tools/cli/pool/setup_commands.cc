@@ -1,8 +1,9 @@
-// The commands that write a pool file.
+// The commands that set a pool up.
 #include <memory>
 
 #include "cli/output.h"
 #include "cli/pool/commands.h"
+#include "cli/pool/status_json.h"
 #include "cli/supervisor.h"
 #include "cli/units.h"
 #include "weft/pool.h"
@@ -16,6 +17,7 @@ struct SetupArguments {
   CreateOptions options;
   Size block{options.block_bytes};
   Size segment{options.segment_bytes};
+  std::optional<std::string> min_parity;
   WorkArguments work;
 };
 
@@ -42,6 +44,8 @@ ExitCode RunInit(SetupArguments& arguments) {
   for (const std::string& disk : arguments.disks) RefuseCodeAsDisk(disk);
   arguments.options.block_bytes = arguments.block.bytes;
   arguments.options.segment_bytes = arguments.segment.bytes;
+  if (arguments.min_parity)
+    Assign(arguments.options.settings, "min-parity=" + *arguments.min_parity);
   Supervisor supervisor(arguments.work);
   return FinishSetup(
       supervisor, "Created",
@@ -75,8 +79,40 @@ Command InitCommand() {
             "The unit of checksums and repair: a multiple of 4k, up to 1M (default: 64k)"},
            {"--segment-size SIZE", &arguments->segment,
             "The unit of placement and compaction: 4k to 4G (default: 256M)"},
+           {"--private", &arguments->options.is_private,
+            "Let only the owner read the disks, whatever the umask"},
+           {"--min-parity N", &arguments->min_parity, "As for 'weft set'"},
            arguments->work.QuietOption()},
       .run = [arguments] { return RunInit(*arguments); }};
+}
+
+Command SetCommand() {
+  struct Arguments {
+    std::string pool;
+    std::vector<std::string> assignments;
+    bool json = false;
+  };
+  auto arguments = std::make_shared<Arguments>();
+  return {.name = "set",
+          .summary = "Show or change a pool's settings",
+          .details =
+              "They are stored on the disks, and a running mount follows them.\n"
+              "min-parity=N: writes go on, with a warning, while N parity shards can be written. "
+              "The default is m. The next rebuild or heal adds the rest.",
+          .examples = {"weft set pool.toml", "weft set pool.toml min-parity=1"},
+          .parameters = {PoolParameter(&arguments->pool),
+                         {"[KEY=VALUE...]", &arguments->assignments, "What to change"},
+                         JsonOption(&arguments->json)},
+          .run = [arguments] {
+            Supervisor supervisor({.quiet = true});
+            const Settings settings =
+                Pool(arguments->pool, supervisor.control()).Set(arguments->assignments);
+            if (arguments->json) PrintJson(SettingsJson(settings));
+            for (const auto& [key, value] : Describe(settings)) {
+              if (!arguments->json) Print("{}={}\n", key, value);
+            }
+            return ExitCode::kDone;
+          }};
 }
 
 Command AssembleCommand() {

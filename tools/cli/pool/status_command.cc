@@ -6,8 +6,10 @@
 #include "cli/pool/commands.h"
 #include "cli/pool/outcome.h"
 #include "cli/pool/prometheus.h"
+#include "cli/pool/status_json.h"
 #include "cli/text.h"
 #include "cli/units.h"
+#include "mount/mount.h"
 #include "weft/pool.h"
 
 namespace weft::cli {
@@ -18,74 +20,6 @@ struct StatusArguments {
   bool json = false;
   bool prometheus = false;
 };
-
-Json DiskJson(const DiskStatus& disk) {
-  return {{"path", disk.path},
-          {"state", Name(disk.state)},
-          {"detail", disk.detail},
-          {"id", disk.id},
-          {"used_bytes", disk.used_bytes},
-          {"free_bytes", disk.free_bytes},
-          {"free_known", disk.free_known},
-          {"device", disk.device},
-          {"read_only", disk.read_only},
-          {"absent_shards", disk.absent_shards},
-          {"errors",
-           {{"read", disk.errors.read},
-            {"write", disk.errors.write},
-            {"checksum", disk.errors.checksum}}}};
-}
-
-Json StatusJson(const PoolStatus& status) {
-  Json disks = Json::array();
-  for (const DiskStatus& disk : status.disks) disks.push_back(DiskJson(disk));
-  Json last_scrub;
-  if (const auto& scrub = status.last_scrub) {
-    last_scrub = {{"finished", scrub->finished_seconds},
-                  {"fault_count", scrub->fault_count},
-                  {"repaired_count", scrub->repaired_count}};
-  }
-  Json unfinished_scrub;
-  if (const auto& scrub = status.unfinished_scrub) {
-    unfinished_scrub = {{"started", scrub->started_seconds},
-                        {"done_bytes", scrub->done_bytes},
-                        {"total_bytes", scrub->total_bytes},
-                        {"fault_count", scrub->fault_count},
-                        {"repaired_count", scrub->repaired_count}};
-  }
-  Json jobs = Json::array();
-  for (const JobStatus& job : status.jobs) {
-    jobs.push_back({{"command", job.command},
-                    {"pid", job.pid},
-                    {"done_bytes", job.done_bytes},
-                    {"total_bytes", job.total_bytes}});
-  }
-  return {{"state", Name(status.state)},
-          {"tolerates", status.tolerates},
-          {"tolerates_devices", status.tolerates_devices},
-          {"k", status.k},
-          {"m", status.m},
-          {"stored_bytes", status.stored_bytes},
-          {"free_bytes", status.free_bytes},
-          {"free_known", status.free_known},
-          {"reclaimable_bytes", status.reclaimable_bytes},
-          {"files", status.files},
-          {"segments", status.segments},
-          {"id", status.id},
-          {"generation", status.generation},
-          {"last_scrub", std::move(last_scrub)},
-          {"unfinished_scrub", std::move(unfinished_scrub)},
-          {"jobs", std::move(jobs)},
-          {"format", status.format},
-          {"snapshots", status.snapshots},
-          {"snapshot_bytes", status.snapshot_bytes},
-          {"data_bytes", status.data_bytes},
-          {"held_bytes", status.held_bytes},
-          {"slack_bytes", status.slack_bytes},
-          {"parity_bytes", status.parity_bytes},
-          {"catalog_damaged", status.catalog_damaged},
-          {"disks", std::move(disks)}};
-}
 
 // Where disks share devices, what may be lost is less than their number suggests.
 std::string DevicesText(const PoolStatus& status) {
@@ -132,17 +66,43 @@ std::string ProgressText(uint64_t done_bytes, uint64_t total_bytes) {
   return FormatSize(done_bytes) + (total_bytes == 0 ? "" : " of " + FormatSize(total_bytes));
 }
 
-void AddWorkRows(const PoolStatus& status, std::vector<std::vector<std::string>>& rows) {
+using Mounts = std::vector<mount::RunningMount>;
+
+std::string_view ModeName(VolumeMode mode) {
+  return mode == VolumeMode::kReadOnly   ? "read-only"
+         : mode == VolumeMode::kWritable ? "writable"
+                                         : "degraded";
+}
+
+Mounts FindMounts(const std::string& pool, const PoolStatus& status) {
+  std::vector<uint32_t> servers;
+  for (const JobStatus& job : status.jobs) {
+    if (job.command == "mount") servers.push_back(job.pid);
+  }
+  return mount::MountsOf(pool, servers);
+}
+
+void AddWorkRows(const PoolStatus& status, const Mounts& mounts,
+                 std::vector<std::vector<std::string>>& rows) {
   if (const auto& scrub = status.unfinished_scrub) {
     rows.push_back({"Unfinished scrub",
                     fmt::format("since {}, {}, {}, {} repaired", FormatTime(scrub->started_seconds),
                                 ProgressText(scrub->done_bytes, scrub->total_bytes),
                                 FormatCount(scrub->fault_count, "fault"), scrub->repaired_count)});
   }
+  for (const mount::RunningMount& one : mounts) {
+    rows.push_back({"Mounted", fmt::format("on {}, {} ({})", EscapeForTerminal(one.directory),
+                                           ModeName(one.mode),
+                                           one.pid == 0 ? "its server has not answered"
+                                                        : fmt::format("pid {}", one.pid))});
+  }
   for (const JobStatus& job : status.jobs) {
+    const bool is_mount = job.command == "mount";
+    if (is_mount && !mounts.empty()) continue;
     rows.push_back(
-        {"Running", fmt::format("{} (pid {}), {}", EscapeForTerminal(job.command), job.pid,
-                                ProgressText(job.done_bytes, job.total_bytes))});
+        {"Running",
+         fmt::format("{} (pid {}){}", EscapeForTerminal(job.command), job.pid,
+                     is_mount ? "" : ", " + ProgressText(job.done_bytes, job.total_bytes))});
   }
 }
 
@@ -158,6 +118,32 @@ void PrintDisks(const std::vector<DiskStatus>& disks) {
          fmt::format("{}/{}/{}", disk.errors.read, disk.errors.write, disk.errors.checksum)});
   }
   PrintTable("llrrll", rows);
+}
+
+// So that the right drive is pulled.
+std::string DriveText(const DiskStatus& disk) {
+  std::string text;
+  if (!disk.model.empty()) text += "; model " + disk.model;
+  if (!disk.serial.empty()) text += "; serial " + disk.serial;
+  if (disk.absent_since) text += "; since " + FormatTime(*disk.absent_since);
+  return text;
+}
+
+// For a pool that is degraded by disks that are out. Empty if healing has nothing to do with it.
+std::string HealingStep(const std::string& pool, const PoolStatus& status) {
+  int members = 0;
+  int out = 0;
+  uint64_t bytes = 0;
+  for (const DiskStatus& disk : status.disks) {
+    members += disk.id.empty() ? 0 : 1;
+    out += disk.absent_since ? 1 : 0;
+    bytes += disk.absent_since ? disk.used_bytes : 0;
+  }
+  if (out == 0 || out > status.m || members <= status.k + status.m) return "";
+  if (bytes == 0)
+    return fmt::format(" No data depends on it, so 'weft remove-disk {} DISK' can also drop it.",
+                       pool);
+  return fmt::format(" 'weft rebuild {} --heal' protects the data without a new disk.", pool);
 }
 
 // What an operator should run now, if anything.
@@ -197,18 +183,20 @@ std::string NextStep(const std::string& pool, const PoolStatus& status) {
   }
   if (std::ranges::count(status.disks, DiskState::kFailing, &DiskStatus::state) != 0) {
     return fmt::format(
-        "Fix what is failing and run 'weft rebuild {0}', or run 'weft rebuild {0}{1}'.", pool,
-        replacements);
+        "Fix what is failing and run 'weft rebuild {0}', or run 'weft rebuild {0}{1}'.{2}", pool,
+        replacements, HealingStep(pool, status));
   }
-  return fmt::format("{} 'weft rebuild {}{}'.",
+  return fmt::format("{} 'weft rebuild {}{}'.{}",
                      replacements.empty() ? "Run" : "Reconnect what is missing, or run", pool,
-                     replacements);
+                     replacements, HealingStep(pool, status));
 }
 
 std::string PoolFreeText(const PoolStatus& status) {
   const auto is_usable = [](const DiskStatus& disk) { return !disk.device.empty(); };
   std::string text = FreeText(status.free_bytes, status.free_known);
-  if (std::ranges::count_if(status.disks, is_usable) >= status.k + status.m) return text;
+  if (std::ranges::count_if(status.disks, is_usable) >= status.k + status.m ||
+      status.free_bytes != 0)
+    return text;
   return fmt::format("{}, until {} disks are present", text, status.k + status.m);
 }
 
@@ -236,7 +224,7 @@ void PrintStatus(const std::string& pool, const PoolStatus& status) {
                                FormatSize(status.parity_bytes), FormatSize(status.slack_bytes))},
       {"Format", fmt::to_string(status.format)},
       {"Last scrub", ScrubText(status.last_scrub)}};
-  AddWorkRows(status, rows);
+  AddWorkRows(status, FindMounts(pool, status), rows);
   if (status.generation == 0) rows.resize(1);  // With no catalog, the rest is unknown.
   if (status.tolerates_devices < status.tolerates) {
     rows.insert(rows.begin() + 1, {"Devices", Paint(DevicesText(status), Color::kYellow)});
@@ -247,7 +235,8 @@ void PrintStatus(const std::string& pool, const PoolStatus& status) {
   const std::string next_step = NextStep(pool, status);
   if (!next_step.empty()) Print("\n");
   for (const DiskStatus& disk : status.disks) {
-    if (!disk.detail.empty()) Print("{}\n", EscapeForTerminal(disk.path + ": " + disk.detail));
+    if (!disk.detail.empty())
+      Print("{}\n", EscapeForTerminal(disk.path + ": " + disk.detail + DriveText(disk)));
   }
   if (!next_step.empty()) Print("{}\n", EscapeForTerminal(next_step));
 }
@@ -256,7 +245,13 @@ ExitCode RunStatus(const StatusArguments& arguments) {
   if (arguments.json && arguments.prometheus) UsageError("give --json or --prometheus, not both");
   const PoolStatus status = Pool(arguments.pool, WarningsOnly()).Status();
   if (arguments.json) {
-    PrintJson(StatusJson(status));
+    Json json = StatusJson(status);
+    Json& mounts = json["mounts"] = Json::array();
+    for (const mount::RunningMount& one : FindMounts(arguments.pool, status)) {
+      mounts.push_back(
+          {{"directory", one.directory}, {"mode", ModeName(one.mode)}, {"pid", one.pid}});
+    }
+    PrintJson(std::move(json));
   } else if (arguments.prometheus) {
     WriteStdout(PrometheusText(status));
   } else {

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <vector>
 
 #include "weft/export.h"
 
@@ -13,6 +14,10 @@ namespace weft::codes {
 // The data that fits when each stripe takes k+m different disks. Zero if there are too few.
 // The disks' sizes must add up to less than 2^64.
 WEFT_API uint64_t UsableBytes(std::span<const uint64_t> disk_bytes, size_t k, size_t m);
+
+// On unequal disks a narrower code may hold more. Of those that hold a tenth more than k+m with the
+// same m, this gives the k of the best and of the second best.
+WEFT_API std::vector<size_t> RoomierKs(std::span<const uint64_t> disk_bytes, size_t k, size_t m);
 
 struct FailureModel {
   size_t disks = 0;
