@@ -3,7 +3,7 @@ find_package(Threads REQUIRED)
 find_package(fmt 9 REQUIRED)
 # XXH3 gave other values before xxHash 0.8, so an older one would write checksums that nobody reads.
 pkg_check_modules(WEFT_DEPENDENCIES REQUIRED IMPORTED_TARGET
-  liburing>=2.3 libxxhash>=0.8 tomlplusplus)
+  liburing>=2.3 libxxhash>=0.8 tomlplusplus libcrypto>=3 libargon2 libzstd)
 
 # The layers, lowest first.
 add_subdirectory(base)
@@ -13,6 +13,7 @@ add_subdirectory(codec)
 # The layers below spend their time in the kernels and in the OS, and compile much faster this way.
 add_compile_options($<$<CONFIG:Release>:-O2>)
 add_subdirectory(io)
+add_subdirectory(seal)
 add_subdirectory(context)
 add_subdirectory(segment)
 add_subdirectory(loose)

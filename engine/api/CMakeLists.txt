@@ -4,6 +4,8 @@ weft_layer(api
     command_source.cc
     commit_watch.cc
     guard.cc
+    key.cc
+    key_api.cc
     pool.cc
     pool_api.cc
     pool_api_queries.cc
@@ -16,3 +18,6 @@ weft_layer(api
     watch_api.cc
   USES inspect live loose pool/repair transfer watch
   LIBRARIES fmt::fmt)
+
+# So that a program that only codes links statically without the libraries of the storage.
+set_source_files_properties(codec_api.cc guard.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -50,6 +50,8 @@ void CommandSource::Start() {
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
+  if (role_ == Role::kKey)
+    posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
   // This process may ignore these, and the command expects to be ended by them.
   sigset_t defaults;
   sigemptyset(&defaults);
@@ -87,6 +89,7 @@ void CommandSource::AwaitSuccess() {
                               : WIFEXITED(status)
                                   ? fmt::format("exited with {}", WEXITSTATUS(status))
                                   : fmt::format("was ended by signal {}", WTERMSIG(status));
+  if (role_ == Role::kKey) throw Error(ErrorCode::kNoKey, "the key command " + outcome);
   throw Error(ErrorCode::kIo, fmt::format("`{}` {}, so nothing is stored", command_, outcome));
 }
 
@@ -96,7 +99,8 @@ size_t CommandSource::Read(std::span<uint8_t> buffer) {
     const ssize_t count = read(output_, buffer.data(), buffer.size());
     if (count > 0) return static_cast<size_t>(count);
     if (count == 0) break;
-    if (errno != EAGAIN && errno != EINTR) throw io::Status{errno}.ToError(command_);
+    if (errno != EAGAIN && errno != EINTR)
+      throw io::Status{errno}.ToError("the output of the command");
     CheckCancelled();
     pollfd readable = {.fd = output_, .events = POLLIN};
     poll(&readable, 1, kCommandPollMilliseconds);

@@ -9,16 +9,20 @@
 
 namespace weft::api {
 
-// The output of a shell command, which starts with the first read. It shares stdin and stderr with
-// this process. If it is still running at the end of this object, it is terminated.
+// The output of a shell command, which starts with the first read. It shares stderr with this
+// process. If it is still running at the end of this object, it is terminated.
 class CommandSource {
  public:
-  CommandSource(std::string command, std::function<bool()> cancelled)
-      : command_(std::move(command)), cancelled_(std::move(cancelled)) {}
+  // One that gives data shares stdin too. One that gives a key must not take from what is stored.
+  enum class Role : uint8_t { kData, kKey };
+
+  CommandSource(std::string command, std::function<bool()> cancelled, Role role = Role::kData)
+      : command_(std::move(command)), cancelled_(std::move(cancelled)), role_(role) {}
   CommandSource(const CommandSource&) = delete;
   ~CommandSource();
 
-  // As a ByteSource. In place of the end, it throws kIo unless the command has exited with 0.
+  // As a ByteSource. In place of the end, it throws kIo or kNoKey unless the command has exited
+  // with 0.
   size_t Read(std::span<uint8_t> buffer);
 
  private:
@@ -28,6 +32,7 @@ class CommandSource {
 
   std::string command_;
   std::function<bool()> cancelled_;
+  Role role_;
   pid_t child_ = 0;
   int output_ = -1;
 };

@@ -39,8 +39,9 @@ constexpr const char* kErrorTexts[] = {
     "cancelled",
     "past a stated limit",
     "internal error",
+    "the key is missing or wrong",
 };
-static_assert(std::ssize(kErrorTexts) == 1 + static_cast<int>(ErrorCode::kInternal));
+static_assert(std::ssize(kErrorTexts) == 1 + static_cast<int>(ErrorCode::kNoKey));
 
 }  // namespace
 

@@ -53,6 +53,9 @@ class OwnedStatus : public weft_status {
     slack_bytes = status_.slack_bytes;
     parity_bytes = status_.parity_bytes;
     catalog_damaged = status_.catalog_damaged ? 1 : 0;
+    encrypted = status_.cipher ? 1 : 0;
+    uncompressed_bytes = status_.uncompressed_bytes;
+    compressed_bytes = status_.compressed_bytes;
     AddWork();
   }
 

@@ -43,6 +43,16 @@ std::vector<std::string> DiskPaths(const char* const* disks, size_t count) {
   return Strings(disks, count, "disks", "a disk");
 }
 
+CreateOptions ToCreateOptions(int k, int m, const char* const* settings, size_t setting_count,
+                              unsigned flags) {
+  CheckFlags(flags, WEFT_PRIVATE);
+  CreateOptions options{
+      .k = UnlessZero(k), .m = UnlessZero(m), .is_private = (flags & WEFT_PRIVATE) != 0};
+  for (const std::string& setting : Strings(settings, setting_count, "settings", "a setting"))
+    Assign(options.settings, setting);
+  return options;
+}
+
 PutOptions ToPutOptions(unsigned flags, unsigned allowed) {
   CheckFlags(flags, allowed);
   return {.update = (flags & WEFT_UPDATE) != 0,
@@ -103,9 +113,10 @@ int Maintain(const weft_pool* pool, weft_report* report, const weft_control* con
 
 }  // namespace
 
-Control ToControl(const weft_control* given) {
+Control ToControl(const weft_control* given, const Key& key) {
   const weft_control c = given == nullptr ? weft_control{} : *given;
-  Control control = {.threads = c.threads, .limit_bytes_per_second = c.limit_bytes_per_second};
+  Control control = {
+      .threads = c.threads, .limit_bytes_per_second = c.limit_bytes_per_second, .key = key};
   if (c.progress != nullptr) {
     control.progress = [c](const Progress& now) {
       c.progress(c.context, std::string(now.activity).c_str(), now.done_bytes, now.total_bytes);
@@ -130,7 +141,8 @@ Pool Steered(const weft_pool* pool, const weft_control* control) {
 }
 
 Pool SteeredToRead(const weft_pool* pool, const weft_control* control) {
-  return Pool(NotNull(pool, "pool")->pool_file, ToControl(control));
+  NotNull(pool, "pool");
+  return Pool(pool->pool_file, ToControl(control, pool->key));
 }
 
 void CheckFlags(unsigned flags, unsigned allowed) {
@@ -166,13 +178,23 @@ int weft_pool_create_with(weft_pool** pool, const char* pool_file, const char* c
                           size_t disk_count, int k, int m, const char* const* settings,
                           size_t setting_count, unsigned flags, const weft_control* control) {
   return MakeHandle(pool, pool_file, [&](const char* path) {
-    CheckFlags(flags, WEFT_PRIVATE);
-    weft::CreateOptions options{
-        .k = UnlessZero(k), .m = UnlessZero(m), .is_private = (flags & WEFT_PRIVATE) != 0};
-    for (const std::string& setting : Strings(settings, setting_count, "settings", "a setting"))
-      Assign(options.settings, setting);
-    return Pool::Create(path, DiskPaths(disks, disk_count), options, ToControl(control));
+    return Pool::Create(path, DiskPaths(disks, disk_count),
+                        weft::api::ToCreateOptions(k, m, settings, setting_count, flags),
+                        ToControl(control));
   });
+}
+
+int weft_pool_create_encrypted(weft_pool** pool, const char* pool_file, const char* const* disks,
+                               size_t disk_count, int k, int m, const char* const* settings,
+                               size_t setting_count, unsigned flags, const weft_key* key,
+                               const weft_control* control) {
+  const int result = MakeHandle(pool, pool_file, [&](const char* path) {
+    weft::CreateOptions options = weft::api::ToCreateOptions(k, m, settings, setting_count, flags);
+    options.encrypt = true;
+    return Pool::Create(path, DiskPaths(disks, disk_count), options,
+                        ToControl(control, NotNull(key, "key")->key));
+  });
+  return result == WEFT_OK ? weft_pool_use_key(*pool, key) : result;
 }
 
 int weft_pool_set(const weft_pool* pool, const char* const* assignments, size_t assignment_count,

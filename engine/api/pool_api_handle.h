@@ -9,12 +9,17 @@
 struct weft_pool {
   std::string pool_file;  // Absolute, so that the handle outlives a change of directory.
   std::string snapshot;   // If not empty, the handle reads that, and takes no other call.
+  weft::Key key;
+};
+
+struct weft_key {
+  weft::Key key;
 };
 
 namespace weft::api {
 
 // Takes null.
-Control ToControl(const weft_control* given);
+Control ToControl(const weft_control* given, const Key& key = {});
 
 // The pool, steered by a control that may be null.
 Pool Steered(const weft_pool* pool, const weft_control* control);

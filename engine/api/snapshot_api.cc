@@ -62,6 +62,6 @@ int weft_snapshot_open(weft_pool** snapshot, const weft_pool* pool, const char* 
       throw weft::Error(weft::ErrorCode::kInvalidArgument, "the snapshot's name is empty");
     }
     Steered(pool, nullptr).Open(name);
-    *snapshot = new weft_pool{pool->pool_file, name};
+    *snapshot = new weft_pool{pool->pool_file, name, pool->key};
   });
 }

@@ -29,7 +29,8 @@ Control ForEveryThread(const Control& given) {
                 const std::lock_guard lock(*mutex);
                 if (warn) warn(line);
               },
-          .threads = given.threads};
+          .threads = given.threads,
+          .key = given.key};
 }
 
 }  // namespace

@@ -143,7 +143,7 @@ int weft_volume_open_with(weft_volume** volume, const weft_pool* pool, int mode,
                                 .keep_removed = has(WEFT_VOLUME_KEEP_REMOVED)};
     if (snapshot != nullptr) options.snapshot = snapshot;
     *volume = new weft_volume{Volume(weft::api::Steered(pool, nullptr).pool_file(), options,
-                                     weft::api::ToControl(control))};
+                                     weft::api::ToControl(control, pool->key))};
   });
 }
 

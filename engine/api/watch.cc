@@ -28,7 +28,8 @@ class RunningChore {
                            .cancelled = [this] { return is_cancelled_.load(); },
                            .threads = control.threads,
                            .limit_bytes_per_second = control.limit_bytes_per_second,
-                           .lost = [](const Loss&) {}};
+                           .lost = [](const Loss&) {},
+                           .key = control.key};
     outcome_ = std::async(std::launch::async, [=, this] {
       return api::InSession(steering, watch::Run, pool_file, chore_);
     });

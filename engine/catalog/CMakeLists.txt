@@ -21,6 +21,7 @@ weft_layer(catalog
     root.cc
     run.cc
     run_builder.cc
+    sealing.cc
     segment_record.cc
     segment_table.cc
     snapshot_table.cc

@@ -5,6 +5,7 @@
 
 #include "base/assert.h"
 #include "catalog/convert.h"
+#include "catalog/sealing.h"
 
 namespace weft::catalog {
 namespace {
@@ -91,8 +92,13 @@ SegmentTable::Outcome Catalog::ApplyUsageChanges() {
 void Catalog::WriteTables(const Limits& limits, const MergeOptions& options,
                           const TableOutput& output, Root& next) {
   if (root_.format() != kFormat) return Convert(*this, limits, output, next);
-  WriteAroundDamage(tree_stack_, options, {root_.newest_snapshot, IsPoolKey}, output, next,
-                    next.tree_stack);
+  if (store().is_locked()) {
+    base::Assert(tree_stack_.change_table_bytes() == 0,
+                 "a writer with no key leaves the tree alone");
+  } else {
+    WriteAroundDamage(tree_stack_, options, {root_.newest_snapshot, IsPoolKey},
+                      store().ForTree(output), next, next.tree_stack);
+  }
   const bool merges = options.thorough && !pool_stack_.runs().empty();
   const auto& [in_root, serial_end, open] = pool_stack_.uncommitted();
   if (!merges && in_root.size() + open.size() <= kMaxPageItems &&
@@ -131,6 +137,7 @@ void Catalog::Adopt(const Draft& draft, const SegmentTable::UsageChanges& usage)
 
 // Before format 3, the same runs have the keys of both stacks.
 void Catalog::Reset(Root root) {
+  if (root.encryption && store().key() != nullptr) Unseal(*store().key(), root);
   root_ = std::move(root);
   tree_stack_.Reset(root_.tree_stack.runs);
   pool_stack_.Reset((root_.format() == kFormat ? root_.pool_stack : root_.tree_stack).runs);

@@ -24,7 +24,7 @@ std::string Line(const Inode& inode) {
 std::string Line(const SegmentRecord& record) {
   std::string line =
       fmt::format("{}+{}, {} of {} bytes live, on disks", record.layout.k, record.layout.m,
-                  record.footprint().tree_bytes, record.layout.length);
+                  record.footprint().tree_bytes, record.content_bytes());
   for (const ShardPlace& place : record.shards) {
     line += fmt::format(" {}", static_cast<uint32_t>(place.disk));
   }
@@ -33,11 +33,6 @@ std::string Line(const SegmentRecord& record) {
 
 std::string Line(const Origin& origin) {
   return fmt::format("{} bytes in segment {}", origin.stored_bytes, ToString(origin.home));
-}
-
-std::string Line(const std::vector<MovedRange>& ranges) {
-  return fmt::format("{} ranges from {} to {}", ranges.size(), ranges.front().range.offset,
-                     ranges.back().range.end());
 }
 
 std::string Line(const Child& child) {
@@ -50,7 +45,9 @@ std::string Line(const Orphan& orphan) {
   return fmt::format("of job {:016x}", static_cast<uint64_t>(orphan.owner));
 }
 
-std::string Line(const SnapshotRecord& snapshot) { return snapshot.name; }
+std::string Line(const SnapshotRecord& snapshot) {
+  return snapshot.box.empty() ? snapshot.name : "sealed";
+}
 
 // `decode` takes the value.
 template <typename Decoder>
@@ -125,8 +122,7 @@ std::string DescribeItem(const Item& item, uint32_t format) {
                          ToString(SegmentId{ReadKeyId(key)}), ToString(home));
     }
     case KeyKind::kMovedRanges:
-      return Tell(item, "moved bytes of segment " + ToString(SegmentId{ReadKeyId(key)}),
-                  DecodeMovedRanges);
+      return TellSize(item, "forwarding of segment " + ToString(SegmentId{ReadKeyId(key)}));
     case KeyKind::kRecoded:
       return TellSize(item, "new id of segment " + ToString(SegmentId{ReadKeyId(key)}));
     case KeyKind::kOccupant: {

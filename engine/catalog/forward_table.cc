@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "catalog/keys.h"
+#include "catalog/sealing.h"
 
 namespace weft::catalog {
 namespace {
@@ -25,6 +26,25 @@ SegmentId LastIdOf(std::string_view key, size_t prefix_bytes) {
   const SegmentId id{ReadKeyId(reader)};
   RequireDecoded(reader.Finished());
   return id;
+}
+
+// Whoever could change them could make a file show other bytes of the pool.
+std::vector<MovedRange> OpenRanges(const TableStore& store, std::string_view key,
+                                   std::string_view value) {
+  if (!store.is_encrypted()) return Decoded(DecodeMovedRanges(value));
+  const auto plain = store.RequireKey().OpenBox(seal::Purpose::kForwarding, base::AsBytes(key),
+                                                base::AsBytes(value));
+  if (!plain) throw Tampered("a forwarding record");
+  return Decoded(DecodeMovedRanges(base::AsText(*plain)));
+}
+
+std::string SealRanges(const TableStore& store, std::string_view key,
+                       std::span<const MovedRange> ranges) {
+  std::string value = catalog::Encode(ranges);
+  if (!store.is_encrypted()) return value;
+  return std::string(
+      base::AsText(store.RequireKey().SealBox(store.context().files(), seal::Purpose::kForwarding,
+                                              base::AsBytes(key), base::AsBytes(value))));
 }
 
 }  // namespace
@@ -109,8 +129,8 @@ void ForwardTable::ForEachGuest(SegmentId home, const std::function<void(Origin)
 std::vector<MovedRange> ForwardTable::Ranges(const Origin& origin) const {
   std::vector<MovedRange> all;
   stack_.Scan(RangesPrefix(origin.id, origin.home).text(), {},
-              [&](std::string_view, std::string_view value) {
-                const std::vector<MovedRange> ranges = Decoded(DecodeMovedRanges(value));
+              [&](std::string_view key, std::string_view value) {
+                const std::vector<MovedRange> ranges = OpenRanges(stack_.store(), key, value);
                 all.insert(all.end(), ranges.begin(), ranges.end());
                 return true;
               });
@@ -125,8 +145,8 @@ std::optional<uint64_t> ForwardTable::Translate(SegmentId id, SegmentId home,
       cached->second.front().range.offset > range.offset) {
     if (cache_.size() == kMaxCachedRecords) cache_.clear();
     cached = cache_.end();
-    const auto take = [&](std::string_view, std::string_view value) {
-      std::vector<MovedRange> ranges = Decoded(DecodeMovedRanges(value));
+    const auto take = [&](std::string_view key, std::string_view value) {
+      std::vector<MovedRange> ranges = OpenRanges(stack_.store(), key, value);
       const uint64_t end = ranges.back().range.end();
       cached = cache_.insert_or_assign({id, end}, std::move(ranges)).first;
       return false;
@@ -150,8 +170,9 @@ void ForwardTable::Add(const Origin& origin, std::span<const MovedRange> ranges)
   stack_.Set(GuestKey(origin), {});
   while (!ranges.empty()) {
     const auto part = ranges.first(std::min(ranges.size(), kRangesPerRecord));
-    stack_.Set(RangesPrefix(origin.id, origin.home).Number(part.back().range.end()).text(),
-               Encode(part));
+    const std::string key =
+        RangesPrefix(origin.id, origin.home).Number(part.back().range.end()).text();
+    stack_.Set(key, SealRanges(stack_.store(), key, part));
     ranges = ranges.subspan(part.size());
   }
 }

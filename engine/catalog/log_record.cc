@@ -39,6 +39,31 @@ void ReadLoggedChanges(base::ByteReader& reader, LogRecord& record) {
   }
 }
 
+void WriteLink(base::ByteWriter& writer, const LogRecord& record) {
+  for (const uint64_t word : {record.log, record.number, record.previous_hash}) writer.Fixed(word);
+}
+
+LogRecord ReadLink(base::ByteReader& reader) {
+  return {reader.Fixed<uint64_t>(), reader.Fixed<uint64_t>(), reader.Fixed<uint64_t>()};
+}
+
+void WriteBody(base::ByteWriter& writer, const LogRecord& record) {
+  for (const uint64_t count :
+       {record.files, record.stored_bytes, record.next_inode, record.orphans})
+    writer.Varint(count);
+  WriteLoggedChanges(writer, record);
+  writer.Varint(record.data.size());
+  for (const auto& [segment, bytes] : record.data) {
+    writer.Fixed(static_cast<uint64_t>(segment));
+    writer.String(base::AsText(bytes));
+  }
+}
+
+base::ByteReader OpenLogRecord(base::ByteView bytes) {
+  return base::ByteReader(
+      base::OpenRecord(kLogRecord, bytes, "the log").value_or(base::ByteView()));
+}
+
 }  // namespace
 
 std::string LogFileName(uint64_t file) { return fmt::format("{}{:016x}", kLogPrefix, file); }
@@ -49,25 +74,36 @@ std::optional<uint64_t> ParseLogFileName(std::string_view name) {
 
 base::Bytes Encode(const LogRecord& record) {
   base::ByteWriter writer;
-  for (const uint64_t word : {record.log, record.number, record.previous_hash}) writer.Fixed(word);
-  for (const uint64_t count :
-       {record.files, record.stored_bytes, record.next_inode, record.orphans})
-    writer.Varint(count);
-  WriteLoggedChanges(writer, record);
-  writer.Varint(record.data.size());
-  for (const auto& [segment, bytes] : record.data) {
-    writer.Fixed(static_cast<uint64_t>(segment));
-    writer.String(base::AsText(bytes));
-  }
+  WriteLink(writer, record);
+  WriteBody(writer, record);
   return base::SealRecord(kLogRecord, writer.bytes());
 }
 
-std::optional<LogRecord> DecodeLogRecord(base::ByteView bytes) {
-  base::ByteReader reader(
-      base::OpenRecord(kLogRecord, bytes, "the log").value_or(base::ByteView()));
-  LogRecord record{reader.Fixed<uint64_t>(), reader.Fixed<uint64_t>(), reader.Fixed<uint64_t>(),
-                   reader.Varint(kMaxCount), reader.Varint(),          reader.Varint(kMaxCount),
-                   reader.Varint(kMaxCount)};
+base::Bytes EncodeSealed(const LogRecord& record, const seal::MasterKey& key,
+                         io::FileSystem& files) {
+  base::ByteWriter writer;
+  base::ByteWriter body;
+  WriteLink(writer, record);
+  WriteBody(body, record);
+  writer.Raw(key.SealBox(files, seal::Purpose::kLogRecord, writer.bytes(), body.bytes()));
+  return base::SealRecord(kLogRecord, writer.bytes());
+}
+
+std::optional<LogRecord> DecodeLogRecord(base::ByteView bytes, const seal::MasterKey* key) {
+  base::ByteReader reader = OpenLogRecord(bytes);
+  LogRecord record = ReadLink(reader);
+  base::Bytes body;
+  if (key != nullptr) {
+    base::ByteWriter link;
+    WriteLink(link, record);
+    body = key->OpenBox(seal::Purpose::kLogRecord, link.bytes(), base::AsBytes(reader.Rest()))
+               .value_or(base::Bytes());
+    reader = base::ByteReader(body);
+  }
+  record.files = reader.Varint(kMaxCount);
+  record.stored_bytes = reader.Varint();
+  record.next_inode = reader.Varint(kMaxCount);
+  record.orphans = reader.Varint(kMaxCount);
   ReadLoggedChanges(reader, record);
   for (size_t count = reader.Count(10); count != 0 && reader.ok(); --count) {
     base::Bytes& data = record.data[SegmentId{reader.Fixed<uint64_t>()}];
@@ -89,11 +125,19 @@ void LogPosition::Pass(base::ByteView record) {
 }
 
 bool LogContent::Add(uint64_t log, base::ByteView bytes) {
-  std::optional<LogRecord> record = DecodeLogRecord(bytes);
-  if (!record || record->log != log || record->number != end.number ||
-      record->previous_hash != end.previous_hash || record->next_inode < draft.next_inode) {
+  base::ByteReader reader = OpenLogRecord(bytes);
+  const LogRecord link = ReadLink(reader);
+  if (!reader.ok() || link.log != log || link.number != end.number ||
+      link.previous_hash != end.previous_hash)
     return false;
+  if (is_locked) {
+    sealed_records.insert(sealed_records.end(), bytes.begin(), bytes.end());
+    end.Pass(bytes);
+    sealed_records.resize(end.offset);
+    return true;
   }
+  std::optional<LogRecord> record = DecodeLogRecord(bytes, key.get());
+  if (!record || record->next_inode < draft.next_inode) return false;
   for (Item& item : record->changes) draft.changes.open.Put(std::move(item));
   draft.files = record->files;
   draft.stored_bytes = record->stored_bytes;

@@ -43,8 +43,12 @@ struct LogRecord {
 };
 
 // Without the zeros that follow it up to a multiple of 4 KiB.
+// In an encrypted pool all but its place in the chain is sealed.
 base::Bytes Encode(const LogRecord& record);
-std::optional<LogRecord> DecodeLogRecord(base::ByteView bytes);
+base::Bytes EncodeSealed(const LogRecord& record, const seal::MasterKey& key,
+                         io::FileSystem& files);
+std::optional<LogRecord> DecodeLogRecord(base::ByteView bytes,
+                                         const seal::MasterKey* key = nullptr);
 
 // Of a whole record, as the next one names it.
 uint64_t HashOfLogRecord(base::ByteView bytes);
@@ -60,7 +64,8 @@ struct LogPosition {
 
 // The first records of a log, on top of their generation.
 struct LogContent {
-  explicit LogContent(const Root& root) : draft(Draft::Of(root)) {}
+  explicit LogContent(const Root& root, seal::MasterKeyRef its_key = {})
+      : draft(Draft::Of(root)), key(std::move(its_key)), is_locked(root.encryption && !key) {}
 
   // False, with nothing changed, unless this is the next record.
   bool Add(uint64_t log, base::ByteView bytes);
@@ -72,6 +77,11 @@ struct LogContent {
   SegmentTable::UsageChanges usage;
   LoggedBytes data;
   LogPosition end;
+
+  // Without the key, the records are only checked and kept as they lie in a file.
+  seal::MasterKeyRef key;
+  bool is_locked;
+  base::Bytes sealed_records;
 };
 
 }  // namespace weft::catalog

@@ -12,6 +12,7 @@ namespace {
 
 // Each page above level 0 but the last has two children, so no table comes near this.
 constexpr uint8_t kMaxLevel = 64;
+constexpr uint8_t kSealedBit = 0x80;  // Beside the level.
 
 // Empty unless the bytes are one whole page.
 base::ByteReader OpenPage(base::ByteView bytes, std::string_view subject) {
@@ -22,8 +23,31 @@ base::ByteReader OpenPage(base::ByteView bytes, std::string_view subject) {
 
 Page ReadPageHeader(base::ByteReader& reader) {
   Page page{TableId{reader.Fixed<uint64_t>()}, reader.Fixed<uint64_t>(), reader.Fixed<uint8_t>()};
+  page.sealed = page.level >= kSealedBit;
+  page.level %= kSealedBit;
   reader.Require(page.level <= kMaxLevel);
+  for (size_t children = page.sealed && page.level != 0 ? reader.Varint(kMaxPageItems) : 0;
+       children != 0; --children) {
+    page.items.push_back({{}, std::string(reader.String())});
+  }
   return page;
+}
+
+void WritePageHeader(base::ByteWriter& writer, const Page& page, bool sealed) {
+  writer.Fixed(static_cast<uint64_t>(page.table));
+  writer.Fixed(page.offset);
+  writer.Fixed(static_cast<uint8_t>(page.level + (sealed ? kSealedBit : 0)));
+  if (!sealed || page.level == 0) return;
+  writer.Varint(page.items.size());
+  for (const Item& item : page.items) writer.String(item.value.value());
+}
+
+// Takes the rest of a sealed page. Empty unless it is as it was sealed.
+base::Bytes UnsealItems(base::ByteReader& reader, const Page& header, const seal::MasterKey& key) {
+  base::ByteWriter bound;
+  WritePageHeader(bound, header, true);
+  return key.OpenBox(seal::Purpose::kPage, bound.bytes(), base::AsBytes(reader.Rest()))
+      .value_or(base::Bytes());
 }
 
 }  // namespace
@@ -66,30 +90,48 @@ std::vector<Item> ReadItems(base::ByteReader& reader) {
 
 base::Bytes Encode(const Page& page) {
   base::ByteWriter writer;
-  writer.Fixed(static_cast<uint64_t>(page.table));
-  writer.Fixed(page.offset);
-  writer.Fixed(page.level);
+  WritePageHeader(writer, page, false);
   WriteItems(writer, page.items);
   return base::SealRecord(kPageRecord, writer.bytes());
 }
 
-std::optional<Page> DecodePageHeader(base::ByteView bytes, std::string_view subject) {
+base::Bytes EncodeSealed(const Page& page, const seal::MasterKey& key, io::FileSystem& files) {
+  base::ByteWriter writer;
+  base::ByteWriter items;
+  WritePageHeader(writer, page, true);
+  WriteItems(items, page.items);
+  writer.Raw(key.SealBox(files, seal::Purpose::kPage, writer.bytes(), items.bytes()));
+  return base::SealRecord(kPageRecord, writer.bytes());
+}
+
+std::optional<Page> DecodePageHeader(base::ByteView bytes, std::string_view subject,
+                                     const seal::MasterKey* key) {
   base::ByteReader reader = OpenPage(bytes, subject);
   Page page = ReadPageHeader(reader);
-  if (!reader.ok()) return std::nullopt;
+  if (!reader.ok() || (page.sealed && key != nullptr && UnsealItems(reader, page, *key).empty()))
+    return std::nullopt;
   return page;
 }
 
-std::optional<Page> DecodePage(base::ByteView bytes, std::string_view subject) {
+std::optional<Page> DecodePage(base::ByteView bytes, std::string_view subject,
+                               const seal::MasterKey* key) {
   base::ByteReader reader = OpenPage(bytes, subject);
   Page page = ReadPageHeader(reader);
-  page.items = ReadItems(reader);
+  const bool is_closed = page.sealed && key == nullptr;
+  const base::Bytes unsealed =
+      page.sealed && key != nullptr ? UnsealItems(reader, page, *key) : base::Bytes();
+  if (is_closed) {
+    reader.Rest();
+  } else {
+    if (page.sealed) reader = base::ByteReader(unsealed);
+    page.items = ReadItems(reader);
+  }
   for (size_t i = 0; page.level != 0 && i < page.items.size(); ++i) {
     const auto child = DecodeChild(page.items[i]);
     reader.Require(child && child->offset < page.offset &&
                    child->length <= page.offset - child->offset);
   }
-  if (!reader.Finished() || page.items.empty()) return std::nullopt;
+  if (!reader.Finished() || (page.items.empty() && !is_closed)) return std::nullopt;
   return page;
 }
 

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "base/record.h"
+#include "seal/master_key.h"
 #include "weft/reports.h"
 
 namespace weft::catalog {
@@ -32,6 +33,7 @@ struct Page {
   uint64_t offset = 0;
   uint8_t level = 0;
   std::vector<Item> items;  // Not empty; the keys ascend.
+  bool sealed = false;
 
   // The index of the first item whose key is not less.
   size_t LowerBound(std::string_view key) const;
@@ -42,10 +44,16 @@ void WriteItems(base::ByteWriter& writer, const std::vector<Item>& items);
 std::vector<Item> ReadItems(base::ByteReader& reader);
 
 base::Bytes Encode(const Page& page);
-std::optional<Page> DecodePage(base::ByteView bytes, std::string_view subject);
+base::Bytes EncodeSealed(const Page& page, const seal::MasterKey& key, io::FileSystem& files);
+
+// A sealed page says in the plain where its children are, so that a table can be checked and copied
+// with no key. It then has only an item for each child, with an empty key.
+std::optional<Page> DecodePage(base::ByteView bytes, std::string_view subject,
+                               const seal::MasterKey* key = nullptr);
 
 // Without its items, which is far quicker.
-std::optional<Page> DecodePageHeader(base::ByteView bytes, std::string_view subject);
+std::optional<Page> DecodePageHeader(base::ByteView bytes, std::string_view subject,
+                                     const seal::MasterKey* key = nullptr);
 
 std::string EncodeChild(ByteRange place);
 std::optional<ByteRange> DecodeChild(const Item& item);

@@ -15,6 +15,8 @@ namespace {
 // Of the root's fields, and of a member's.
 constexpr uint64_t kLogTag = 1;
 constexpr uint64_t kMinParityTag = 2;
+constexpr uint64_t kCompressionTag = 3;
+constexpr uint64_t kEncryptionTag = 4;
 constexpr uint64_t kDriveTag = 1;
 constexpr uint64_t kAbsentTag = 2;
 
@@ -85,7 +87,7 @@ auto Counters(RootType& root) {
 }
 
 void WriteFormat2Fields(base::ByteWriter& writer, const Root& root) {
-  WriteStack(writer, root.tree_stack);
+  WriteStack(writer, root.encryption ? WithoutKeys(root.tree_stack) : root.tree_stack);
   for (const uint64_t* counter : Counters(root)) writer.Varint(*counter);
   writer.Varint(root.unfinished_scrub ? 1 : 0);
   if (const auto& scrub = root.unfinished_scrub) {
@@ -145,7 +147,31 @@ void WriteRootFields(base::ByteWriter& writer, const Root& root) {
     field.Varint(static_cast<uint64_t>(*parity));
     WriteField(writer, kMinParityTag, field);
   }
+  if (root.settings.compression_level != 0) {
+    base::ByteWriter field;
+    field.Varint(static_cast<uint64_t>(root.settings.compression_level));
+    WriteField(writer, kCompressionTag, field);
+  }
+  if (const auto& encryption = root.encryption) {
+    base::ByteWriter field;
+    field.Varint(static_cast<uint8_t>(encryption->cipher));
+    field.Varint(encryption->slots.size());
+    for (const seal::KeySlot& slot : encryption->slots) WriteSlot(field, slot);
+    field.Raw(encryption->box);
+    WriteField(writer, kEncryptionTag, field);
+  }
   WriteFields(writer, root.fields);
+}
+
+Encryption ReadEncryption(base::ByteReader& field) {
+  Encryption encryption{Cipher{field.Varint<uint8_t>()}};
+  field.Require(encryption.cipher == Cipher::kAes256Gcm ||
+                encryption.cipher == Cipher::kChaCha20Poly1305);
+  encryption.slots.resize(field.Varint(kMaxKeySlots));
+  for (seal::KeySlot& slot : encryption.slots) slot = seal::ReadSlot(field);
+  const base::ByteView box = base::AsBytes(field.Rest());
+  encryption.box.assign(box.begin(), box.end());
+  return encryption;
 }
 
 bool ReadRootField(uint64_t tag, base::ByteReader& field, Root& root) {
@@ -156,6 +182,12 @@ bool ReadRootField(uint64_t tag, base::ByteReader& field, Root& root) {
       return true;
     case kMinParityTag:
       root.settings.min_parity = field.Varint<uint8_t>();
+      return true;
+    case kCompressionTag:
+      root.settings.compression_level = field.Varint<uint8_t>(kMaxCompressionLevel);
+      return true;
+    case kEncryptionTag:
+      root.encryption = ReadEncryption(field);
       return true;
     default:
       return false;
@@ -323,6 +355,7 @@ std::optional<Root> DecodeRoot(base::ByteView file, std::string_view subject) {
   if (root.format() >= 3) ReadFormat3Fields(reader, root);
   reader.Require(root.geometry.Valid() && root.members.size() >= root.geometry.shards() &&
                  root.segment_bytes >= kMinSegmentBytes);
+  reader.Require(!root.encryption || root.tree_stack == WithoutKeys(root.tree_stack));
   if (!reader.Finished()) return std::nullopt;
   return root;
 }

@@ -13,6 +13,7 @@
 #include "catalog/run.h"
 #include "catalog/segment_record.h"
 #include "io/file_system.h"
+#include "seal/key_slot.h"
 #include "segment/layout.h"
 
 namespace weft::catalog {
@@ -24,7 +25,10 @@ inline constexpr uint32_t kFormat = 3;
 
 // A root names each feature that a weft must have to use the pool.
 inline constexpr std::string_view kFormat3Feature = "format-3";
-inline constexpr std::array kKnownFeatures = {kFormat3Feature};
+inline constexpr std::string_view kCompressionFeature = "zstd";
+inline constexpr std::string_view kEncryptionFeature = "encryption";
+inline constexpr std::array kKnownFeatures = {kFormat3Feature, kCompressionFeature,
+                                              kEncryptionFeature};
 
 inline constexpr base::RecordKind kLabelRecord{"weftdisk", 1};
 inline constexpr base::RecordKind kRootRecord{"weftroot", 2};
@@ -83,6 +87,15 @@ struct LogRef {
   bool operator==(const LogRef&) const = default;
 };
 
+struct Encryption {
+  Cipher cipher = Cipher::kAes256Gcm;
+  std::vector<seal::KeySlot> slots;  // By rising number.
+  base::Bytes box;                   // See sealing.h.
+  bool is_unsealed = false;          // The root in memory has what is in it. Not stored.
+
+  bool operator==(const Encryption&) const = default;
+};
+
 struct Root {
   PoolId pool{};
   CommitRef commit;
@@ -122,6 +135,7 @@ struct Root {
   std::set<TableId> damaged_tables;  // Each has a page that no disk could give when last tried.
   std::optional<LogRef> log;         // While it is open.
   Settings settings;
+  std::optional<Encryption> encryption;
   Fields fields;
 
   uint32_t format() const { return version == 1 ? 1 : features.contains(kFormat3Feature) ? 3 : 2; }
@@ -130,6 +144,11 @@ struct Root {
   uint32_t disks_to_write() const {
     return geometry.k +
            std::min(static_cast<uint32_t>(settings.min_parity.value_or(INT32_MAX)), geometry.m);
+  }
+
+  void ChangeSettings(const Settings& changed) {
+    settings = changed;
+    if (changed.compression_level != 0) features.emplace(kCompressionFeature);
   }
 
   Settings settings_in_effect() const {

@@ -43,6 +43,16 @@ uint64_t BytesOf(std::span<const Run> runs) {
   return bytes;
 }
 
+StackRef WithoutKeys(StackRef stack) {
+  for (Run& run : stack.runs) {
+    for (TableRef& table : run.tables) table.last_key.clear();
+  }
+  if (!stack.merge) return stack;
+  for (TableRef& table : stack.merge->output) table.last_key.clear();
+  stack.merge->next_key.clear();
+  return stack;
+}
+
 void WriteTables(base::ByteWriter& writer, const std::vector<TableRef>& tables) {
   writer.Varint(tables.size());
   for (const TableRef& table : tables) {

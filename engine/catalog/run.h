@@ -23,6 +23,7 @@ struct TableRef {
   uint64_t items = 0;
   std::string last_key;  // Left out for the last table of a run.
   bool format1 = false;  // Its file is beside the roots.
+  bool sealed = false;   // It is not stored: whoever has the key knows it of each table of a tree.
 
   uint64_t bytes() const { return top.end(); }
 
@@ -67,6 +68,9 @@ struct StackRef {
 
 bool Has(const std::vector<TableRef>& tables, TableId table);
 uint64_t BytesOf(std::span<const Run> runs);
+
+// As an encrypted pool stores it in the plain.
+StackRef WithoutKeys(StackRef stack);
 
 void WriteTables(base::ByteWriter& writer, const std::vector<TableRef>& tables);
 std::vector<TableRef> ReadTables(base::ByteReader& reader);

@@ -11,7 +11,7 @@ constexpr size_t kPageTargetBytes = 4096;
 }  // namespace
 
 void RunBuilder::Add(Item item) {
-  if (levels_.empty()) table_ = {output_.begin()};
+  if (levels_.empty()) table_ = {.id = output_.begin(), .sealed = output_.seal != nullptr};
   ++table_.items;
   AddAt(0, std::move(item));
   if (table_.bytes() >= table_bytes_) EndTable();
@@ -30,7 +30,7 @@ void RunBuilder::AddAt(size_t level, Item item) {
 Item RunBuilder::Emit(size_t level) {
   Page page{table_.id, table_.bytes(), static_cast<uint8_t>(level),
             std::exchange(levels_[level], {}).items};
-  const base::Bytes bytes = Encode(page);
+  const base::Bytes bytes = table_.sealed ? output_.seal(page) : Encode(page);
   output_.append(bytes);
   table_.top = {page.offset, bytes.size()};
   return {std::move(page.items.back().key), EncodeChild(table_.top)};

@@ -12,6 +12,7 @@ namespace weft::catalog {
 struct TableOutput {
   std::function<TableId()> begin;
   std::function<void(base::ByteView page)> append;
+  std::function<base::Bytes(const Page&)> seal;  // Empty for plain tables.
 };
 
 // Makes tables from ascending items, holding one page of each level. A page follows its children.

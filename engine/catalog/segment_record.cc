@@ -15,6 +15,7 @@ constexpr uint64_t kDefaultCode = 0;
 
 constexpr uint64_t kSharingTag = 1;
 constexpr uint64_t kGuestsTag = 2;
+constexpr uint64_t kFramingTag = 3;
 
 void WriteSegmentFields(base::ByteWriter& writer, const SegmentRecord& record) {
   const Usage& usage = record.usage;
@@ -30,13 +31,30 @@ void WriteSegmentFields(base::ByteWriter& writer, const SegmentRecord& record) {
     }
     WriteField(writer, kGuestsTag, field);
   }
+  if (const auto& framing = record.framing) {
+    base::ByteWriter field;
+    field.Varint(framing->length);
+    field.Varint(framing->frame_bytes);
+    field.Varint(framing->level);
+    if (framing->salt) field.Raw(*framing->salt);
+    WriteField(writer, kFramingTag, field);
+  }
   WriteFields(writer, record.fields);
+}
+
+void ReadFraming(base::ByteReader& field, SegmentRecord& record) {
+  segment::Framing framing{field.Varint(), field.Varint<uint32_t>(), field.Varint<uint8_t>()};
+  if (!field.empty()) framing.salt = seal::ReadSalt(field);
+  field.Require(framing.Suits(record.layout));
+  record.framing = framing;
+  record.layout.framed = true;
 }
 
 void ReadSegmentFields(base::ByteReader& reader, SegmentRecord& record) {
   record.fields = ReadFields(reader, [&](uint64_t tag, base::ByteReader& field) {
     if (tag == kSharingTag) ReadSharing(field, record.usage);
-    if (tag != kGuestsTag) return tag == kSharingTag;
+    if (tag == kFramingTag) ReadFraming(field, record);
+    if (tag != kGuestsTag) return tag == kSharingTag || tag == kFramingTag;
     Footprint& sum = record.guest_footprint;
     for (uint64_t* value : {&record.guests, &sum.tree_bytes, &sum.held_bytes, &sum.doubts}) {
       *value = field.Varint(kMaxSegmentBytes);
@@ -61,11 +79,16 @@ void ReadSharing(base::ByteReader& reader, Usage& usage) {
 
 // Estimates may add up to more than there is.
 Footprint SegmentRecord::footprint() const {
-  Footprint sum = Footprint::Of(usage, layout.length);
+  Footprint sum = Footprint::Of(usage, content_bytes());
   sum += guest_footprint;
-  sum.tree_bytes = std::min(sum.tree_bytes, layout.length);
-  sum.held_bytes = std::min(sum.held_bytes, layout.length - sum.tree_bytes);
+  sum.tree_bytes = std::min(sum.tree_bytes, content_bytes());
+  sum.held_bytes = std::min(sum.held_bytes, content_bytes() - sum.tree_bytes);
   return sum;
+}
+
+uint64_t SegmentRecord::StoredShare(uint64_t bytes) const {
+  if (layout.length >= content_bytes()) return bytes;
+  return bytes * layout.length / content_bytes();
 }
 
 bool SegmentRecord::IsOn(DiskNumber disk) const {

@@ -11,6 +11,7 @@
 #include "base/bytes.h"
 #include "catalog/fields.h"
 #include "catalog/usage.h"
+#include "segment/framing.h"
 #include "segment/layout.h"
 #include "segment/range_reader.h"
 
@@ -44,11 +45,18 @@ struct SegmentRecord {
   Footprint guest_footprint;
 
   std::optional<SegmentId> recoded_from;  // Only as format 2 stores it: see format2.h.
+  std::optional<segment::Framing> framing;
   Fields fields;
+
+  // Extents and usage count its content.
+  uint64_t content_bytes() const { return framing ? framing->length : layout.length; }
+
+  // What that much of its content takes, if all of it is as compressible.
+  uint64_t StoredShare(uint64_t bytes) const;
 
   // Of its own bytes and those of its guests.
   Footprint footprint() const;
-  uint64_t unused_bytes() const { return layout.length - footprint().used_bytes(); }
+  uint64_t unused_bytes() const { return StoredShare(content_bytes() - footprint().used_bytes()); }
 
   bool IsOn(DiskNumber disk) const;
   bool operator==(const SegmentRecord&) const = default;

@@ -20,7 +20,7 @@ SegmentId AsInKeys(SegmentId id, uint32_t format) {
 }
 
 Origin OwnOrigin(const SegmentRecord& record) {
-  return {record.layout.id, record.layout.id, record.layout.length, record.usage, record.fields};
+  return {record.layout.id, record.layout.id, record.content_bytes(), record.usage, record.fields};
 }
 
 }  // namespace

@@ -4,12 +4,14 @@
 
 #include "base/assert.h"
 #include "catalog/name.h"
+#include "catalog/sealing.h"
 
 namespace weft::catalog {
 namespace {
 
 constexpr uint64_t kSnapshotIdTag = 1;
 constexpr uint64_t kMendedTag = 2;
+constexpr uint64_t kBoxTag = 3;
 
 }  // namespace
 
@@ -33,6 +35,11 @@ std::string Encode(const SnapshotRecord& record) {
   id.Fixed(static_cast<uint64_t>(record.id));
   WriteField(writer, kSnapshotIdTag, id);
   if (record.predates_mend) WriteField(writer, kMendedTag, {});
+  if (!record.box.empty()) {
+    base::ByteWriter box;
+    box.Raw(record.box);
+    WriteField(writer, kBoxTag, box);
+  }
   WriteFields(writer, record.fields);
   return TextOf(writer);
 }
@@ -47,9 +54,13 @@ std::optional<SnapshotRecord> DecodeSnapshot(uint64_t generation, std::string_vi
   record.fields = ReadFields(reader, [&](uint64_t tag, base::ByteReader& field) {
     if (tag == kSnapshotIdTag) record.id = SnapshotId{field.Fixed<uint64_t>()};
     record.predates_mend = record.predates_mend || tag == kMendedTag;
-    return tag == kSnapshotIdTag || tag == kMendedTag;
+    if (tag == kBoxTag) {
+      const base::ByteView box = base::AsBytes(field.Rest());
+      record.box.assign(box.begin(), box.end());
+    }
+    return tag == kSnapshotIdTag || tag == kMendedTag || tag == kBoxTag;
   });
-  if (!reader.ok() || !IsNamePart(record.name)) return std::nullopt;
+  if (!reader.ok() || (record.box.empty() && !IsNamePart(record.name))) return std::nullopt;
   return record;
 }
 
@@ -60,6 +71,14 @@ bool SnapshotTree::Uses(SegmentId origin) {
     return !used;
   });
   return used;
+}
+
+// Without the key it has no name, and its runs are good only for naming their tables.
+SnapshotRecord SnapshotTable::Open(uint64_t generation, std::string_view value) const {
+  SnapshotRecord record = Decoded(DecodeSnapshot(generation, value));
+  if (const seal::MasterKey* key = stack_.store().key()) Unseal(*key, record);
+  RequireDecoded(record.box.empty() || stack_.store().is_locked());
+  return record;
 }
 
 // The records have the names too, so a lost page of the tree hides no snapshot.
@@ -78,7 +97,7 @@ std::optional<SnapshotRecord> SnapshotTable::Find(std::string_view name) const {
   }
   if (!index) return std::nullopt;
   const uint64_t generation = base::ByteReader(base::AsBytes(*index)).Varint();
-  return Decoded(DecodeSnapshot(generation, stack_.Get(SnapshotKey(generation)).value_or("")));
+  return Open(generation, stack_.Get(SnapshotKey(generation)).value_or(""));
 }
 
 void SnapshotTable::ForEach(const Visitor& visit, uint64_t from_generation) const {
@@ -87,7 +106,7 @@ void SnapshotTable::ForEach(const Visitor& visit, uint64_t from_generation) cons
     base::ByteReader reader(base::AsBytes(key.substr(1)));
     const uint64_t generation = ReadKeyNumber(reader);
     RequireDecoded(reader.Finished());
-    return visit(Decoded(DecodeSnapshot(generation, value)));
+    return visit(Open(generation, value));
   };
   stack_.Scan(Key(KeyKind::kSnapshot).text(), SnapshotKey(from_generation), take);
 }
@@ -136,7 +155,10 @@ void SnapshotTable::Put(const SnapshotRecord& record) {
   base::ByteWriter index;
   index.Varint(record.generation);
   names_.Set(SnapshotNameKey(record.name), TextOf(index));
-  stack_.Set(SnapshotKey(record.generation), Encode(record));
+  SnapshotRecord stored = record;
+  const TableStore& store = stack_.store();
+  if (store.is_encrypted()) Seal(store.context().files(), store.RequireKey(), stored);
+  stack_.Set(SnapshotKey(record.generation), Encode(stored));
 }
 
 void SnapshotTable::Erase(const SnapshotRecord& record) {

@@ -25,6 +25,8 @@ struct SnapshotRecord {
   SnapshotId id{};
   // Lost pages have been given up since. Later trees may show records that it hides in shared runs.
   bool predates_mend = false;
+  base::Bytes
+      box;  // As an encrypted pool stores it, this has the name and the runs' keys: see sealing.h.
   Fields fields;
 
   bool operator==(const SnapshotRecord&) const = default;
@@ -78,6 +80,8 @@ class SnapshotTable {
   void Erase(const SnapshotRecord& record);
 
  private:
+  SnapshotRecord Open(uint64_t generation, std::string_view value) const;
+
   Stack& stack_;
   Stack& names_;
   Root& root_;

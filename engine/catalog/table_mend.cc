@@ -33,9 +33,10 @@ void TableMend::Substitute(Runs& runs) const {
 
 void TableMend::WriteTables(const Limits& limits, const MergeOptions& options,
                             const TableOutput& output, Root& next) {
+  const TableOutput tree_output = catalog_.store().ForTree(output);
   for (const auto& [id, table] : damaged_) {
     const Run alone{{table}};
-    RunBuilder builder(output, UINT64_MAX);
+    RunBuilder builder(table.sealed ? tree_output : output, UINT64_MAX);
     RunCursor cursor(catalog_.store(), alone, LostPages::kSkip);
     for (cursor.Seek({}); cursor.item() != nullptr; cursor.Next()) builder.Add(*cursor.item());
     substitutes_[id] = builder.Finish();
@@ -43,7 +44,7 @@ void TableMend::WriteTables(const Limits& limits, const MergeOptions& options,
   }
   for (auto& [snapshot, changes] : corrections_) {
     Substitute(snapshot.runs);
-    RunBuilder builder(output, options.piece_bytes);
+    RunBuilder builder(tree_output, options.piece_bytes);
     for (auto change = changes.LowerBound({}); change.item() != nullptr; change.Next()) {
       builder.Add(*change.item());
     }

@@ -66,6 +66,25 @@ void TableStore::SetDisks(std::vector<std::string> paths, bool has_every_member)
   files_.clear();
 }
 
+const seal::MasterKey& TableStore::RequireKey() const {
+  if (!key_) throw seal::KeyIsNeeded();
+  return *key_;
+}
+
+TableOutput TableStore::ForTree(TableOutput output) const {
+  if (is_encrypted_)
+    output.seal = [this](const Page& page) {
+      return EncodeSealed(page, RequireKey(), context_.files());
+    };
+  return output;
+}
+
+// Without the key, it is not known which tables have to be sealed.
+bool TableStore::Belongs(const Page& page, const TableRef& table, uint64_t offset) const {
+  return page.table == table.id && page.offset == offset &&
+         (page.sealed == table.sealed || is_locked());
+}
+
 io::Result<base::Bytes> TableStore::ReadCopy(const std::string& path, ByteRange place) {
   auto file = files_.find(path);
   if (file == files_.end()) {
@@ -86,8 +105,8 @@ std::optional<TableStore::Fetched> TableStore::FetchAt(const TableRef& table, ui
         base::RecordBytes(kPageRecord, ReadCopy(path, {offset, base::kRecordPrefixBytes}).value);
     if (length == 0 || length > kMaxPageBytes) continue;
     base::Bytes bytes = ReadCopy(path, {offset, length}).value;
-    std::optional<Page> page = DecodePage(bytes, path);
-    if (page && page->table == table.id && page->offset == offset) {
+    std::optional<Page> page = DecodePage(bytes, path, key());
+    if (page && Belongs(*page, table, offset)) {
       return Fetched{std::move(*page), std::move(bytes)};
     }
   }
@@ -102,7 +121,7 @@ base::Bytes TableStore::RemakeUpperPage(const TableRef& table, uint64_t offset) 
   for (uint64_t next = 0; next < offset;) {
     context_.CheckCancelled();
     const std::optional<Fetched> fetched = FetchAt(table, next);
-    if (!fetched) return {};
+    if (!fetched || (fetched->page.sealed && is_locked())) return {};
     level = fetched->page.level;
     unclaimed.erase(level - 1);
     unclaimed[level].push_back(
@@ -110,8 +129,8 @@ base::Bytes TableStore::RemakeUpperPage(const TableRef& table, uint64_t offset) 
     next += fetched->bytes.size();
   }
   if (level < 0) return {};
-  return Encode(
-      Page{table.id, offset, static_cast<uint8_t>(level + 1), std::move(unclaimed[level])});
+  const Page page{table.id, offset, static_cast<uint8_t>(level + 1), std::move(unclaimed[level])};
+  return table.sealed ? EncodeSealed(page, RequireKey(), context_.files()) : Encode(page);
 }
 
 bool TableStore::IsEveryDiskHere() {
@@ -126,8 +145,8 @@ TableStore::Fetched TableStore::Fetch(const TableRef& table, ByteRange place, De
   if (lost_.contains({table.id, place.offset})) throw LostPage(table, place.offset);
   const std::string name = table.Path();
   const auto decode = [&](const base::Bytes& bytes, const std::string& subject) {
-    std::optional<Page> page = decoder(bytes, subject);
-    return page && page->table == table.id && page->offset == place.offset ? page : std::nullopt;
+    std::optional<Page> page = decoder(bytes, subject, key());
+    return page && Belongs(*page, table, place.offset) ? page : std::nullopt;
   };
   std::vector<base::Bytes> bad_copies;
   std::optional<Fetched> fetched;
@@ -180,8 +199,10 @@ TableStore::Fetched TableStore::Fetch(const TableRef& table, ByteRange place, De
 }
 
 std::shared_ptr<const Page> TableStore::Load(const TableRef& table, ByteRange place, bool is_leaf) {
-  if (auto page = cache_->Find(table.id, place.offset)) return page;
+  if (auto page = cache_->Find(table.id, place.offset); page && page->sealed == table.sealed)
+    return page;
   auto page = std::make_shared<const Page>(Fetch(table, place, DecodePage, is_leaf).page);
+  if (page->sealed) RequireKey();
   cache_->Add(page, place.length);
   return page;
 }

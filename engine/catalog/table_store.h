@@ -10,6 +10,7 @@
 
 #include "catalog/page_cache.h"
 #include "catalog/run.h"
+#include "catalog/run_builder.h"
 #include "catalog/table_file.h"
 #include "context/context.h"
 
@@ -38,6 +39,20 @@ class TableStore {
 
   Context& context() const { return context_; }
 
+  // The key is null unless the pool is encrypted, and may be so then. The tree cannot be read
+  // without.
+  void SetKey(bool is_encrypted, seal::MasterKeyRef key) {
+    is_encrypted_ = is_encrypted;
+    key_ = std::move(key);
+  }
+  const seal::MasterKey* key() const { return key_.get(); }
+  bool is_encrypted() const { return is_encrypted_; }
+  bool is_locked() const { return is_encrypted_ && !key_; }
+  const seal::MasterKey& RequireKey() const;
+
+  // The same output, for the tables of a tree.
+  TableOutput ForTree(TableOutput output) const;
+
   // `is_leaf` is false for a top page.
   std::shared_ptr<const Page> Load(const TableRef& table, ByteRange place, bool is_leaf);
 
@@ -55,9 +70,10 @@ class TableStore {
     base::Bytes bytes;
   };
 
-  using Decoder = std::optional<Page> (*)(base::ByteView, std::string_view);
+  using Decoder = std::optional<Page> (*)(base::ByteView, std::string_view, const seal::MasterKey*);
 
   Fetched Fetch(const TableRef& table, ByteRange place, Decoder decoder, bool is_leaf);
+  bool Belongs(const Page& page, const TableRef& table, uint64_t offset) const;
   std::optional<Fetched> FetchAt(const TableRef& table, uint64_t offset);
   base::Bytes RemakeUpperPage(const TableRef& table, uint64_t offset);
   bool IsEveryDiskHere();
@@ -66,6 +82,8 @@ class TableStore {
   Context& context_;
   std::vector<std::string> disks_;
   bool has_every_member_ = false;
+  bool is_encrypted_ = false;
+  seal::MasterKeyRef key_;
   std::set<std::pair<TableId, uint64_t>> lost_;  // Not tried again on the same disks.
   std::map<std::string, io::Result<TableFile>> files_;
   std::shared_ptr<PageCache> cache_;

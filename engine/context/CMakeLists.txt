@@ -1,5 +1,5 @@
 weft_layer(context
   SOURCES
     context.cc
-  USES base codec io
+  USES base codec io seal
   LIBRARIES fmt::fmt)

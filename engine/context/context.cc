@@ -50,6 +50,15 @@ io::Workers& Context::WorkersFor(uint32_t m) {
   return *workers_;
 }
 
+io::Workers& Context::FrameWorkers() {
+  if (!frame_workers_) {
+    const unsigned automatic = std::clamp(std::thread::hardware_concurrency(), 1U, 8U);
+    frame_workers_ = std::make_unique<io::Workers>(
+        control_->threads == 0 ? automatic : static_cast<unsigned>(control_->threads));
+  }
+  return *frame_workers_;
+}
+
 void Context::Warn(std::string_view message) const {
   if (control_->warn) control_->warn(message);
 }

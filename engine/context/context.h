@@ -11,6 +11,7 @@
 #include "io/buffer.h"
 #include "io/file_system.h"
 #include "io/workers.h"
+#include "seal/key_slot.h"
 #include "weft/codec.h"
 #include "weft/control.h"
 
@@ -28,6 +29,18 @@ struct Limits {
   size_t segments_per_repair = 64;  // In one pipeline, and so the most that an interruption undoes.
   uint64_t merge_piece_bytes = uint64_t{8} << 20;      // Larger merges of tables go in such pieces.
   io::Duration turn = std::chrono::milliseconds(700);  // A writer's least, while another waits.
+  // The content of one frame. A small read opens a whole one, but long ones compress better.
+  uint32_t compressed_frame_bytes = uint32_t{128} << 10;
+  uint32_t sealed_frame_bytes = uint32_t{32} << 10;
+  seal::KeyCost key_cost;  // Of a new key slot.
+};
+
+// How much a piece of work needs the key of an encrypted pool.
+enum class KeyUse : uint8_t {
+  kRequired,
+  kRequiredOfSeveral,  // The same for work on several pools, of which some may be plain.
+  kIfAtHand,           // It asks nobody, and can do without.
+  kIfGiven,            // It does not look for one either.
 };
 
 // What one piece of work runs on: a file system, memory, threads, and the caller who watches. It
@@ -46,6 +59,12 @@ class Context {
   // The default-matrix codec, and the threads to run it on.
   Codec CodecFor(uint32_t k, uint32_t m);
   io::Workers& WorkersFor(uint32_t m);
+
+  // For compression and encryption, with which one core does not keep up with the disks.
+  io::Workers& FrameWorkers();
+
+  KeyUse key_use() const { return key_use_; }
+  void SetKeyUse(KeyUse use) { key_use_ = use; }
 
   void Warn(std::string_view message) const;
 
@@ -92,6 +111,8 @@ class Context {
   io::BufferPool buffers_;
   std::vector<Codec> codecs_;
   std::unique_ptr<io::Workers> workers_;
+  std::unique_ptr<io::Workers> frame_workers_;
+  KeyUse key_use_ = KeyUse::kRequired;
   std::shared_ptr<RecentWarnings> warned_;
   Progress progress_;
   std::optional<io::Duration> next_read_;  // When the limit allows the next read.

@@ -71,6 +71,7 @@ Inspection InspectTable(Context& context, const std::string& path, const io::Fil
   const uint32_t format = io::LastPart(folder) == "catalog" ? 1 : catalog::kFormat;
   std::optional<catalog::TableId> id;
   uint64_t pages = 0;
+  uint64_t sealed_pages = 0;
   uint64_t items = 0;
   Lines records;
   for (uint64_t offset = 0; offset < size; ++pages) {
@@ -84,17 +85,16 @@ Inspection InspectTable(Context& context, const std::string& path, const io::Fil
     const auto page =
         catalog::DecodePage(io::ReadAt(context.files(), file, offset, length).value, path);
     if (page && !id) id = page->table;
+    sealed_pages += page && page->sealed ? 1U : 0U;
     inspection.intact = inspection.intact && page && page->offset == offset && page->table == id;
     for (size_t i = 0; page && page->level == 0 && i < page->items.size(); ++i) {
       if (++items <= kMaxListed) records.push_back(catalog::DescribeItem(page->items[i], format));
     }
     offset += length;
   }
-  inspection.fields = {{"format", format},
-                       {"table", id ? catalog::TableFileName(*id) : "unknown"},
-                       {"pages", pages},
-                       {"items", items},
-                       {"records", records}};
+  inspection.fields = {{"format", format}, {"table", id ? catalog::TableFileName(*id) : "unknown"},
+                       {"pages", pages},   {"sealed_pages", sealed_pages},
+                       {"items", items},   {"records", records}};
   return inspection;
 }
 
@@ -139,6 +139,7 @@ Inspection InspectShard(Context& context, const std::string& path, uint64_t size
            {"matrix", "default"},
            {"block_bytes", layout.block_bytes},
            {"length", layout.length},
+           {"content", layout.framed ? "in frames" : "plain"},
            {"blocks_offset", layout.Head().end()},
            {"blocks", layout.stripes()},
            {"bad_blocks", layout.stripes() - good_blocks}}};

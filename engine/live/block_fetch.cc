@@ -9,31 +9,42 @@
 
 namespace weft::live {
 
+namespace {
+
+uint64_t UnitBytes(const segment::ShardSet& shards) {
+  return shards.frames ? shards.frames->framing.frame_bytes : shards.layout().block_bytes;
+}
+
+}  // namespace
+
 // Returns whether any is lacking.
-bool BlockFetch::WantBlocks(const segment::Layout& layout, ByteRange range) {
+bool BlockFetch::WantBlocks(const segment::ShardSet& shards, ByteRange range) {
+  const segment::Layout& layout = shards.layout();
+  const uint64_t unit_bytes = UnitBytes(shards);
   bool lacks_any = false;
-  const uint64_t end = std::min(range.end(), layout.length);
-  for (uint64_t offset = range.offset - range.offset % layout.block_bytes; offset < end;
-       offset += layout.block_bytes) {
+  const uint64_t end = std::min(range.end(), shards.content_bytes());
+  for (uint64_t offset = range.offset - range.offset % unit_bytes; offset < end;
+       offset += unit_bytes) {
     const Place place{layout.id, offset};
     if (blocks_.contains(place) || lacking_.contains(place)) continue;
     if (io::BufferRef block = cache_.FindBlock(layout.id, offset)) {
       blocks_[place] = std::move(block);
     } else {
-      lacking_[place] = std::min<uint64_t>(layout.block_bytes, layout.length - offset);
+      lacking_[place] = std::min<uint64_t>(unit_bytes, shards.content_bytes() - offset);
       lacks_any = true;
     }
   }
   return lacks_any;
 }
 
-void BlockFetch::Want(const segment::Layout& layout, ByteRange range, bool may_grow) {
+void BlockFetch::Want(const segment::ShardSet& shards, ByteRange range, bool may_grow) {
+  const segment::Layout& layout = shards.layout();
   const uint64_t stretch_bytes = segment::StripesPerBatch(layout) * layout.stripe_bytes();
   const uint64_t stretch = range.offset / stretch_bytes;
   constexpr size_t kMaxGrownBytes = size_t{4} << 20;
-  may_grow = may_grow && lacking_.size() * layout.block_bytes < kMaxGrownBytes;
-  if (WantBlocks(layout, range) && may_grow && cache_.NoteMiss(layout.id, stretch)) {
-    WantBlocks(layout, {stretch * stretch_bytes, stretch_bytes});
+  may_grow = may_grow && lacking_.size() * UnitBytes(shards) < kMaxGrownBytes;
+  if (WantBlocks(shards, range) && may_grow && cache_.NoteMiss(layout.id, stretch)) {
+    WantBlocks(shards, {stretch * stretch_bytes, stretch_bytes});
   }
 }
 

@@ -17,6 +17,13 @@ constexpr size_t kMaxRuns = 64;
 // Each has k+m files open.
 constexpr size_t kMaxTrackFiles = 192;
 
+// With frames, a track has a batch of content and one of stored bytes.
+uint64_t TrackBytes(pool::OpenPool& pool) {
+  const segment::Geometry& geometry = pool.root().geometry;
+  return segment::BatchBytes(geometry, segment::StripesPerBatch(geometry)) *
+         (pool.NewFraming() ? 2 : 1);
+}
+
 }  // namespace
 
 Intake::Intake(pool::OpenPool& pool, Rooms rooms, uint64_t memory_bytes)
@@ -24,9 +31,8 @@ Intake::Intake(pool::OpenPool& pool, Rooms rooms, uint64_t memory_bytes)
       geometry_(pool.root().geometry),
       space_(pool, std::move(rooms)),
       placed_segments_(pool.root().placed_segments),
-      most_tracks_(std::min(
-          memory_bytes / segment::BatchBytes(geometry_, segment::StripesPerBatch(geometry_)),
-          kMaxTrackFiles / geometry_.shards())) {}
+      most_tracks_(std::min(memory_bytes / TrackBytes(pool), kMaxTrackFiles / geometry_.shards())) {
+}
 
 // Where no segment can be begun, any that has been will do.
 Intake::Track* Intake::WithRoom(Track& chosen) {
@@ -91,9 +97,9 @@ std::span<uint8_t> Intake::Room(Track& track) {
   if (!filling.segment) BeginSegment(track);
   if (!filling.buffer) {
     const uint64_t left = filling.segment->placement().capacity_bytes - track.length;
-    const uint64_t stripes = std::min(segment::StripesPerBatch(geometry_),
-                                      segment::DivideUp(left, geometry_.stripe_bytes()));
-    track.filling_capacity = std::min(left, stripes * geometry_.stripe_bytes());
+    track.filling_capacity =
+        std::min(left, segment::ContentPerBatch(geometry_, pool_.NewFraming()));
+    const uint64_t stripes = segment::DivideUp(track.filling_capacity, geometry_.stripe_bytes());
     filling.buffer = pool_.context().buffers().Take(segment::BatchBytes(geometry_, stripes));
     filling.segment->AddBatch({track.length, track.filling_capacity}, filling.buffer);
   }
@@ -129,9 +135,7 @@ void Intake::EndParcel(Track& track, bool ends_segment) {
 
 // In the place of what it was charged before.
 void Intake::Charge(const OpenSegment& segment, uint64_t length) {
-  segment::Layout layout{geometry_, segment.id(), geometry_.m, length};
-  layout.table_stripes = layout.stripes();
-  const auto bytes = static_cast<int64_t>(layout.shard_bytes());
+  const auto bytes = static_cast<int64_t>(space_.ShardBytes(geometry_, length));
   const int64_t more = bytes - std::exchange(charges_[&segment], bytes);
   for (const pool::DiskNumber disk : segment.placement().disks) space_.Charge(disk, more);
 }

@@ -21,6 +21,12 @@ void OpenSegment::NoteEncoded(const segment::Encoded& so_far) {
   const std::lock_guard lock(mutex_);
   encoded_.layout = so_far.layout;
   encoded_.checksums.CatchUp(so_far.checksums);
+  if (!so_far.frames) return;
+  encoded_.framed_batches = so_far.framed_batches;
+  framing_ = so_far.frames->framing();
+  const std::vector<ByteRange>& places = so_far.frames->places();
+  places_.insert(places_.end(), places.begin() + std::ssize(places_), places.end());
+  filling_ = so_far.frames->filling();
 }
 
 std::pair<uint64_t, std::optional<segment::Piece>> OpenSegment::Recall(ByteRange range) const {
@@ -41,7 +47,15 @@ std::shared_ptr<segment::ShardSet> OpenSegment::OpenShards(pool::OpenPool& pool)
     sources.push_back({disk.writable() ? disk.ShardPath(id_, shard) : "", disk.path,
                        encoded_.checksums.Encode(encoded_.layout, shard, segment::End::kHead)});
   }
-  return std::make_shared<segment::ShardSet>(encoded_.layout, std::move(sources));
+  auto shards = std::make_shared<segment::ShardSet>(encoded_.layout, std::move(sources));
+  if (!framing_) return shards;
+  segment::Frames& frames = shards->frames.emplace(
+      segment::Frames{*framing_, pool.survey().key, segment::FrameIndex(places_)});
+  for (const auto& [range, held] : encoded_.framed_batches) {
+    if (io::BufferRef buffer = held.lock()) frames.unwritten.push_back({range, std::move(buffer)});
+  }
+  if (filling_) frames.unwritten.push_back(*filling_);
+  return shards;
 }
 
 }  // namespace weft::live

@@ -13,7 +13,8 @@ namespace weft::live {
 
 // A segment that no commit has made durable yet. Each of its batches can be read all the same: from
 // memory while something holds its buffer, and from the unfinished shard files after that. The
-// writes to the disks are the last to hold it. Any thread may call it.
+// writes to the disks are the last to hold it. With frames, the same goes for its stored bytes,
+// once the content has been framed. Any thread may call it.
 class OpenSegment {
  public:
   OpenSegment(segment::SegmentId id, const segment::Geometry& geometry, pool::Placement placement);
@@ -43,7 +44,10 @@ class OpenSegment {
   const pool::Placement placement_;
   mutable std::mutex mutex_;
   std::map<uint64_t, Batch> batches_;  // By where each can end.
-  segment::Encoded encoded_;
+  segment::Encoded encoded_;           // Without its frame writer, for which the rest stands.
+  std::optional<segment::Framing> framing_;
+  std::vector<ByteRange> places_;
+  std::optional<segment::StoredBatch> filling_;
 };
 using OpenSegments = std::vector<std::shared_ptr<OpenSegment>>;
 

@@ -108,7 +108,7 @@ std::vector<ReadAhead::Part> ReadAhead::ThroughCache(const Located& file, std::v
   BlockFetch fetch(cache_);
   for (const auto& [extent, bytes] : parts) {
     if (bytes || file.instant.FindSegment(extent.stored.segment) != nullptr) continue;
-    fetch.Want(places_.at(extent.stored.segment)->layout(), extent.stored.range,
+    fetch.Want(*places_.at(extent.stored.segment), extent.stored.range,
                file.inode.size < segment::kLargeFileBytes);
   }
   fetch.Run(reader_);

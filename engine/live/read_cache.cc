@@ -29,6 +29,10 @@ void ReadCache::Add(const Key& key, io::BufferRef bytes) {
 }
 
 void ReadCache::LendHeads(segment::ShardSet& shards) {
+  if (shards.frames && shards.frames->lacks_index()) {
+    if (io::BufferRef index = Find({shards.layout().id, Kind::kIndex, 0}))
+      shards.frames->index.emplace(std::move(index));
+  }
   for (segment::ShardIndex shard = 0; shard < shards.layout().shards(); ++shard) {
     if (shards[shard].head()) continue;
     if (io::BufferRef head = Find({shards.layout().id, Kind::kHead, shard}))
@@ -37,6 +41,8 @@ void ReadCache::LendHeads(segment::ShardSet& shards) {
 }
 
 void ReadCache::KeepHeads(segment::ShardSet& shards) {
+  if (shards.frames && shards.frames->is_index_final)
+    Add({shards.layout().id, Kind::kIndex, 0}, shards.frames->index.value().buffer());
   for (segment::ShardIndex shard = 0; shard < shards.layout().shards(); ++shard) {
     io::BufferRef head = shards[shard].head();
     if (head && !shards[shard].source().head)

@@ -12,8 +12,8 @@
 namespace weft::live {
 
 // What all lanes of a mount remember of its segments: the heads of shard files, which have the
-// checksums, and blocks that those have confirmed. A segment never changes, so nothing here goes
-// stale. It drops what was used longest ago. Any thread may call it.
+// checksums, the indexes of frames, and blocks that those have confirmed. A segment never changes,
+// so nothing here goes stale. It drops what was used longest ago. Any thread may call it.
 class ReadCache {
  public:
   explicit ReadCache(uint64_t capacity_bytes) : capacity_bytes_(capacity_bytes) {}
@@ -31,7 +31,7 @@ class ReadCache {
   bool NoteMiss(segment::SegmentId segment, uint64_t stretch);
 
  private:
-  enum class Kind : uint8_t { kHead, kBlock };
+  enum class Kind : uint8_t { kHead, kIndex, kBlock };
   using Key = std::tuple<segment::SegmentId, Kind, uint64_t>;
   using Entries = std::list<std::pair<Key, io::BufferRef>>;  // The most recently used first.
 

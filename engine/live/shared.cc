@@ -44,7 +44,9 @@ Shared::Shared(Host& its_host, Context& upkeep, std::string its_pool_file,
               files->watch().Join(disk_set);
               return files;
             },
-            {.warn = upkeep.control().warn},
+            {.warn = upkeep.control().warn,
+             .threads = upkeep.control().threads,
+             .key = upkeep.control().key},
             upkeep.limits(),
             Budget(options.memory_bytes)},
       name_lanes(setup, kMaxNameLanes),

@@ -15,7 +15,7 @@ void Encoder::SetAside() {
 }
 
 bool Encoder::IsBetweenBatches() const {
-  return length() % (StripesPerBatch(current_->layout) * current_->layout.stripe_bytes()) == 0 &&
+  return length() % current_->batch_bytes == 0 &&
          (filling_.empty() || filling_.back().bytes == filling_.back().capacity_bytes);
 }
 
@@ -25,12 +25,16 @@ void Encoder::Resume(SegmentId id) {
 }
 
 void Encoder::Begin(SegmentId id, const Geometry& geometry, uint64_t capacity_bytes,
-                    std::vector<ShardOutput> targets) {
+                    std::vector<ShardOutput> targets, const std::optional<Framing>& framing,
+                    const seal::MasterKeyRef& key) {
   SetAside();
   current_ = std::make_shared<Segment>(
       Segment{{Layout{geometry, id, geometry.m}, ChecksumTable(geometry.shards())},
               capacity_bytes,
-              std::move(targets)});
+              std::move(targets),
+              ContentPerBatch(geometry, framing)});
+  current_->layout.framed = framing.has_value();
+  if (framing) current_->frames.emplace(context_, id, geometry, *framing, capacity_bytes, key);
 }
 
 std::span<uint8_t> Encoder::Room() {
@@ -46,11 +50,12 @@ std::span<uint8_t> Encoder::Room() {
                                  std::ranges::all_of(filling_.front().reads, &io::Request::done))) {
       DispatchOldest();
     }
-    const uint64_t stripes = std::min(full_stripes, DivideUp(room_bytes(), layout.stripe_bytes()));
+    const uint64_t bytes = std::min(room_bytes(), current_->batch_bytes);
     filling_.push_back({.segment = current_,
-                        .first_stripe = layout.stripes(),
-                        .capacity_bytes = std::min(room_bytes(), stripes * layout.stripe_bytes()),
-                        .buffer = context_.buffers().Take(BatchBytes(layout, stripes))});
+                        .offset = length(),
+                        .capacity_bytes = bytes,
+                        .buffer = context_.buffers().Take(
+                            BatchBytes(layout, DivideUp(bytes, layout.stripe_bytes())))});
   }
   const Filling& last = filling_.back();
   return last.buffer->bytes().subspan(last.bytes, last.capacity_bytes - last.bytes);
@@ -58,7 +63,8 @@ std::span<uint8_t> Encoder::Room() {
 
 void Encoder::Append(size_t bytes) {
   filling_.back().bytes += bytes;
-  current_->layout.length += bytes;
+  current_->length += bytes;
+  if (!current_->frames) current_->layout.length = current_->length;
 }
 
 io::BufferRef Encoder::GiveUpRoom() {
@@ -81,8 +87,7 @@ std::shared_ptr<const Encoded> Encoder::AppendBatch(SegmentId id, io::BufferRef 
                                                     size_t bytes, bool ends_segment) {
   Resume(id);
   const std::shared_ptr<Segment> segment = current_;
-  filling_.push_back(
-      {.segment = segment, .first_stripe = segment->layout.stripes(), .buffer = std::move(buffer)});
+  filling_.push_back({.segment = segment, .offset = length(), .buffer = std::move(buffer)});
   Append(bytes);
   if (ends_segment) End();
   DispatchOldest();
@@ -92,7 +97,7 @@ std::shared_ptr<const Encoded> Encoder::AppendBatch(SegmentId id, io::BufferRef 
 void Encoder::End() {
   // The last batch of a segment ends it, so there has to be one, if only an empty one.
   if (filling_.empty() || filling_.back().segment != current_) {
-    filling_.push_back({.segment = current_, .first_stripe = current_->layout.stripes()});
+    filling_.push_back({.segment = current_, .offset = length()});
   }
   current_->ended = true;
   current_.reset();
@@ -100,17 +105,44 @@ void Encoder::End() {
 
 std::vector<Written> Encoder::Flush() {
   while (!filling_.empty()) DispatchOldest();
-  return writer_.Flush();
+  std::vector<Written> written = writer_.Flush();
+  for (Written& one : written) {
+    if (auto framing = framings_.extract(one.layout.id)) one.framing = framing.mapped();
+  }
+  return written;
 }
 
 // The files are made as late as possible: a short segment then knows its length, and keeps no room
 // for checksums that it will never have.
-void Encoder::Open(Segment& segment) {
+void Encoder::Open(Segment& segment, uint64_t most_bytes) {
+  if (std::exchange(segment.opened, true)) return;
   Layout largest = segment.layout;
-  if (!segment.ended) largest.length = segment.capacity_bytes;
+  largest.length = most_bytes;
   segment.layout.table_stripes = largest.table_stripes = largest.stripes();
-  segment.opened = true;
   writer_.Begin(largest, std::move(segment.targets));
+}
+
+void Encoder::Write(Segment& segment, const StoredBatch& stored) {
+  const Layout& layout = segment.layout;
+  const Batch batch{layout, stored.range.offset / layout.stripe_bytes(),
+                    DivideUp(stored.range.end(), layout.stripe_bytes()), stored.buffer};
+  const std::span<uint8_t> last = batch.Block(batch.end_stripe - 1, layout.k - 1);
+  std::fill(stored.buffer->bytes().data() + stored.range.length, last.data() + last.size(), 0);
+  Encode(batch, segment.checksums);
+  writer_.Write(batch);
+}
+
+void Encoder::WriteFrames(Segment& segment, base::ByteView content, bool is_last) {
+  FrameWriter& frames = segment.frames.value();
+  const std::vector<StoredBatch> batches = frames.Add(content, is_last);
+  if (!batches.empty()) segment.layout.length = batches.back().range.end();
+  if (!batches.empty() || is_last)
+    Open(segment, is_last ? segment.layout.length : frames.most_stored_bytes());
+  for (const StoredBatch& stored : batches) {
+    Write(segment, stored);
+    segment.framed_batches.emplace_back(stored.range, stored.buffer);
+  }
+  if (is_last && segment.length != 0) framings_[segment.layout.id] = frames.framing();
 }
 
 void Encoder::DispatchOldest() {
@@ -118,21 +150,18 @@ void Encoder::DispatchOldest() {
   filling_.pop_front();
   Segment& segment = *filling.segment;
   for (const io::RequestRef& read : filling.reads) context_.Wait(read);
-  if (!segment.opened) Open(segment);
-
-  const Layout& layout = segment.layout;
-  if (filling.bytes != 0) {
-    const Batch batch{layout, filling.first_stripe,
-                      filling.first_stripe + DivideUp(filling.bytes, layout.stripe_bytes()),
-                      filling.buffer};
-    const std::span<uint8_t> last = batch.Block(batch.end_stripe - 1, layout.k - 1);
-    std::fill(filling.buffer->bytes().data() + filling.bytes, last.data() + last.size(), 0);
-    Encode(batch, segment.checksums);
-    writer_.Write(batch);
+  const bool is_last =
+      segment.ended && std::ranges::count(filling_, filling.segment, &Filling::segment) == 0;
+  if (segment.frames) {
+    WriteFrames(
+        segment,
+        filling.bytes == 0 ? base::ByteView() : filling.buffer->bytes().first(filling.bytes),
+        is_last);
+  } else {
+    Open(segment, segment.ended ? segment.length : segment.capacity_bytes);
+    if (filling.bytes != 0) Write(segment, {{filling.offset, filling.bytes}, filling.buffer});
   }
-  if (segment.ended && std::ranges::count(filling_, filling.segment, &Filling::segment) == 0) {
-    writer_.End(layout, segment.checksums);
-  }
+  if (is_last) writer_.End(segment.layout, segment.checksums);
 }
 
 void Encoder::Encode(const Batch& batch, ChecksumTable& checksums) {

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "segment/frame_writer.h"
 #include "segment/shard_writer.h"
 
 namespace weft::segment {
@@ -15,6 +16,11 @@ namespace weft::segment {
 struct Encoded {
   Layout layout;
   ChecksumTable checksums;
+
+  // If it is framed: its frames, and each batch of them that has gone to the disks. The writes are
+  // the last to hold a buffer.
+  std::optional<FrameWriter> frames;
+  std::vector<std::pair<ByteRange, std::weak_ptr<io::Buffer>>> framed_batches;
 };
 
 // Turns a byte stream into segments. Reading the source, coding and writing overlap.
@@ -22,9 +28,10 @@ class Encoder {
  public:
   Encoder(Context& context, FailureHandler on_failure);
 
-  // Starts a segment of at most `capacity_bytes`.
+  // Starts a segment with at most `capacity_bytes` of content. All lengths here count content.
   void Begin(SegmentId id, const Geometry& geometry, uint64_t capacity_bytes,
-             std::vector<ShardOutput> targets);
+             std::vector<ShardOutput> targets, const std::optional<Framing>& framing = {},
+             const seal::MasterKeyRef& key = {});
 
   // Several segments may be begun, and be filled in turns. One is set aside only between two
   // batches.
@@ -34,7 +41,7 @@ class Encoder {
 
   bool begun() const { return current_ != nullptr; }
   SegmentId id() const { return current_->layout.id; }
-  uint64_t length() const { return current_->layout.length; }
+  uint64_t length() const { return current_->length; }
   uint64_t room_bytes() const { return current_->capacity_bytes - length(); }
 
   // Memory for the next bytes; not empty while there is room. Fill its start, then Append.
@@ -60,30 +67,35 @@ class Encoder {
   std::vector<Written> Flush();
 
  private:
-  // The layout's length is what has been appended.
+  // The layout's length is what has been appended, or with frames what has been coded.
   struct Segment : Encoded {
     uint64_t capacity_bytes = 0;
     std::vector<ShardOutput> targets;
+    uint64_t batch_bytes = 0;
+    uint64_t length = 0;
     bool ended = false;
     bool opened = false;
   };
   struct Filling {
     std::shared_ptr<Segment> segment;
-    uint64_t first_stripe = 0;
+    uint64_t offset = 0;
     uint64_t capacity_bytes = 0;
     uint64_t bytes = 0;
     io::BufferRef buffer;
     std::vector<io::RequestRef> reads;
   };
 
-  void Open(Segment& segment);
+  void Open(Segment& segment, uint64_t most_bytes);
   void DispatchOldest();
+  void Write(Segment& segment, const StoredBatch& stored);
+  void WriteFrames(Segment& segment, base::ByteView content, bool is_last);
   void Encode(const Batch& batch, ChecksumTable& checksums);
 
   Context& context_;
   ShardWriter writer_;
   std::shared_ptr<Segment> current_;
   std::map<SegmentId, std::shared_ptr<Segment>> aside_;  // The others that are begun.
+  std::map<SegmentId, Framing> framings_;  // Of those that have ended since the last Flush.
   std::deque<Filling> filling_;  // The last is being filled; the others wait for their reads.
 };
 

@@ -11,7 +11,7 @@
 namespace weft::segment {
 namespace {
 
-constexpr uint16_t kDefaultMatrix = 0;
+constexpr uint8_t kDefaultMatrix = 0;
 
 // Empty if nothing is wrong.
 std::string GeometryProblem(int64_t k, int64_t m, uint64_t block_bytes) {
@@ -81,6 +81,7 @@ base::Bytes EncodeHeader(const Layout& layout, ShardIndex shard) {
   writer.Fixed(static_cast<uint16_t>(layout.k));
   writer.Fixed(static_cast<uint16_t>(m));
   writer.Fixed(kDefaultMatrix);
+  writer.Fixed(static_cast<uint8_t>(layout.framed ? 1 : 0));
   writer.Fixed(uint64_t{layout.block_bytes});
   writer.Fixed(layout.length);
   writer.Fixed(layout.table_stripes);
@@ -97,7 +98,8 @@ std::optional<Header> DecodeHeader(base::ByteView bytes, std::string_view subjec
   header.shard = reader.Fixed<uint16_t>();
   layout.k = reader.Fixed<uint16_t>();
   layout.m = layout.first_m = reader.Fixed<uint16_t>();
-  reader.Require(reader.Fixed<uint16_t>() == kDefaultMatrix);
+  reader.Require(reader.Fixed<uint8_t>() == kDefaultMatrix);
+  layout.framed = reader.Varint<uint8_t>(1) != 0;
   const auto block_bytes = reader.Fixed<uint64_t>();
   reader.Require(block_bytes <= kMaxBlockBytes);
   layout.block_bytes = static_cast<uint32_t>(block_bytes);

@@ -49,6 +49,7 @@ struct Layout : Geometry {
 
   // The room before the blocks: at least stripes(), and more if the length was not yet known.
   uint64_t table_stripes = 0;
+  bool framed = false;  // Its bytes are not its content: see framing.h.
 
   uint64_t stripes() const { return DivideUp(length, stripe_bytes()); }
 

@@ -1,17 +1,10 @@
 #pragma once
 
-#include <cstdint>
-#include <deque>
-#include <functional>
-#include <memory>
-#include <optional>
-#include <span>
-
-#include "segment/stripe_reader.h"
+#include "segment/stored_reader.h"
 
 namespace weft::segment {
 
-// Bytes of one segment.
+// Bytes of one segment's content.
 struct Extent {
   SegmentId segment{};
   ByteRange range;
@@ -19,22 +12,11 @@ struct Extent {
   bool operator==(const Extent&) const = default;
 };
 
-// Consecutive bytes that are all right, or all lost.
-struct Piece {
-  std::span<uint8_t> bytes;  // Zeros if they are lost.
-  io::BufferRef buffer;      // Keeps them.
-  bool lost = false;
-};
-
-// Reads a queue of extents ahead of its caller. Neighbours share a read, so that many small files
-// cost what one large one does.
+// Reads a queue of extents ahead of its caller, through their frames if they have any.
 class RangeReader {
  public:
   using Opener = std::function<std::shared_ptr<ShardSet>(SegmentId)>;
-  using FaultHandler = std::function<void(ShardSet&, const ShardFault&)>;
-
-  using Locator = std::function<Extent(const Extent&)>;  // Where its bytes are now.
-
+  using Locator = std::function<Extent(const Extent&)>;               // Where its bytes are now.
   using Memory = std::function<std::optional<Piece>(const Extent&)>;  // For what no shard file has.
 
   RangeReader(Context& context, Opener open, FaultHandler on_fault, Locator locate = {},
@@ -50,20 +32,41 @@ class RangeReader {
   void Close();
 
  private:
-  std::shared_ptr<ShardSet> Shards(SegmentId id);
-  void Fill();
+  // Consecutive frames that are opened together.
+  struct Chunk {
+    std::shared_ptr<ShardSet> shards;
+    uint64_t first_frame = 0;
+    uint64_t end_frame = 0;
+    io::BufferRef content;      // Null until its frames are taken from the stored reader.
+    std::vector<uint8_t> lost;  // By frame.
+  };
 
+  // From memory, from a chunk, or else from the stored reader.
+  struct Wanted {
+    Extent extent;
+    std::optional<Piece> recalled;
+    std::shared_ptr<Chunk> chunk;
+  };
+
+  std::shared_ptr<ShardSet> Shards(SegmentId id);
+  void Plan();
+  void PlanFrames(const std::shared_ptr<ShardSet>& shards, ByteRange range);
+  Piece NextStored();
+  Piece TakeFrame(const Frames& frames, uint64_t frame);
+  void OpenFrames(Chunk& chunk);
+  Piece NextOf(Chunk& chunk, ByteRange range);
+
+  Context& context_;
   Opener open_;
   FaultHandler on_fault_;
   Locator locate_;
   Memory recall_;
-  StripeReader reader_;
+  StoredReader stored_;
+  io::BufferPool contents_;  // Apart from the context's, whose buffers are several times as large.
   std::deque<std::pair<SegmentId, std::shared_ptr<ShardSet>>> recent_;
-  std::deque<Extent> unstarted_;  // An empty one stands for the next of `recalled_`.
-  std::deque<Piece> recalled_;
-  std::deque<std::deque<ByteRange>> started_;  // What each job in the reader is for.
-  std::optional<ReadResult> current_;
-  std::deque<ByteRange> current_ranges_;
+  std::deque<Wanted> unplanned_;
+  std::deque<Wanted> planned_;
+  std::shared_ptr<Chunk> last_chunk_;  // Unless the stored reader has been asked for more since.
 };
 
 }  // namespace weft::segment

@@ -8,6 +8,7 @@
 
 #include "context/context.h"
 #include "segment/checksums.h"
+#include "segment/frames.h"
 
 namespace weft::segment {
 
@@ -112,6 +113,10 @@ class ShardSet {
   // Joins a fault to the one before it in that file, if they touch.
   void Record(ShardFault fault);
   std::vector<ShardFault> TakeFaults();
+
+  uint64_t content_bytes() const { return frames ? frames->framing.length : layout_.length; }
+
+  std::optional<Frames> frames;
 
  private:
   Layout layout_;

@@ -11,6 +11,7 @@
 #include "context/context.h"
 #include "segment/batch.h"
 #include "segment/checksums.h"
+#include "segment/framing.h"
 
 namespace weft::segment {
 
@@ -26,6 +27,7 @@ struct ShardOutput {
 struct Written {
   Layout layout;
   std::vector<ShardOutput> targets;
+  std::optional<Framing> framing;  // The encoder adds it.
 };
 
 // Told of each file that fails, as soon as that is known. It may throw, to stop the work.

@@ -29,6 +29,7 @@ constexpr int kFirstRetryIntervals = 10;
 constexpr int kMostFailedDeliveries = 3;
 
 void NoteAbsence(Context& context, const std::string& pool_file) {
+  context.SetKeyUse(KeyUse::kIfGiven);
   pool::RunWriter(context, pool_file, "watch", [](pool::PoolWriter& writer) {
     writer.FailSickDisks();
     writer.Commit();
@@ -105,6 +106,7 @@ Watcher::Watcher(Context& context, std::string pool_file, WatchOptions options)
   if (!(options_.heal_after.count() >= 0 && options_.heal_after <= year)) {
     throw Error(ErrorCode::kInvalidArgument, "the time before healing must be from zero to a year");
   }
+  context.SetKeyUse(KeyUse::kIfGiven);
   io::FileSystem& files = context.files();
   const pool::PoolFile file = pool::ReadPoolFile(files, pool_file_);
   state_file_ =

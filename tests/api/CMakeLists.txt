@@ -1,4 +1,4 @@
-weft_test(pool_api SOURCES pool_api_test.cc LIBRARIES weft_test_support)
+weft_test(pool_api SOURCES admin_api_test.cc pool_api_test.cc LIBRARIES weft_test_support)
 weft_test(volume_api
   SOURCES
     retention_test.cc

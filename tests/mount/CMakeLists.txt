@@ -7,8 +7,9 @@ weft_test(mount
     ../tools/sick_disks.cc
     coherence_test.cc
     databases_test.cc
-    fixture.cc
     dead_disk_test.cc
+    fixture.cc
+    frames_test.cc
     hazards_test.cc
     identity_test.cc
     log_test.cc

@@ -10,6 +10,7 @@ add_library(weft_simulator STATIC
   released_worlds.cc
   scenarios.cc
   script.cc
+  seal_audit.cc
   session.cc
   simulated_delays.cc
   simulated_metadata.cc
@@ -21,6 +22,7 @@ add_library(weft_simulator STATIC
   world.cc)
 target_compile_definitions(weft_simulator PRIVATE WEFT_FIXTURES="${PROJECT_SOURCE_DIR}/tests/pool")
 weft_see_all_layers(weft_simulator)
+target_link_options(weft_simulator INTERFACE LINKER:--wrap=EVP_CipherInit_ex2)
 target_include_directories(weft_simulator PUBLIC ${PROJECT_SOURCE_DIR})
 
 weft_test(simulator
@@ -39,6 +41,7 @@ weft_test(simulator
     mount_test.cc
     power_cut_test.cc
     reading_test.cc
+    sealing_test.cc
     space_test.cc
     turns_test.cc
     watch_test.cc

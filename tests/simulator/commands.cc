@@ -6,6 +6,7 @@
 #include <array>
 
 #include "io/path.h"
+#include "pool/commit/key_slots.h"
 #include "pool/commit/settings.h"
 
 namespace weft::simulator {
@@ -94,8 +95,26 @@ Work OrElse(const Work& work, const std::string& message, const Work& instead) {
   };
 }
 
+Command Keyless(Command command) {
+  command.text += " (with no key)";
+  command.work = [work = command.work](Context& usual, Outcome& outcome) {
+    Control control = usual.control();
+    control.key = Key();
+    Context context(usual.files(), control, usual.limits());
+    work(context, outcome);
+  };
+  return command;
+}
+
 Command InitCommand(World& world, uint64_t segment_bytes) {
-  const CreateOptions options{world.k, world.m, kBlockBytes, segment_bytes};
+  const CreateOptions options{world.k,
+                              world.m,
+                              kBlockBytes,
+                              segment_bytes,
+                              false,
+                              {.compression_level = world.treatment.compression_level},
+                              world.treatment.cipher.has_value(),
+                              world.treatment.cipher};
   return {.text = fmt::format("init -k {} -m {} ({} disks, segments of {})", world.k, world.m,
                               world.disks.size(), segment_bytes),
           .work = [options, paths = world.Paths()](Context& context, Outcome&) {
@@ -234,6 +253,14 @@ Command RestripeCommand(int k, int m) {
 Command CompactCommand() {
   return {.text = "compact",
           .work = Reporting([](Context& context) { return pool::Compact(context, kPoolFile); })};
+}
+
+Command AddKeyCommand(const std::string& passphrase) {
+  const Work add = [=](Context& context, Outcome&) {
+    pool::AddKey(context, kPoolFile, Key::Of(passphrase));
+  };
+  return {.text = "key add",
+          .work = OrElse(add, "opens a key slot already", RebuildCommand().work)};
 }
 
 Version RandomFile(World& world) {

@@ -28,6 +28,9 @@ struct Command {
 // As an operator who runs a command again, and is told that it is done, or what to run instead.
 Work OrElse(const Work& work, const std::string& message, const Work& instead);
 
+// The same command, run by someone who lacks the key.
+Command Keyless(Command command);
+
 // Each makes what the command needs in the world: sources, or blank disks.
 Command InitCommand(World& world, uint64_t segment_bytes);
 Command PutCommand(World& world, const Tree& files, const std::string& name,
@@ -45,6 +48,7 @@ Command AddDiskCommand(World& world);
 Command RemoveDiskCommand(const Disk& disk);
 Command RestripeCommand(int k, int m);
 Command CompactCommand();
+Command AddKeyCommand(const std::string& passphrase);
 
 inline Version FileOf(World& world, uint64_t bytes) {
   return Version::Of(world.dice().Bytes(bytes));

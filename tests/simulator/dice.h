@@ -29,8 +29,15 @@ class Dice {
       __builtin_memcpy(&bytes[offset], &word, sizeof word);
     }
     bytes.resize(size);
+    // Stretches of all lengths, so that some frames shrink and some do not.
+    for (size_t offset = 0; !phrase.empty() && offset < size; offset += Below(3000)) {
+      for (uint64_t times = Below(100); times != 0 && offset < size; --times)
+        offset += phrase.copy(&bytes[offset], size - offset);
+    }
     return bytes;
   }
+
+  std::string_view phrase;  // If not empty, Bytes has it in many places.
 
  private:
   std::mt19937_64 engine_;

@@ -34,6 +34,9 @@ World RandomWorld(uint64_t seed, Focus focus) {
   const Shape& shape = kShapes[seed % (focus == Focus::kVolume ? 2 : kShapes.size())];
   World world(seed, shape.disks, shape.k, shape.m);
   if (world.dice().OneIn(2)) world.machine.limits = TinyLimits();
+  constexpr std::array<Treatment, 7> kTreatments = {
+      {{}, {}, {}, {}, {1}, {0, Cipher::kAes256Gcm}, {3, Cipher::kChaCha20Poly1305}}};
+  world.Treat(kTreatments[seed % kTreatments.size()]);
   return world;
 }
 
@@ -65,7 +68,7 @@ class History {
         if (dice().OneIn(3)) {
           Disturb();
         } else {
-          Perform(RandomCommand(), RandomTrouble());
+          Perform(PerhapsKeyless(RandomCommand()), RandomTrouble());
         }
       }
       Recover();
@@ -146,6 +149,11 @@ class History {
     return ReplaceLiveCommand(world_, dice().Pick(world_.disks));
   }
 
+  Command PerhapsKeyless(const Command& command) {
+    const bool needs_no_key = command.mend || command.changes_disks;
+    return world_.treatment.cipher && needs_no_key && !dice().OneIn(3) ? Keyless(command) : command;
+  }
+
   Command RandomCommand() {
     if (unfinished_ && dice().OneIn(2)) return *unfinished_;
     if (world_.model.settled() && !world_.past_budget && dice().OneIn(2)) {
@@ -163,6 +171,11 @@ class History {
     if (choice == 5 || (choice == 11 && !AllSound())) return HealCommand();
     if (choice == 12 && dice().OneIn(2))
       return SetCommand(dice().OneIn(3) ? "min-parity=m" : "min-parity=0");
+    if (choice == 13 && !dice().phrase.empty()) {
+      if (world_.treatment.cipher && dice().OneIn(3))
+        return AddKeyCommand(fmt::to_string(dice().Below(4)));
+      return SetCommand(dice().OneIn(2) ? "compression=off" : "compression=zstd");
+    }
     if (choice == 6 && !unfinished_) {
       const uint64_t width = dice().Between(2, world_.disks.size());
       const auto m = static_cast<int>(dice().Between(1, std::min<uint64_t>(width - 1, 3)));

@@ -16,6 +16,7 @@ constexpr uint64_t kWorlds = WEFT_SANITIZED ? 6 : 60;
 // Several runs in each stack, with snapshots, clones and forwarded segments.
 World WorldWithHistory(uint64_t seed) {
   World world(seed, 3, 2, 1);
+  if (seed % 3 == 2) world.Treat({1, Cipher::kAes256Gcm});
   Complete(world, InitCommand(world, 4 * kBlockBytes));
   Tree files;
   for (int i = 0; i < 150; ++i) files[fmt::format("t/{}/{:x<120}", i % 3, i)] = FileOf(world, 300);

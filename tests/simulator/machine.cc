@@ -30,6 +30,8 @@ Machine::Machine(const Machine& other)
       has_fences(other.has_fences),
       keeps_time(other.keeps_time),
       limits(other.limits),
+      key(other.key),
+      audit(other.audit),
       devices_(other.devices_),
       inodes_(other.inodes_) {
   for (LateCall& call : late_calls) call.landed = std::make_shared<bool>();

@@ -11,6 +11,7 @@
 #include "context/context.h"
 #include "tests/simulator/dice.h"
 #include "tests/simulator/node.h"
+#include "tests/simulator/seal_audit.h"
 
 namespace weft::simulator {
 
@@ -101,6 +102,8 @@ class Machine {
   bool has_fences = true;   // False to show what they prevent.
   bool keeps_time = false;  // Else its wall clock is random, to show that it orders nothing.
   Limits limits;            // For every program that runs on it.
+  Key key;                  // The same.
+  SealAudit audit;
 
  private:
   void DropLateCalls(DeviceIndex index);

@@ -237,6 +237,11 @@ const std::map<std::string, Preparation>& PoolScenarios() {
          return PutTree(world, {.degraded = true});
        }},
       {"set", [](World&) { return SetCommand("min-parity=0"); }},
+      {"restripe_to_compress",
+       [](World& world) {
+         Complete(world, SetCommand("compression=zstd:1"));
+         return RestripeCommand(world.k, world.m);
+       }},
       {"rm", [](World& world) { return RemoveCommand(world, "t"); }},
       {"rm_in_steps",
        [](World& world) {
@@ -318,8 +323,9 @@ const std::map<std::string, Preparation>& PoolScenarios() {
 
 }  // namespace
 
-World StockedWorld(uint64_t seed, size_t disks, int k, int m) {
+World StockedWorld(uint64_t seed, size_t disks, int k, int m, const Treatment& treatment) {
   World world(seed, disks, k, m);
+  world.Treat(treatment);
   Complete(world, InitCommand(world, 2 * StripeBytes(world)));
   Complete(world, PutTree(world));
   const Tree files = {{"u/dead", FileOf(world, 5000)}, {"u/live", FileOf(world, 5000)}};
@@ -354,18 +360,42 @@ std::vector<std::string> ScenarioNames() {
                                     "put_and_lose_a_root",
                                     "replay",
                                     "replay_degraded",
-                                    "heal_extra"};
+                                    "heal_extra",
+                                    "sealed_init",
+                                    "sealed_put",
+                                    "sealed_log",
+                                    "sealed_replay",
+                                    "sealed_key_add",
+                                    "sealed_compact_under_a_snapshot_and_a_clone",
+                                    "keyless_replace_dead",
+                                    "keyless_remove_live_extra"};
   for (const auto& entry : PoolScenarios()) names.push_back(entry.first);
   return names;
 }
 
-Scenario MakeScenario(const std::string& name, uint64_t seed, int k, int m) {
+// A pool is compressed and encrypted if the name starts with "sealed_" or "keyless_". In the second
+// case it has an open log, and the command has no key.
+Scenario MakeScenario(const std::string& full_name, uint64_t seed, int k, int m) {
+  const bool is_keyless = full_name.starts_with("keyless_");
+  const bool is_sealed = is_keyless || full_name.starts_with("sealed_");
+  const std::string name = full_name.substr(is_sealed ? full_name.find('_') + 1 : 0);
+  const Treatment treatment = is_sealed ? Treatment{3, Cipher::kAes256Gcm} : Treatment{};
   const size_t disks = static_cast<size_t>(k + m) + (name.ends_with("extra") ? 1 : 0);
   if (name.starts_with("convert2")) return Convert(Format2World(seed), name);
   if (name.starts_with("convert")) return Convert(Format1World(seed), name);
-  if (name == "init") return Init({seed, disks, k, m});
+  if (name == "init") {
+    World blank(seed, disks, k, m);
+    blank.Treat(treatment);
+    return Init(std::move(blank));
+  }
   if (name == "split" || name == "join" || name == "mend") return Loose({seed, 0, k, m}, name);
-  World world = StockedWorld(seed, disks, k, m);
+  World world = StockedWorld(seed, disks, k, m, treatment);
+  if (is_keyless) {
+    World crashed = WithOpenLog(std::move(world));
+    Command command = Keyless(PoolScenarios().at(name)(crashed));
+    return OnPool(std::move(crashed), std::move(command));
+  }
+  if (name == "key_add") return OnPool(std::move(world), AddKeyCommand("another"));
   if (name.starts_with("replay")) {
     World crashed = WithOpenLog(std::move(world));
     if (name == "replay_degraded") Kill(crashed, crashed.disks[0]);

@@ -20,7 +20,7 @@ struct Scenario {
 };
 
 // A pool with a tree, files that span segments, and deleted data.
-World StockedWorld(uint64_t seed, size_t disks, int k, int m);
+World StockedWorld(uint64_t seed, size_t disks, int k, int m, const Treatment& treatment = {});
 
 // As a mount leaves it that crashes with records in its log. The last has replaced the file "a".
 World WithOpenLog(World world);

@@ -15,6 +15,10 @@ SimulatedFileSystem::~SimulatedFileSystem() {
 
 void SimulatedFileSystem::Submit(const io::RequestRef& request) {
   const OpenFile& file = Of(*request->file);
+  if (request->operation == io::Operation::kWrite && file.node->identity.device != 0) {
+    for (const std::span<uint8_t> piece : request->pieces)
+      machine_.audit.NoteWrite(file.path, piece);
+  }
   io::WatchedDisk* disk = watch_.Find(file.path);
   if (disk == nullptr) {
     io::BeginRequest(*request, machine_.now);

@@ -34,7 +34,8 @@ Outcome RunProgram(Machine& machine, const Work& work, const Interceptor& interc
                    const std::function<bool()>& cancelled) {
   Outcome outcome;
   const io::Duration deadline = machine.now + std::chrono::hours(1);
-  Control control{.threads = 1};
+  const Auditing auditing(machine.audit);
+  Control control{.threads = 1, .key = machine.key};
   control.warn = [&](std::string_view warning) { outcome.warnings.emplace_back(warning); };
   control.cancelled = [&] { return machine.now > deadline || (cancelled && cancelled()); };
   SimulatedFileSystem files(machine, interceptor);
@@ -46,6 +47,7 @@ Outcome RunProgram(Machine& machine, const Work& work, const Interceptor& interc
   } catch (const base::AssertionFailure& failure) {
     throw Violation(failure.what());
   }
+  if (!machine.audit.violation.empty()) throw Violation(machine.audit.violation);
   if (machine.now > deadline) throw Violation("the command hangs: " + outcome.Describe());
   return outcome;
 }
@@ -74,6 +76,18 @@ World::World(uint64_t seed, size_t disk_count, int data_shards, int parity_shard
     : machine(seed), k(data_shards), m(parity_shards), least_m(m), widest(k + m) {
   machine.Install(io::Parent(kPoolFile), io::FileType::kDirectory);
   while (disks.size() < disk_count) disks.push_back(NewDisk());
+}
+
+void World::Treat(const Treatment& chosen) {
+  treatment = chosen;
+  if (chosen.compression_level == 0 && !chosen.cipher) return;
+  const Limits tiny = TinyLimits();
+  machine.limits.compressed_frame_bytes = tiny.compressed_frame_bytes;
+  machine.limits.sealed_frame_bytes = tiny.sealed_frame_bytes;
+  machine.limits.key_cost = tiny.key_cost;
+  dice().phrase = kPlanted;
+  if (chosen.cipher) machine.key = Key::Of(kPassphrase);
+  machine.audit.guards_secret = chosen.cipher.has_value();
 }
 
 std::vector<std::string> World::Paths() const {

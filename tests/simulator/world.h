@@ -26,8 +26,19 @@ inline Limits TinyLimits() {
           .segments_per_commit = 1,
           .segments_per_flush = 2,
           .segments_per_repair = 2,
-          .merge_piece_bytes = 512};
+          .merge_piece_bytes = 512,
+          .compressed_frame_bytes = 1024,
+          .sealed_frame_bytes = 512,
+          .key_cost = {8, 1, 1}};
 }
+
+inline constexpr std::string_view kPassphrase = "passphrase";
+
+// What a pool does to its data.
+struct Treatment {
+  int compression_level = 0;
+  std::optional<Cipher> cipher;
+};
 
 // What has happened to a disk since the pool last made it good.
 enum Harm : unsigned {
@@ -73,6 +84,10 @@ struct World {
   // Blank disks; no pool yet.
   World(uint64_t seed, size_t disk_count, int data_shards, int parity_shards);
 
+  // Comes before the pool is made. Frames get short, and files get text that can be compressed and
+  // found.
+  void Treat(const Treatment& chosen);
+
   Dice& dice() { return machine.dice; }
   std::vector<std::string> Paths() const;
 
@@ -113,6 +128,8 @@ struct World {
   int least_m;  // Bounds for any segment: an unfinished restripe leaves a mixture.
   int widest;
   bool past_budget = false;  // It was at some time, so the pool may have lost data.
+
+  Treatment treatment;
 
   // Picks syncs to take out of every command, to show that their absence is noticed.
   std::function<bool(const Step&)> is_skipped;

@@ -9,6 +9,7 @@ weft_test(commands
   SOURCES
     bad_input_test.cc
     corruption_test.cc
+    encryption_test.cc
     healing_test.cc
     interruption_test.cc
     maintenance_test.cc

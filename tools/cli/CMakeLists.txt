@@ -7,8 +7,8 @@ add_compile_options($<$<CONFIG:Release>:-O1>)
 
 # What every command is built on. It knows no command.
 add_library(weft_cli_framework STATIC
-  arguments.cc command.cc help.cc json.cc output.cc progress_bar.cc signals.cc spool.cc supervisor.cc
-  text.cc units.cc)
+  arguments.cc command.cc help.cc json.cc key_arguments.cc output.cc progress_bar.cc signals.cc
+  spool.cc supervisor.cc text.cc units.cc)
 target_include_directories(weft_cli_framework PUBLIC ${PROJECT_SOURCE_DIR}/tools)
 target_compile_definitions(weft_cli_framework PUBLIC WEFT_VERSION="${PROJECT_VERSION}")
 target_link_libraries(weft_cli_framework

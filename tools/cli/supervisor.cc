@@ -18,10 +18,12 @@ Parameter WorkArguments::QuietOption() {
   return {"-q, --quiet", &quiet, "Show no progress and no summary"};
 }
 
-Control WarningsOnly() { return {.warn = Warn}; }
+Control WarningsOnly(const KeyArguments& key) { return {.warn = Warn, .key = key.Get()}; }
 
 Supervisor::Supervisor(const WorkArguments& arguments)
-    : control_(WarningsOnly()), is_quiet_(arguments.quiet), shows_progress_(!arguments.quiet) {
+    : control_(WarningsOnly(arguments.key)),
+      is_quiet_(arguments.quiet),
+      shows_progress_(!arguments.quiet) {
   if (arguments.threads > kMaxThreads) {
     UsageError(fmt::format("--threads: {} is the most", kMaxThreads));
   }

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "cli/command.h"
+#include "cli/key_arguments.h"
 #include "cli/progress_bar.h"
 #include "weft/control.h"
 
@@ -16,6 +17,7 @@ struct WorkArguments {
   int threads = 0;
   Rate limit;
   bool quiet = false;
+  KeyArguments key;
 
   Parameter ThreadsOption();
   Parameter LimitOption();
@@ -23,7 +25,7 @@ struct WorkArguments {
 };
 
 // For work that is over in a moment: it prints warnings, and Ctrl-C ends the process at once.
-Control WarningsOnly();
+Control WarningsOnly(const KeyArguments& key = {});
 
 // Connects one piece of long work to the terminal: progress, warnings and Ctrl-C.
 class Supervisor {

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "weft/key.h"
 #include "weft/volume_types.h"
 
 namespace weft::mount {
@@ -42,6 +43,9 @@ struct Options {
   SnapshotAccess snapshots = SnapshotAccess::kAll;
   std::optional<std::string> memory;  // As it was typed. The caller parses it into the next.
   uint64_t memory_bytes = VolumeOptions().memory_bytes;
+  std::optional<std::string> key_file;  // The caller turns these two into the next.
+  std::optional<std::string> key_command;
+  Key key;
   std::string source = "weft";  // What `df` and `mount` show.
 };
 

@@ -69,6 +69,10 @@ void TakeOption(std::string_view option, Options& options) {
     options.source = value;
   } else if (option.starts_with("memory=")) {
     options.memory = value;
+  } else if (option.starts_with("key-file=") || option.starts_with("key_file=")) {
+    options.key_file = value;
+  } else if (option.starts_with("key-command=") || option.starts_with("key_command=")) {
+    options.key_command = value;
   } else if (option.starts_with("snapshot=")) {
     options.snapshot = value;
   } else if (option.starts_with("snapshots=")) {

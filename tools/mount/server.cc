@@ -54,18 +54,19 @@ void Server::OpenVolume(const std::string& pool_file) {
     kernel.NoteWrongPages(node);
     invalidator.Add(node);
   };
-  volume.emplace(pool_file,
-                 VolumeOptions{.mode = mode,
-                               .snapshot = options.snapshot,
-                               .snapshots = options.snapshots,
-                               .exclusive = true,
-                               .keep_removed = true,
-                               .on_changed = on_changed,
-                               .memory_bytes = options.memory_bytes,
-                               .is_shared = options.allow_other},
-                 Control{.warn = warn, .cancelled = [this] {
-                           return stopping || IsCallerKilled(handled_request);
-                         }});
+  volume.emplace(
+      pool_file,
+      VolumeOptions{.mode = mode,
+                    .snapshot = options.snapshot,
+                    .snapshots = options.snapshots,
+                    .exclusive = true,
+                    .keep_removed = true,
+                    .on_changed = on_changed,
+                    .memory_bytes = options.memory_bytes,
+                    .is_shared = options.allow_other},
+      Control{.warn = warn,
+              .cancelled = [this] { return stopping || IsCallerKilled(handled_request); },
+              .key = options.key});
 }
 
 uint64_t Server::Keep(OpenFile opened) {

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "weft/export.h"
+#include "weft/key.h"
 #include "weft/reports.h"
 
 namespace weft {
@@ -41,6 +42,8 @@ struct Control {
   // Each file that maintenance of a pool finds to be hit. With this set, the report lists only the
   // first kMaxReportedLosses, so that memory does not grow with their number.
   std::function<void(const Loss&)> lost;
+
+  Key key;  // For an encrypted pool.
 };
 
 // The I/O back end that work started now would use.

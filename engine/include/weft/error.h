@@ -26,6 +26,7 @@ enum class ErrorCode {
   kCancelled = 15,
   kLimit = 16,  // The input is past a stated limit.
   kInternal = 17,
+  kNoKey = 18,  // The key of an encrypted pool is missing or wrong.
 };
 
 // what() is one line for a person: the subject, the cause, and the next step where there is one.

@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "weft/export.h"
+#include "weft/key.h"
 
 namespace weft {
 
@@ -25,6 +26,8 @@ inline constexpr size_t kMaxAttributeBytes = 65536;      // The value of one ext
 inline constexpr size_t kMaxAttributeListBytes = 65536;  // A file's names of them, each with a NUL.
 inline constexpr uint64_t kMaxFileBytes = INT64_MAX;
 inline constexpr size_t kMaxSnapshots = 10000;
+inline constexpr int kDefaultCompressionLevel = 3;
+inline constexpr int kMaxCompressionLevel = 19;
 
 // Fills the start of the buffer and returns how many bytes it gave; 0 at the end. May throw.
 using ByteSource = std::function<size_t(std::span<uint8_t>)>;
@@ -37,6 +40,8 @@ struct Settings {
   // Writes go on, with a warning, while this many parity shards can be written. It counts as m if
   // it is absent or higher.
   std::optional<int> min_parity;
+
+  int compression_level = 0;  // That of zstd, for new data. 0 is off.
 
   bool operator==(const Settings&) const = default;
 };
@@ -55,6 +60,10 @@ struct CreateOptions {
   uint64_t segment_bytes = uint64_t{256} << 20;  // 4 KiB to 4 GiB.
   bool is_private = false;  // Only the owner can read the disks, whatever the umask.
   Settings settings;
+
+  // Under Control::key, for good. A lost key is lost data.
+  bool encrypt = false;
+  std::optional<Cipher> cipher;  // By default AES, if this CPU has instructions for it.
 };
 
 enum class PutAction : uint8_t { kStore = 1, kRemove = 2 };

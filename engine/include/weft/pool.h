@@ -96,6 +96,14 @@ class WEFT_API Pool {
   // effect.
   Settings Set(const std::vector<std::string>& assignments = {}) const;
 
+  // The key slots of an encrypted pool, of which any opens it. The first needs no key, and the
+  // others give the number of their slot. A change replaces the slot that Control::key opens, and
+  // that is the one to be removed if none is named. The last cannot be removed.
+  std::vector<KeySlotInfo> ListKeys() const;
+  int AddKey(const Key& new_key) const;
+  int ChangeKey(const Key& new_key) const;
+  int RemoveKey(std::optional<int> slot = {}) const;
+
   // Writes nothing. Throws what the restripe would throw at once, but for a lack of room.
   RestripePlan PlanRestripe(const RestripeOptions& options = {}) const;
 

@@ -261,6 +261,9 @@ typedef struct weft_status {
   uint64_t slack_bytes; /* Checksums, padding, and deleted data that is not worth reclaiming. */
   uint64_t parity_bytes;
   int catalog_damaged; /* 1 if a page of the catalog is bad on every disk. */
+  int encrypted;
+  uint64_t uncompressed_bytes; /* What all segments hold, parity not counted, */
+  uint64_t compressed_bytes;   /* and what that takes. */
 } weft_status;
 
 /* Reads no data and writes nothing. */

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "weft/export.h"
+#include "weft/key.h"
 #include "weft/options.h"
 
 namespace weft {
@@ -72,6 +73,9 @@ struct ByteRange {
 struct Loss {
   std::string name;
   std::vector<ByteRange> ranges;
+  // Without the key of an encrypted pool: the id of a segment, of whose content the ranges are. The
+  // name is then "segment" and that id.
+  std::string segment;
 };
 
 // Something wrong on one disk.
@@ -221,6 +225,11 @@ struct PoolStatus {
 
   bool catalog_damaged = false;  // A page of the catalog is bad on every disk.
   Settings settings;
+  std::optional<Cipher> cipher;  // If it is encrypted.
+  // Of all segments, parity not counted: what they hold, and what that takes. All other figures of
+  // space are in the second kind of byte.
+  uint64_t uncompressed_bytes = 0;
+  uint64_t compressed_bytes = 0;
 };
 
 struct SnapshotInfo {

@@ -10,6 +10,7 @@
 #include <stdint.h>
 
 #include "weft/export.h"
+#include "weft/key_api.h"
 #include "weft/pool_api.h"
 #include "weft/snapshot_api.h"
 #include "weft/volume_api.h"
@@ -37,7 +38,8 @@ enum {
   WEFT_ERROR_FORK = -14,
   WEFT_ERROR_CANCELLED = -15,
   WEFT_ERROR_LIMIT = -16,
-  WEFT_ERROR_INTERNAL = -17
+  WEFT_ERROR_INTERNAL = -17,
+  WEFT_ERROR_NO_KEY = -18
 };
 
 /* A constant string for any number. */

@@ -3,6 +3,7 @@ weft_layer(pool/commit
     committer.cc
     create.cc
     job.cc
+    key_slots.cc
     locking.cc
     log_writer.cc
     packer.cc

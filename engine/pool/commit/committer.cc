@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "catalog/sealing.h"
 #include "io/calls.h"
 #include "io/path.h"
 
@@ -99,6 +100,7 @@ void Committer::CheckAgreement(size_t required_disks, std::string_view outcome) 
 
 void Committer::Offer(const CommitOptions& options) {
   WriteTables(options);
+  if (const seal::MasterKey* key = writer_.store().key()) Seal(writer_.files(), *key, next_);
   replicas_.Begin(root_name_);
   replicas_.Append(catalog::Encode(next_));
   replicas_.SyncFiles();

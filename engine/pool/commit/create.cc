@@ -8,6 +8,7 @@
 
 #include "io/disk_watch.h"
 #include "io/path.h"
+#include "pool/commit/key_slots.h"
 #include "pool/commit/pool_writer.h"
 #include "pool/commit/settings.h"
 #include "pool/disks/new_disks.h"
@@ -47,7 +48,7 @@ Error PoolFileExists(const std::string& pool_file) {
 }
 
 // Only the pool's own file is written over, and only by one that leaves none of its disks out.
-void CheckMayReplace(io::FileSystem& files, const std::string& pool_file, const Survey& next) {
+PoolFile CheckMayReplace(io::FileSystem& files, const std::string& pool_file, const Survey& next) {
   PoolFile file;
   try {
     file = ReadPoolFile(files, pool_file);
@@ -55,7 +56,7 @@ void CheckMayReplace(io::FileSystem& files, const std::string& pool_file, const 
     throw PoolFileExists(pool_file);
   }
   if (file.id != next.file.id) throw PoolFileExists(pool_file);
-  const Survey old = ProbeAll(files, std::move(file));
+  const Survey old = ProbeAll(files, file);
   for (const Disk& disk : old.disks) {
     if (!IsLabelled(old, disk) || std::ranges::count(next.disks, disk.label, &Disk::label) != 0) {
       continue;
@@ -64,6 +65,7 @@ void CheckMayReplace(io::FileSystem& files, const std::string& pool_file, const 
                 fmt::format("{} exists, and also lists {}; give that disk too, or a new name",
                             pool_file, disk.path));
   }
+  return file;
 }
 
 // Each stripe takes k+m different disks, so a wide code leaves the larger ones partly empty.
@@ -99,13 +101,15 @@ void Create(Context& context, const std::string& pool_file, const std::vector<st
   catalog::Root root{.pool = {files.Random(), files.Random()},
                      .geometry = ChooseGeometry(options, disks.size()),
                      .segment_bytes = options.segment_bytes};
-  CheckSettings(root.settings = options.settings, root.geometry);
+  CheckSettings(options.settings, root.geometry);
+  root.ChangeSettings(options.settings);
   if (files.Stat(pool_file, io::Links::kKeep).ok()) throw PoolFileExists(pool_file);
   Survey survey{{NewPoolFilePath(files, pool_file), root.pool}};
   const std::vector<std::string> paths = CheckNewDisks(context, survey, disks);
   for (const std::string& given : disks) {
     survey.file.disks.push_back(WrittenPath(files, survey.file, given));
   }
+  if (options.encrypt) Encrypt(context, options.cipher, root, survey);
   const PoolFile file = survey.file;
 
   std::vector<bool> existed;
@@ -153,9 +157,14 @@ void Assemble(Context& context, const std::string& pool_file,
   if (!first) throw Error(ErrorCode::kNotFound, "none of these directories is a weft disk");
   file.id = first->label->pool;
   Survey survey = ProbeAll(files, file);
-  if (files.Stat(pool_file, io::Links::kKeep).ok()) CheckMayReplace(files, pool_file, survey);
+  if (files.Stat(pool_file, io::Links::kKeep).ok()) {
+    const PoolFile old = CheckMayReplace(files, pool_file, survey);
+    file.key_file = old.key_file;
+    file.encrypted = old.encrypted;
+  }
   Elect(files, survey);
   OpenPool pool(context, std::move(survey));
+  file.encrypted = file.encrypted || pool.root().encryption;
   const std::vector<std::string> written = std::exchange(file.disks, {});
   for (size_t i = 0; i < written.size(); ++i) {
     const Disk& disk = pool.disks()[i];

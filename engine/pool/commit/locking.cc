@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "io/calls.h"
+#include "pool/disks/unlock.h"
 #include "pool/state/jobs.h"
 
 namespace weft::pool {
@@ -105,6 +106,10 @@ LockedSurvey Lock(Context& context, const std::string& pool_file, const Pause& p
     if (after.file == before.file &&
         std::ranges::equal(after.disks, before.disks, {}, &Disk::label, &Disk::label)) {
       Elect(files, after);
+      const bool is_slow = IsSlowToUnlock(context, after);
+      if (is_slow) locks.clear();
+      Unlock(context, after);
+      if (is_slow) continue;
       // It may answer again by now, and must not be written without its lock.
       for (Disk& disk : after.disks) {
         if (!disk.writable() || !unlocked.contains(disk.path)) continue;

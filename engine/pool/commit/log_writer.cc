@@ -29,11 +29,11 @@ Drives FindDrives(io::FileSystem& files, const std::string& disk) {
 }
 
 // On as many devices as it can, and then on those that do not spin. Fewer if there is no room.
-std::vector<Disk*> ChooseLogDisks(PoolWriter& writer, const SpaceMap& space, uint64_t bytes) {
+std::vector<Disk*> ChooseLogDisks(PoolWriter& writer, const SpaceMap& space, uint64_t bytes,
+                                  Reserve reserve) {
   std::vector<Disk*> disks = writer.WritableDisks();
-  std::erase_if(disks, [&](const Disk* disk) {
-    return !space.Fits(*disk->number, 2 * bytes, Reserve::kKeep);
-  });
+  std::erase_if(disks,
+                [&](const Disk* disk) { return !space.Fits(*disk->number, bytes, reserve); });
   const auto drives = io::AskEach(writer.files(), PathsOf(disks), &FindDrives);
   std::vector<std::vector<std::string>> names(disks.size());
   std::ranges::transform(drives, names.begin(),
@@ -82,7 +82,7 @@ void LogWriter::Create() {
   file_ = files.Random();
   file_bytes_ = std::min(writer_.context().limits().log_bytes,
                          std::max(space.FullSegmentBytes(writer_.root().geometry), kLeastLogBytes));
-  const std::vector<Disk*> disks = ChooseLogDisks(writer_, space, file_bytes_);
+  const std::vector<Disk*> disks = ChooseLogDisks(writer_, space, 2 * file_bytes_, Reserve::kKeep);
   if (disks.size() <= writer_.root().geometry.m) return;
   std::vector<std::string> directories;
   for (const Disk* disk : disks) {
@@ -148,7 +148,9 @@ bool LogWriter::Append(catalog::LogRecord record) {
   record.log = id;
   record.number = position.number;
   record.previous_hash = position.previous_hash;
-  const base::Bytes bytes = catalog::Encode(record);
+  const seal::MasterKey* key = writer_.store().key();
+  const base::Bytes bytes =
+      key != nullptr ? EncodeSealed(record, *key, writer_.files()) : Encode(record);
   if (bytes.size() > std::min(max_record_bytes(), file_bytes_ - position.offset)) return false;
   const auto padded = std::make_shared<io::Buffer>(io::AlignUp(bytes.size()));
   base::Copy(bytes, padded->bytes().data());
@@ -165,6 +167,31 @@ void LogWriter::RemoveFiles() {
   std::vector<io::NameCall> removals;
   for (const Copy& copy : std::exchange(copies_, {})) removals.push_back(io::Removing(copy.path));
   writer_.files().CallEach(removals);
+}
+
+// The copies get a new name, since a write of the mount that was given up may still land.
+void CarryLog(PoolWriter& writer, FoundLog& log) {
+  const auto is_usable = [&](catalog::DiskId id) {
+    const catalog::Member* member = writer.root().Find(id);
+    return member != nullptr && writer.DiskOf(member->number).writable();
+  };
+  const auto whole = static_cast<size_t>(std::ranges::count_if(log.whole_on, is_usable));
+  if (whole > writer.root().geometry.m && !log.has_gap) return;
+  const base::Bytes& bytes = log.content.sealed_records;
+  const std::vector<Disk*> disks =
+      ChooseLogDisks(writer, SpaceMap(writer), bytes.size(), Reserve::kUse);
+  const size_t least = log.has_gap ? 1 : whole + 1;
+  if (disks.size() < least) return;
+  catalog::LogRef carried{writer.files().Random(), writer.root().log.value().id};
+  for (Disk* disk : disks) {
+    const std::string path = LogPath(disk->path, carried.file);
+    const io::Status status = io::WriteFile(writer.files(), path, bytes);
+    status.ok() ? carried.disks.push_back(disk->label->disk) : writer.Fail(*disk, path, status);
+  }
+  if (carried.disks.size() < least) return;
+  log.whole_on = carried.disks;
+  log.has_gap = false;
+  writer.root().log = std::move(carried);
 }
 
 std::map<SegmentId, Extent> StoreLoggedBytes(Packer& packer, const catalog::LogContent& content) {

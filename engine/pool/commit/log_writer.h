@@ -5,7 +5,9 @@
 //   made them. Each commit of that turn gives it a new id, which kills all earlier records.
 // - A record is acknowledged when every copy has it. After any failure the files are never written
 //   again, since a write that was given up may still land.
-// - Any other writer replays the log before it changes the tree, and that commit closes it.
+// - Any other writer replays the log before it changes the tree, and that commit closes it. One
+// that
+//   lacks the key changes no tree and no usage, so it frees nothing that the log refers to.
 #ifndef WEFT_POOL_COMMIT_LOG_WRITER_H_
 #define WEFT_POOL_COMMIT_LOG_WRITER_H_
 
@@ -60,6 +62,10 @@ class LogWriter {
   catalog::LogPosition position_;
   io::Duration next_check_{};
 };
+
+// For a writer with no key, before each commit. Unless m+1 of the disks have the whole log, it
+// writes new copies, and has the commit name those. `log` is kept up to date.
+void CarryLog(PoolWriter& writer, FoundLog& log);
 
 // Packs the bytes of each of its segments, and gives where they are.
 std::map<SegmentId, Extent> StoreLoggedBytes(Packer& packer, const catalog::LogContent& content);

@@ -87,16 +87,17 @@ void Packer::BeginSegment(SegmentId id, Placement placement) {
     const DiskNumber disk = placement.disks[shard];
     if (writer_.DiskOf(disk).writable()) targets.push_back(writer_.NewShard({id, shard, disk}));
   }
-  encoder_.Begin(id, geometry_, placement.capacity_bytes, std::move(targets));
+  std::optional<segment::Framing> framing = writer_.NewFraming();
+  if (framing && framing->salt) framing->salt = seal::NewSalt(writer_.files());
+  encoder_.Begin(id, geometry_, placement.capacity_bytes, std::move(targets), framing,
+                 writer_.survey().key);
   unflushed_[id] = std::move(placement.disks);
 }
 
 // For the current segment.
 void Packer::Charge(uint64_t length, int64_t sign) {
-  segment::Layout layout{geometry_, encoder_.id(), geometry_.m, length};
-  layout.table_stripes = layout.stripes();
-  for (const DiskNumber disk : unflushed_[layout.id])
-    Space().Charge(disk, sign * static_cast<int64_t>(layout.shard_bytes()));
+  const auto bytes = static_cast<int64_t>(Space().ShardBytes(geometry_, length));
+  for (const DiskNumber disk : unflushed_[encoder_.id()]) Space().Charge(disk, sign * bytes);
 }
 
 // All that it may come to take counts as taken, until it ends.
@@ -144,8 +145,8 @@ void Packer::ReplaceFailedShards(SegmentRecord& record) {
   const auto on_failure = [&](const segment::ShardOutput& target) {
     writer_.Fail(target.path, target.status);
   };
-  const segment::RepairResult result =
-      segment::Repair(writer_.context(), {{writer_.OpenShards(record), targets}}, {on_failure})[0];
+  const segment::RepairResult result = segment::Repair(
+      writer_.context(), {{writer_.OpenShardFiles(record), targets}}, {on_failure})[0];
   if (!result.lost.empty()) {
     throw Error(ErrorCode::kIo, fmt::format("a new segment cannot be read back: {}",
                                             DescribeAbsent(writer_.survey())));
@@ -159,7 +160,7 @@ void Packer::ReplaceFailedShards(SegmentRecord& record) {
 void Packer::Flush() {
   for (EndSegment(); !waiting_.empty(); EndSegment()) ResumeWaiting();
   for (const segment::Written& written : encoder_.Flush()) {
-    SegmentRecord record{written.layout};
+    SegmentRecord record{.layout = written.layout, .framing = written.framing};
     for (const DiskNumber disk : unflushed_[written.layout.id])
       record.shards.push_back({disk, true});
     for (const segment::ShardOutput& target : written.targets) {

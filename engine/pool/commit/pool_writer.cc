@@ -64,6 +64,7 @@ void PoolWriter::ReplayLogIfPossible(uint32_t least_disks, bool accepts_loss) {
   if (!turn_->unreplayed_log->is_complete() && !accepts_loss) return;
   const std::shared_ptr<const FoundLog> log = TakeUnreplayedLog();
   if (log->content.end.number == 0) return root().log.reset();
+  if (store().is_locked()) return void(turn_->carried_log = *log);
   Prepare();
   const catalog::Root before = root();
   try {
@@ -321,6 +322,7 @@ void PoolWriter::FailSickDisks() {
 std::vector<SegmentId> PoolWriter::Commit(const CommitOptions& options) {
   Mark();
   if (turn_->owns_log && root().log) root().log->id = files().Random();
+  if (turn_->carried_log) CarryLog(*this, *turn_->carried_log);
   const bool converting = root().format() != catalog::kFormat;
   catalog::SegmentTable::Outcome outcome = catalog().ApplyUsageChanges();
   const std::vector<catalog::DiskId> recorded = RecordFailures();

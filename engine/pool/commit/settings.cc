@@ -7,6 +7,10 @@
 namespace weft::pool {
 
 void CheckSettings(const Settings& settings, const segment::Geometry& geometry) {
+  if (settings.compression_level < 0 || settings.compression_level > kMaxCompressionLevel) {
+    throw Error(ErrorCode::kInvalidArgument,
+                fmt::format("the level of compression is from 0 to {}", kMaxCompressionLevel));
+  }
   const int parity = settings.min_parity.value_or(0);
   if (parity >= 0 && parity <= static_cast<int>(geometry.m)) return;
   throw Error(
@@ -16,6 +20,7 @@ void CheckSettings(const Settings& settings, const segment::Geometry& geometry) 
 
 Settings Set(Context& context, const std::string& pool_file,
              const std::vector<std::string>& assignments) {
+  context.SetKeyUse(KeyUse::kIfGiven);
   if (assignments.empty()) {
     return PoolReader(context, PinCommitted(context, pool_file, Await::kEnough))
         .root()
@@ -29,7 +34,7 @@ Settings Set(Context& context, const std::string& pool_file,
     Settings settings = writer.root().settings;
     for (const std::string& assignment : assignments) Assign(settings, assignment);
     writer.Prepare();
-    writer.root().settings = settings;
+    writer.root().ChangeSettings(settings);
     writer.Commit();
     writer.Finish();
     return writer.root().settings_in_effect();

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "pool/commit/table_copies.h"
+#include "pool/state/log_reader.h"
 #include "pool/state/open_pool.h"
 #include "weft/error.h"
 
@@ -39,6 +40,7 @@ class Turn {
   TableCopies copies;
   std::shared_ptr<const FoundLog> unreplayed_log;  // Another writer left it open.
   std::optional<Error> replay_failure;             // It has met a lost page.
+  std::optional<FoundLog> carried_log;             // The same, and this writer has no key.
   bool owns_log = false;
 
  private:

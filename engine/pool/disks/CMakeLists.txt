@@ -7,5 +7,6 @@ weft_layer(pool/disks
     pool_file.cc
     recognition.cc
     survey.cc
+    unlock.cc
   USES catalog
   LIBRARIES fmt::fmt PkgConfig::WEFT_DEPENDENCIES)

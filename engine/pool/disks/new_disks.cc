@@ -200,6 +200,7 @@ std::vector<std::string> CheckNewDisks(Context& context, const Survey& survey,
 }
 
 void WarnIfAnyoneCanRead(Context& context, const Survey& survey) {
+  if (survey.root && survey.root->encryption) return;
   io::FileSystem& files = context.files();
   const io::ShortDeadline deadline(files);
   const auto is_open = [&](const Disk& disk) {

@@ -50,6 +50,20 @@ toml::table ParseToml(std::string_view text, const std::string& path) {
   }
 }
 
+std::string QuotedPath(const std::string& path) {
+  std::ostringstream quoted;
+  quoted << toml::toml_formatter(toml::value(path), toml::format_flags::allow_unicode_strings);
+  std::optional<std::string> again;
+  try {
+    again = toml::parse("path = " + quoted.str())["path"].value<std::string>();
+  } catch (const toml::parse_error&) {
+    again.reset();
+  }
+  if (again == path) return quoted.str();
+  throw Error(ErrorCode::kInvalidArgument,
+              fmt::format("{}: the path of a disk must be valid UTF-8", path));
+}
+
 // For a file that cannot be renamed over, as one that is bind-mounted into a container.
 io::Status WriteInPlace(io::FileSystem& files, const PoolFile& file, std::string text) {
   const auto old = io::ReadFile(files, file.path, kMaxPoolFileBytes);
@@ -86,6 +100,15 @@ PoolFile ParsePoolFile(std::string_view text, const std::string& path) {
     }
     file.disks.push_back(disk);
   }
+  if (const auto key_file = table["key_file"]) {
+    file.key_file = key_file.value_or(std::string());
+    if (file.key_file.empty() || file.key_file.find('\0') != std::string::npos)
+      throw BadPoolFile(path, "`key_file` must be a path in quotes");
+  }
+  if (const auto encrypted = table["encrypted"]) {
+    if (!encrypted.is_boolean()) throw BadPoolFile(path, "`encrypted` must be true or false");
+    file.encrypted = encrypted.value_or(false);
+  }
   return file;
 }
 
@@ -112,22 +135,10 @@ std::string FormatPoolFile(const PoolFile& file) {
   std::ostringstream text;
   text << "# A weft pool. The disks may be listed in any order; a relative path starts here.\n"
        << "id = \"" << catalog::ToString(file.id) << "\"\ndisks = [\n";
-  for (const std::string& disk : file.disks) {
-    std::ostringstream quoted;
-    quoted << toml::toml_formatter(toml::value(disk), toml::format_flags::allow_unicode_strings);
-    std::optional<std::string> again;
-    try {
-      again = toml::parse("path = " + quoted.str())["path"].value<std::string>();
-    } catch (const toml::parse_error&) {
-      again.reset();
-    }
-    if (again != disk) {
-      throw Error(ErrorCode::kInvalidArgument,
-                  fmt::format("{}: the path of a disk must be valid UTF-8", disk));
-    }
-    text << "  " << quoted.str() << ",\n";
-  }
+  for (const std::string& disk : file.disks) text << "  " << QuotedPath(disk) << ",\n";
   text << "]\n";
+  if (file.encrypted) text << "encrypted = true\n";
+  if (!file.key_file.empty()) text << "key_file = " << QuotedPath(file.key_file) << "\n";
   return text.str();
 }
 

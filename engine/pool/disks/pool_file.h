@@ -14,6 +14,8 @@ struct PoolFile {
   std::string path;  // Absolute, with no symlinks.
   catalog::PoolId id{};
   std::vector<std::string> disks;  // As written there.
+  std::string key_file;            // The same. May be empty.
+  bool encrypted = false;
 
   bool operator==(const PoolFile&) const = default;
 };
@@ -29,7 +31,7 @@ std::string FormatPoolFile(const PoolFile& file);
 void WritePoolFile(io::FileSystem& files, const PoolFile& file,
                    io::Existing existing = io::Existing::kReplace);
 
-// The absolute path that one of `disks` stands for.
+// The absolute path that one of `disks`, or `key_file`, stands for.
 std::string DiskPath(io::FileSystem& files, const PoolFile& file, const std::string& written);
 
 // How to write a path that a user gave. A relative one within the pool file's folder stays

@@ -22,6 +22,7 @@ struct Survey {
 
   std::optional<catalog::Root> root;    // The winner, if any root can be read.
   std::shared_ptr<const FoundLog> log;  // What a reader has found in the log that it names.
+  seal::MasterKeyRef key;               // Of an encrypted pool, once it has been unlocked.
 };
 
 // The first step, which reads only labels.

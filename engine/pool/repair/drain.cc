@@ -105,6 +105,7 @@ bool Drain::Run(Repairer& repairer) {
 
 MaintenanceReport RemoveDisk(Context& context, const std::string& pool_file,
                              const std::string& disk) {
+  context.SetKeyUse(KeyUse::kIfAtHand);
   return RunWriter(context, pool_file, "remove-disk", [&](PoolWriter& writer) {
     RefusePoolFileInOwnMount(context.files(), writer.survey().file);
     writer.RequireQuorum();

@@ -158,6 +158,7 @@ class Healer {
 }  // namespace
 
 MaintenanceReport Heal(Context& context, const std::string& pool_file, const Only& only) {
+  context.SetKeyUse(KeyUse::kIfAtHand);
   return RunWriter(context, pool_file, "rebuild", [&](PoolWriter& writer) {
     writer.FailSickDisks();
     const HealVerdict verdict = DecideNow(writer).verdict;

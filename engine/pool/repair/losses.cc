@@ -97,8 +97,22 @@ void Losses::ForEachTree(
   });
 }
 
+void Losses::NameSegments(catalog::Catalog& catalog, const std::function<void(Loss)>& visit,
+                          SegmentSet& hit) const {
+  lost_.ForEachSegment([&](segment::SegmentId id) {
+    catalog.store().context().WarnOnce("names",
+                                       "data is lost; with the key, this command names the files");
+    Loss loss{.name = "segment " + ToString(id), .segment = ToString(id)};
+    for (const Hole& hole : lost_.Find(id)) loss.ranges.push_back(hole.range());
+    visit(std::move(loss));
+    hit.Add(id);
+    return true;
+  });
+}
+
 void Losses::Name(catalog::Catalog& catalog, const std::function<void(Loss)>& visit,
                   SegmentSet& hit) const {
+  if (catalog.store().is_locked()) return NameSegments(catalog, visit, hit);
   const auto name_in = [&](catalog::Tree& tree, const std::string& prefix) {
     const auto report = [&](const std::string& name, const catalog::Inode& file) {
       std::vector<ByteRange> ranges =

@@ -20,7 +20,8 @@ class Losses {
   bool empty() const { return lost_.empty(); }
 
   // Gives each name that is hit, in the present tree and then in each snapshot, and adds the
-  // segments where one is. Its memory does not grow with their number.
+  // segments where one is. Its memory does not grow with their number. Without the key of an
+  // encrypted pool it gives the segments instead, and takes each to be hit.
   void Name(catalog::Catalog& catalog, const std::function<void(Loss)>& visit,
             SegmentSet& hit) const;
 
@@ -37,6 +38,8 @@ class Losses {
     ByteRange range() const { return {first, uint64_t{last} + 1 - first}; }
   };
 
+  void NameSegments(catalog::Catalog& catalog, const std::function<void(Loss)>& visit,
+                    SegmentSet& hit) const;
   void ForEachTree(catalog::Catalog& catalog,
                    const std::function<void(catalog::Tree&, const std::string&)>& visit) const;
   std::vector<ByteRange> RangesOf(const catalog::SegmentTable& segments, catalog::Tree& tree,

@@ -94,6 +94,7 @@ void Unlist(PoolWriter& writer, Disk& disk) {
 
 MaintenanceReport AddDisks(Context& context, const std::string& pool_file,
                            const std::vector<std::string>& disks) {
+  context.SetKeyUse(KeyUse::kIfAtHand);
   return RunWriter(context, pool_file, "add-disk", [&](PoolWriter& writer) {
     RefusePoolFileInOwnMount(context.files(), writer.survey().file);
     writer.RequireQuorum();

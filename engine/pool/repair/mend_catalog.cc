@@ -12,6 +12,7 @@
 #include "pool/commit/log_writer.h"
 #include "pool/commit/packer.h"
 #include "pool/state/log_reader.h"
+#include "segment/frame_search.h"
 
 namespace weft::pool {
 namespace {
@@ -48,7 +49,11 @@ std::optional<SegmentRecord> RecoverSegment(OpenPool& pool, SegmentId id,
     others.pop_back();
   }
   record.layout.m = shards - record.layout.k;
-  return record.layout.Valid() ? std::optional(record) : std::nullopt;
+  if (!record.layout.Valid() || (pool.root().encryption && !record.layout.framed))
+    return std::nullopt;
+  if (!record.layout.framed) return record;
+  record.framing = segment::ReadFraming(pool.context(), pool.OpenShardFiles(record));
+  return record.framing ? std::optional(record) : std::nullopt;
 }
 
 // Goes by the shard files that the disks have, where a record is gone or out of date.
@@ -112,8 +117,8 @@ std::vector<Origin> ClearBooks(OpenPool& pool) {
     record.guests = guest_counts[layout.id];
     record.guest_footprint = {};
     stack.Set(catalog::SegmentKey(layout.id), Encode(record));
-    origins.push_back({layout.id, layout.id, layout.length, record.usage});
-    root.unused_bytes += layout.length;
+    origins.push_back({layout.id, layout.id, record.content_bytes(), record.usage});
+    root.unused_bytes += record.unused_bytes();
     for (const catalog::ShardPlace& place : record.shards) {
       if (catalog::Member* member = root.Find(place.disk))
         member->used_bytes += layout.shard_bytes();

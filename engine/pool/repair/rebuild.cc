@@ -142,6 +142,7 @@ void AdmitAll(PoolWriter& writer, std::vector<Swap>& swaps) {
 
 MaintenanceReport Rebuild(Context& context, const std::string& pool_file,
                           const std::vector<Replacement>& replacements) {
+  context.SetKeyUse(KeyUse::kIfAtHand);
   return RunWriter(context, pool_file, "rebuild", [&](PoolWriter& writer) {
     RefusePoolFileInOwnMount(context.files(), writer.survey().file);
     std::vector<Swap> swaps;

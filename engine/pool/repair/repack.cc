@@ -175,7 +175,7 @@ class Repacker {
 
 uint64_t RepackedBytes(const SegmentRecord& record) {
   const catalog::Footprint used = record.footprint();
-  return used.doubts == 0 ? used.used_bytes() : record.layout.length;
+  return used.doubts == 0 ? used.used_bytes() : record.content_bytes();
 }
 
 Agenda ChooseToRepack(OpenPool& pool, const SegmentFilter& wanted) {
@@ -210,7 +210,7 @@ void Repack(Repairer& repairer, std::string_view activity, Agenda agenda,
 void RepackExposed(Repairer& repairer) {
   PoolWriter& writer = repairer.writer();
   Agenda exposed = repairer.ReviewLosses();
-  if (exposed.segments.empty()) return;
+  if (exposed.segments.empty() || writer.store().is_locked()) return;
   const segment::Geometry geometry = writer.root().geometry;
   uint64_t largest = 0;
   exposed.bytes = 0;

@@ -7,6 +7,7 @@
 #include "io/calls.h"
 #include "io/path.h"
 #include "pool/state/health.h"
+#include "segment/frame_search.h"
 
 namespace weft::pool {
 
@@ -121,7 +122,11 @@ void Repairer::Record(const Work& work) {
       AddFault(std::move(reported));
     }
   }
-  losses_.Set(before.layout.id, work.result.lost);
+  const std::vector<ByteRange>& lost = work.result.lost;
+  losses_.Set(before.layout.id,
+              lost.empty()
+                  ? lost
+                  : segment::LostContent(writer_.context(), writer_.OpenShards(before), lost));
   if (evidence.lost || evidence.too_few_files) hopeless_.Add(before.layout.id);
   if (!writer_.has_turn()) return;
 

@@ -13,9 +13,13 @@
 namespace weft::pool {
 namespace {
 
+bool HasOtherCompression(OpenPool& pool, const SegmentRecord& record) {
+  return (record.framing ? record.framing->level : 0) != pool.root().settings.compression_level;
+}
+
 // With the same k, only parity comes or goes. With another, the data is coded anew.
 bool MustBeRewritten(OpenPool& pool, const SegmentRecord& record, const segment::Geometry& goal) {
-  if (record.layout.k != goal.k) return true;
+  if (record.layout.k != goal.k || HasOtherCompression(pool, record)) return true;
   // Parity cannot just be dropped while a shard that would stay is on a dead disk.
   return record.layout.m > goal.m &&
          std::ranges::any_of(
@@ -50,12 +54,13 @@ RestripePlan PlanToReach(OpenPool& pool, const segment::Geometry& goal) {
   std::map<DiskNumber, uint64_t> freed_bytes;
   pool.segments().ForEach([&](const SegmentRecord& record) {
     const segment::Layout& layout = record.layout;
-    if (layout.k == goal.k && layout.m == goal.m) return;
+    if (layout.k == goal.k && layout.m == goal.m && !HasOtherCompression(pool, record)) return;
     ++plan.segments;
     std::span<const catalog::ShardPlace> freed = record.shards;
     if (MustBeRewritten(pool, record, goal)) {
       largest = std::max(largest, RepackedBytes(record));
-      total += RepackedBytes(record);
+      const bool stays_compressed = pool.root().settings.compression_level != 0;
+      total += stays_compressed ? record.StoredShare(RepackedBytes(record)) : RepackedBytes(record);
     } else if (layout.m < goal.m) {
       const size_t placed = PlanParity(record, goal, space).value_or(Task{}).writes.size();
       plan.lacking_bytes += (goal.m - layout.m - placed) * layout.shard_bytes();

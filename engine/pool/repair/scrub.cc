@@ -282,6 +282,7 @@ MaintenanceReport Scrub(Context& context, const std::string& pool_file,
     throw Error(ErrorCode::kInvalidArgument,
                 "a scrub that mends the catalog can neither only resume nor be a dry run");
   }
+  context.SetKeyUse(options.mend_catalog ? KeyUse::kRequired : KeyUse::kIfAtHand);
   if (options.dry_run) {
     PoolWriter reader(context, PinCommitted(context, pool_file), "scrub");
     MaintenanceReport report = Scrubber(reader, options, false).Run();

@@ -36,7 +36,7 @@ segment::RepairJob JobFor(PoolWriter& writer, const Work& work) {
         job.copy && !in_place && shard < record.shards.size() && !record.shards[shard].flawed;
     m = std::max(m + record.layout.k, shard + 1) - record.layout.k;
   }
-  job.shards = writer.OpenShards(record, m);
+  job.shards = writer.OpenShardFiles(record, m);
   for (const ShardIndex shard : work.task.shunned) (*job.shards)[shard].shunned = true;
   return job;
 }
@@ -138,7 +138,7 @@ void RepairFaults(PoolWriter& writer, std::vector<Work>& step) {
           again.push_back(&work);
           Context& context = writer.context();
           context.SetTotal(context.progress().total_bytes + work.record.layout.length);
-          return {{writer.OpenShards(work.record), std::move(targets)}};
+          return {{writer.OpenShardFiles(work.record), std::move(targets)}};
         }
         return {};
       });

@@ -24,7 +24,7 @@ struct Untidy {
   uint64_t used_bytes = 0;
 
   static Untidy Of(const catalog::SegmentRecord& record) {
-    return {record.layout.id, record.layout.length, record.footprint().used_bytes()};
+    return {record.layout.id, record.content_bytes(), record.footprint().used_bytes()};
   }
 
   uint64_t unused_bytes() const { return length - used_bytes; }

@@ -191,6 +191,7 @@ PoolStatus Assess(OpenPool& pool, const Inventory& inventory) {
                     .format = root.format(),
                     .snapshots = root.snapshots,
                     .settings = root.settings_in_effect()};
+  if (root.encryption) status.cipher = root.encryption->cipher;
   std::map<DiskNumber, uint64_t> absent;
   const int surplus_disks = static_cast<int>(pool.CountPresent()) - status.k;
   int tolerates = std::min({status.m, surplus_disks, ToleranceOfFallbacks(pool, inventory)});
@@ -297,6 +298,7 @@ PoolStatus Describe(OpenPool& pool) {
 }
 
 PoolStatus Status(Context& context, const std::string& pool_file) {
+  if (context.key_use() == KeyUse::kRequired) context.SetKeyUse(KeyUse::kIfGiven);
   Generation pinned = Pin(context, pool_file);
   if (pinned.survey.root) {
     PoolReader pool(context, std::move(pinned));

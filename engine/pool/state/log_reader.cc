@@ -74,10 +74,12 @@ std::shared_ptr<const FoundLog> ReadLog(io::FileSystem& files, const Survey& sur
   const catalog::Root& root = survey.root.value();
   const catalog::LogRef& log = root.log.value();
   std::vector<std::string> disks;
-  auto found = std::make_shared<FoundLog>(FoundLog{catalog::LogContent(root)});
+  std::vector<catalog::DiskId> ids;
+  auto found = std::make_shared<FoundLog>(FoundLog{catalog::LogContent(root, survey.key)});
   for (const Disk& disk : survey.disks) {
-    if (disk.present && std::ranges::count(log.disks, disk.label->disk) != 0)
-      disks.push_back(disk.path);
+    if (!disk.present || std::ranges::count(log.disks, disk.label->disk) == 0) continue;
+    disks.push_back(disk.path);
+    ids.push_back(disk.label->disk);
   }
   auto copies = io::AskEach(files, disks, [log](io::FileSystem& asked, const std::string& disk) {
     return ReadLogCopy(asked, LogPath(disk, log.file), log);
@@ -99,6 +101,11 @@ std::shared_ptr<const FoundLog> ReadLog(io::FileSystem& files, const Survey& sur
   for (const auto& [status, copy] : copies) {
     const bool is_full = found->is_live || HasAllButLast(copy, content.end.number, last_offset);
     found->sound_copies += status.ok() && copy.status.ok() && is_full ? 1U : 0U;
+  }
+  for (size_t i = 0; i < copies.size(); ++i) {
+    const LogCopy& copy = copies[i].value;
+    if (copies[i].ok() && copy.status.ok() && copy.records.size() == content.end.number)
+      found->whole_on.push_back(ids[i]);
   }
   found->has_gap = std::ranges::any_of(copies, [&](const io::Result<LogCopy>& copy) {
     return copy.value.records.lower_bound(content.end.offset) != copy.value.records.end();

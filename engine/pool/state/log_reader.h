@@ -14,11 +14,12 @@ namespace weft::pool {
 
 struct FoundLog {
   catalog::LogContent content;
-  std::vector<std::string> copies;  // The paths of those that could be read to the end.
-  size_t sound_copies = 0;          // Of those, how many lack no record, or only the last.
-  bool is_live = false;             // Its mount is running, and may add to it.
-  bool has_gap = false;             // A later record is whole, so one that was acknowledged is not.
-  bool was_late = false;            // A disk missed a short deadline.
+  std::vector<std::string> copies;        // The paths of those that could be read to the end.
+  size_t sound_copies = 0;                // Of those, how many lack no record, or only the last.
+  std::vector<catalog::DiskId> whole_on;  // The disks whose copies lack none.
+  bool is_live = false;                   // Its mount is running, and may add to it.
+  bool has_gap = false;   // A later record is whole, so one that was acknowledged is not.
+  bool was_late = false;  // A disk missed a short deadline.
 
   // Whether it surely has all that was acknowledged, unless more than m disks have failed.
   bool is_complete() const { return !copies.empty() && !has_gap; }

@@ -4,11 +4,21 @@
 
 #include <algorithm>
 
+#include "catalog/sealing.h"
 #include "io/disk_watch.h"
 #include "io/path.h"
 #include "pool/state/log_reader.h"
 
 namespace weft::pool {
+
+namespace {
+
+catalog::TableStore& WithKey(catalog::TableStore& store, const Survey& survey) {
+  store.SetKey(survey.root && survey.root->encryption, survey.key);
+  return store;
+}
+
+}  // namespace
 
 const catalog::Root& RequireRoot(const Survey& survey, const catalog::PoolId& pool) {
   if (survey.file.id != pool) {
@@ -24,13 +34,15 @@ OpenPool::OpenPool(Context& context, Survey survey, std::shared_ptr<catalog::Pag
     : context_(context),
       survey_(std::move(survey)),
       store_(context, std::move(cache)),
-      catalog_(store_, RequireRoot(survey_, survey_.file.id)) {
+      catalog_(WithKey(store_, survey_), RequireRoot(survey_, survey_.file.id)) {
   if (survey_.log) catalog_.Load(survey_.log->content.draft);
   PointStore();
 }
 
 void OpenPool::Reload(Survey survey) {
-  catalog_.Reset(RequireRoot(survey, survey_.file.id));
+  const catalog::Root& next = RequireRoot(survey, survey_.file.id);
+  WithKey(store_, survey);
+  catalog_.Reset(next);
   survey_ = std::move(survey);
   if (survey_.log) catalog_.Load(survey_.log->content.draft);
   PointStore();
@@ -112,7 +124,8 @@ SegmentRecord OpenPool::GetSegment(SegmentId id) {
   throw catalog::Inconsistent(fmt::format("segment {} is unknown", ToString(id)));
 }
 
-std::shared_ptr<segment::ShardSet> OpenPool::OpenShards(const SegmentRecord& record, uint32_t m) {
+std::shared_ptr<segment::ShardSet> OpenPool::OpenShardFiles(const SegmentRecord& record,
+                                                            uint32_t m) {
   segment::Layout layout = record.layout;
   layout.m = std::max(layout.m, m);
   std::vector<segment::Source> sources(layout.shards());
@@ -129,6 +142,25 @@ std::shared_ptr<segment::ShardSet> OpenPool::OpenShards(const SegmentRecord& rec
     }
   }
   return shards;
+}
+
+std::shared_ptr<segment::ShardSet> OpenPool::OpenShards(const SegmentRecord& record, uint32_t m) {
+  auto shards = OpenShardFiles(record, m);
+  if (record.framing) shards->frames = {*record.framing, survey_.key};
+  if (root().encryption && record.layout.length != 0 && !(record.framing && record.framing->salt)) {
+    throw catalog::Tampered("the record of segment " + ToString(record.layout.id));
+  }
+  return shards;
+}
+
+std::optional<segment::Framing> OpenPool::NewFraming() {
+  const auto level = static_cast<uint8_t>(root().settings.compression_level);
+  if (level == 0 && !root().encryption) return std::nullopt;
+  const Limits& limits = context_.limits();
+  return segment::Framing{
+      .frame_bytes = level == 0 ? limits.sealed_frame_bytes : limits.compressed_frame_bytes,
+      .level = level,
+      .salt = root().encryption ? std::optional(seal::Salt{}) : std::nullopt};
 }
 
 std::optional<segment::Piece> OpenPool::Recall(const segment::Extent& extent) const {

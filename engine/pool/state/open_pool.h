@@ -56,6 +56,12 @@ class OpenPool {
   // Shards beyond those of the record, up to `m`, are absent.
   std::shared_ptr<segment::ShardSet> OpenShards(const SegmentRecord& record, uint32_t m = 0);
 
+  // The same without its frames, so only for its stored bytes.
+  std::shared_ptr<segment::ShardSet> OpenShardFiles(const SegmentRecord& record, uint32_t m = 0);
+
+  // That of a new segment, if it gets frames. The salt is left for the packer to fill in.
+  std::optional<segment::Framing> NewFraming();
+
   // Nothing unless those bytes are in the log.
   std::optional<segment::Piece> Recall(const segment::Extent& extent) const;
 

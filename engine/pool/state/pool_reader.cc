@@ -6,6 +6,7 @@
 
 #include "io/calls.h"
 #include "io/disk_watch.h"
+#include "pool/disks/unlock.h"
 #include "pool/state/log_reader.h"
 
 namespace weft::pool {
@@ -72,6 +73,7 @@ Generation PinWhatAnswers(Context& context, const std::string& pool_file, Await 
     const bool last = attempt == kPinAttempts;
     try {
       Elect(files, pinned.survey);
+      Unlock(context, pinned.survey);
       if (TryPin(files, pinned) || last) return pinned;
     } catch (const Error& error) {
       // Disks listed far apart in time, beside a busy writer, can look like two histories.

@@ -26,18 +26,12 @@ constexpr uint64_t kSlackBytes = uint64_t{96} << 10;
 // For a commit's files, so that `rm` works when a disk has run out of inodes.
 constexpr uint64_t kSlackInodes = 8;
 
-// A head, a block and a tail.
-constexpr uint64_t kSmallestShardBytes = 3 * io::kAlignment;
+// Leaves room for the frames' own bytes within the longest segment.
+constexpr uint64_t kMaxFramedBytes = catalog::kMaxSegmentBytes / 64 * 63;
 
 uint64_t Less(uint64_t amount, uint64_t part) { return amount - std::min(amount, part); }
 
 uint64_t AlignDown(uint64_t bytes) { return bytes / io::kAlignment * io::kAlignment; }
-
-// What a shard file takes beside `block_bytes` of blocks.
-uint64_t Overhead(const segment::Geometry& geometry, uint64_t block_bytes) {
-  const uint64_t stripes = segment::DivideUp(block_bytes, geometry.block_bytes);
-  return 2 * segment::Layout{.table_stripes = stripes}.Head().length;
-}
 
 uint64_t InodesNeeded(Reserve reserve) {
   return reserve == Reserve::kKeep ? kSlackInodes : kSlackInodes / 2;
@@ -139,7 +133,31 @@ const SpaceMap::Room* SpaceMap::Find(DiskNumber disk) const {
   return room == rooms_.end() ? nullptr : &*room;
 }
 
-// The most bytes of blocks in one shard file.
+uint64_t SpaceMap::StoredBytes(uint64_t content_bytes) const {
+  const std::optional<segment::Framing> framing = pool_->NewFraming();
+  return framing ? framing->MostStoredBytes(content_bytes) : content_bytes;
+}
+
+uint64_t SpaceMap::ShardBytes(const segment::Geometry& geometry, uint64_t content_bytes) const {
+  segment::Layout layout{geometry, {}, geometry.m, StoredBytes(content_bytes)};
+  layout.table_stripes = layout.stripes();
+  return layout.shard_bytes();
+}
+
+// What a shard file takes beside its share of the content.
+uint64_t SpaceMap::Overhead(const segment::Geometry& geometry, uint64_t block_bytes) const {
+  const uint64_t content_bytes = std::min(block_bytes, catalog::kMaxSegmentBytes) * geometry.k;
+  const uint64_t frame_bytes =
+      io::AlignUp(segment::DivideUp(StoredBytes(content_bytes) - content_bytes, geometry.k));
+  const uint64_t stripes = segment::DivideUp(block_bytes + frame_bytes, geometry.block_bytes);
+  return frame_bytes + 2 * segment::Layout{.table_stripes = stripes}.Head().length;
+}
+
+uint64_t SpaceMap::SmallestShardBytes() const {
+  return io::kAlignment + Overhead(pool_->root().geometry, io::kAlignment);
+}
+
+// The most bytes of content in one shard file.
 uint64_t SpaceMap::ShardLimit(const Room& room, const segment::Geometry& geometry) const {
   return std::min({io::AlignUp(segment::DivideUp(pool_->root().segment_bytes, geometry.k)),
                    std::max<uint64_t>(AlignDown(room.total_bytes / kShardsPerDisk), 64 << 10),
@@ -163,7 +181,7 @@ Error SpaceMap::Refusal(const Room& room, Reserve reserve, size_t needed_disks) 
                         room.status.Message(), needed_disks)};
   }
   const bool has_bytes = Usable({.free_bytes = room.free_bytes, .total_bytes = room.total_bytes},
-                                reserve) >= kSmallestShardBytes;
+                                reserve) >= SmallestShardBytes();
   return {ErrorCode::kNoSpace,
           fmt::format("no {} left on {}, so fewer than {} disks have room; free some with `weft "
                       "rm` and `weft compact`, or use `weft add-disk`",
@@ -179,7 +197,7 @@ Placement SpaceMap::Place(const segment::Geometry& geometry, Reserve reserve) co
     // A preference outweighs two shards of emptiness, until the disk is nearly full.
     const uint64_t usable = Usable(room, reserve);
     const uint64_t bonus = preferred.contains(room.disk) ? 2 * ShardLimit(room, geometry) : 0;
-    return std::tuple(usable >= kSmallestShardBytes, !room.leaving,
+    return std::tuple(usable >= SmallestShardBytes(), !room.leaving,
                       room.emptiness + static_cast<int64_t>(usable > 4 * bonus ? bonus : 0));
   });
   chosen.resize(std::min<size_t>(chosen.size(), geometry.shards()));
@@ -188,7 +206,7 @@ Placement SpaceMap::Place(const segment::Geometry& geometry, Reserve reserve) co
   uint64_t block_bytes = UINT32_MAX;
   for (const Room& room : chosen) {
     const uint64_t usable = AlignDown(Usable(room, reserve));
-    if (usable < kSmallestShardBytes) throw Refusal(room, reserve, chosen.size());
+    if (usable < SmallestShardBytes()) throw Refusal(room, reserve, chosen.size());
     block_bytes =
         std::min({block_bytes, ShardLimit(room, geometry), usable - Overhead(geometry, usable)});
     placement.disks.push_back(room.disk);
@@ -205,21 +223,24 @@ Placement SpaceMap::Place(const segment::Geometry& geometry, Reserve reserve) co
   std::rotate(placement.disks.begin(), placement.disks.begin() + turn, placement.disks.end());
   placement.capacity_bytes =
       std::min(AlignDown(pool_->root().segment_bytes), block_bytes * geometry.k);
+  if (pool_->NewFraming())
+    placement.capacity_bytes = std::min(placement.capacity_bytes, kMaxFramedBytes);
   return placement;
 }
 
 std::optional<Placement> SpaceMap::PlaceWhole(const segment::Geometry& geometry, Reserve reserve,
                                               uint64_t bytes) const {
-  segment::Layout layout{geometry, {}, geometry.m, io::AlignUp(bytes)};
-  layout.table_stripes = layout.stripes();
+  const uint64_t length = io::AlignUp(bytes);
+  if (StoredBytes(length) > catalog::kMaxSegmentBytes) return std::nullopt;
   std::vector<Room> roomy = rooms_;
   std::erase_if(roomy, [&](const Room& room) {
-    return !pool_->DiskOf(room.disk).writable() || Usable(room, reserve) < layout.shard_bytes();
+    return !pool_->DiskOf(room.disk).writable() ||
+           Usable(room, reserve) < ShardBytes(geometry, length);
   });
   if (roomy.size() < std::min<size_t>(geometry.shards(), pool_->CountWritable()))
     return std::nullopt;
   Placement placement = SpaceMap(*pool_, std::move(roomy)).Place(geometry, reserve);
-  placement.capacity_bytes = std::max(placement.capacity_bytes, layout.length);
+  placement.capacity_bytes = std::max(placement.capacity_bytes, length);
   return placement;
 }
 
@@ -230,7 +251,7 @@ bool SpaceMap::CanPlace(const segment::Geometry& geometry, Reserve reserve) cons
     if (!pool_->DiskOf(room.disk).writable()) continue;
     ++writable;
     // Place names a disk that could not be measured, which is no lack of room.
-    roomy += !room.status.ok() || Usable(room, reserve) >= kSmallestShardBytes ? 1U : 0U;
+    roomy += !room.status.ok() || Usable(room, reserve) >= SmallestShardBytes() ? 1U : 0U;
   }
   return roomy >= std::min<size_t>(writable, geometry.shards());
 }

@@ -85,6 +85,9 @@ class SpaceMap {
   // Negative to give space back. Does nothing for a disk that is not writable.
   void Charge(DiskNumber disk, int64_t bytes);
 
+  // What each shard of a new segment takes with that much content, if none of it shrinks.
+  uint64_t ShardBytes(const segment::Geometry& geometry, uint64_t content_bytes) const;
+
   // How much more data fits.
   uint64_t Capacity(const segment::Geometry& geometry, Reserve reserve) const;
 
@@ -93,6 +96,9 @@ class SpaceMap {
 
  private:
   uint64_t ShardLimit(const Room& room, const segment::Geometry& geometry) const;
+  uint64_t StoredBytes(uint64_t content_bytes) const;
+  uint64_t Overhead(const segment::Geometry& geometry, uint64_t block_bytes) const;
+  uint64_t SmallestShardBytes() const;
   uint64_t Usable(const Room& room, Reserve reserve) const;
   Error Refusal(const Room& room, Reserve reserve, size_t needed_disks) const;
 

@@ -15,13 +15,17 @@ constexpr size_t kOriginsCountedAtOnce = 32768;
 void CountSegment(const SegmentRecord& record, PoolStatus& status) {
   const segment::Layout& layout = record.layout;
   const catalog::Footprint used = record.footprint();
-  status.data_bytes += used.tree_bytes;
-  (used.tree_bytes == 0 ? status.snapshot_bytes : status.held_bytes) += used.held_bytes;
-  const bool is_sparse = static_cast<double>(record.unused_bytes()) >=
-                         kReclaimableShare * static_cast<double>(layout.length);
+  const uint64_t tree_bytes = record.StoredShare(used.tree_bytes);
+  const uint64_t held_bytes = record.StoredShare(used.held_bytes);
+  status.data_bytes += tree_bytes;
+  (used.tree_bytes == 0 ? status.snapshot_bytes : status.held_bytes) += held_bytes;
+  const bool is_sparse = static_cast<double>(record.content_bytes() - used.used_bytes()) >=
+                         kReclaimableShare * static_cast<double>(record.content_bytes());
   const uint64_t reclaimable = is_sparse ? record.unused_bytes() : 0;
   status.reclaimable_bytes += reclaimable;
-  status.slack_bytes += layout.k * layout.shard_bytes() - used.used_bytes() - reclaimable;
+  status.slack_bytes += layout.k * layout.shard_bytes() - tree_bytes - held_bytes - reclaimable;
+  status.uncompressed_bytes += record.content_bytes();
+  status.compressed_bytes += record.StoredShare(record.content_bytes());
   status.parity_bytes += layout.m * layout.shard_bytes();
 }
 
@@ -41,7 +45,7 @@ class DoubtfulSegments {
   }
 
   void Count() {
-    const auto corrections = pool_.catalog().HasLostPages()
+    const auto corrections = pool_.store().is_locked() || pool_.catalog().HasLostPages()
                                  ? std::vector<catalog::UsageCorrection>()
                                  : MeasureUsage(pool_.catalog(), origins_);
     for (size_t i = 0; i < corrections.size(); ++i) {

@@ -34,6 +34,7 @@ std::vector<Command> PoolCommands() {
           UnmountCommand(),
           StatusCommand(),
           Spooled(SetCommand()),
+          Spooled(KeyCommand()),
           Spooled(WatchCommand()),
           Spooled(ScrubCommand()),
           Spooled(RebuildCommand()),

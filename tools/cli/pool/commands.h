@@ -11,6 +11,7 @@ namespace weft::cli {
 Command InitCommand();
 Command AssembleCommand();
 Command SetCommand();
+Command KeyCommand();
 
 Command PutCommand();
 Command GetCommand();

@@ -20,6 +20,7 @@ struct ListArguments {
   bool details = false;
   bool recursive = false;
   bool json = false;
+  KeyArguments key;
 };
 
 // As in "drwxr-xr-t".
@@ -74,7 +75,7 @@ Json EntryJson(const Entry& entry) {
 ExitCode RunList(const ListArguments& arguments) {
   bool is_first = true;
   const Snapshot snapshot =
-      Pool(arguments.pool, WarningsOnly()).Open(SnapshotName(arguments.snapshot));
+      Pool(arguments.pool, WarningsOnly(arguments.key)).Open(SnapshotName(arguments.snapshot));
   snapshot.List(arguments.name, arguments.recursive, [&](const Entry& entry) {
     if (arguments.json) {
       Print("{}\n{}", std::exchange(is_first, false) ? '[' : ',', JsonText(EntryJson(entry)));
@@ -99,6 +100,8 @@ Command ListCommand() {
                          {"-l, --long", &arguments->details, "Show mode, owner, size and mtime"},
                          {"-r, --recursive", &arguments->recursive, "List whole trees"},
                          SnapshotOption(&arguments->snapshot),
+                         arguments->key.FileOption(),
+                         arguments->key.CommandOption(),
                          JsonOption(&arguments->json)},
           .run = [arguments] { return RunList(*arguments); }};
 }

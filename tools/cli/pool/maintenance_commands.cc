@@ -44,6 +44,7 @@ Command MaintenanceCommand(Command command, Purpose purpose, std::string_view ve
   command.parameters.insert(command.parameters.begin(), PoolParameter(&arguments->pool));
   command.parameters.insert(command.parameters.end(),
                             {arguments->work.LimitOption(), arguments->work.ThreadsOption(),
+                             arguments->work.key.FileOption(), arguments->work.key.CommandOption(),
                              JsonOption(&arguments->json), arguments->work.QuietOption()});
   command.run = [arguments, purpose, verb, work, rehearse] {
     Supervisor supervisor(arguments->work);

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <memory>
 
+#include "cli/key_arguments.h"
 #include "cli/output.h"
 #include "cli/pool/commands.h"
 #include "cli/text.h"
@@ -66,6 +67,7 @@ ExitCode RunMount(const MountArguments& arguments) {
   // In fstab, `rw` is only the default.
   if (options.snapshot && !arguments.writable && !arguments.degraded)
     options.flags.writable = false;
+  options.key = KeyArguments{options.key_file, options.key_command}.Get();
   mount::Serve(pool_file, arguments.directory, options, Warn, WarnInLog);
   return ExitCode::kDone;
 }
@@ -83,7 +85,8 @@ Command MountCommand() {
               "that they replace keeps its version. Snapshots are under DIR/.snapshots, which "
               "listings leave out. Unreadable data gives EIO.\n"
               "-o takes ro, rw, degraded, allow_other, allow_root, fsname=NAME, snapshot=NAME, "
-              "snapshots=all|owner|none, memory=SIZE, nonempty, sync, dirsync, strictatime, and "
+              "snapshots=all|owner|none, memory=SIZE, key-file=FILE, key-command=CMD, nonempty, "
+              "sync, dirsync, strictatime, and "
               "dev, suid and "
               "exec with or without 'no'. With remount, it changes a running mount. In fstab, the "
               "type is fuse.weft.",
@@ -101,6 +104,10 @@ Command MountCommand() {
                           "Stay in the foreground, and warn on stderr instead of syslog"},
                          {"--allow-other", &arguments->options.allow_other,
                           "Let other users in, as the stored owners and modes allow"},
+                         {"--key-file FILE", &arguments->options.key_file,
+                          "The key of an encrypted pool is in this file"},
+                         {"--key-command CMD", &arguments->options.key_command,
+                          "Or this shell command prints it"},
                          {"-o OPTIONS", &arguments->option_lists,
                           "Mount options, with commas between them"}},
           .run = [arguments] { return RunMount(*arguments); }};

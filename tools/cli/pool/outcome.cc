@@ -35,6 +35,7 @@ std::string LossSummary(uint64_t count) {
 
 Json LossJson(const Loss& loss) {
   Json object = NamedObject(loss.name);
+  if (!loss.segment.empty()) object["segment"] = loss.segment;
   Json& ranges = object["ranges"] = Json::array();
   for (const ByteRange& range : loss.ranges) {
     ranges.push_back({{"offset", range.offset}, {"length", range.length}});

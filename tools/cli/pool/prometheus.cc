@@ -111,6 +111,9 @@ void AddCatalogMetrics(Metrics& metrics, const std::string& pool, const PoolStat
               status.snapshot_bytes);
   metrics.Add("pool_held_bytes", "Deleted data that snapshots hold in other segments", pool,
               status.held_bytes);
+  metrics.Add("pool_uncompressed_bytes", "What all segments hold", pool, status.uncompressed_bytes);
+  metrics.Add("pool_compressed_bytes", "What that takes, without parity", pool,
+              status.compressed_bytes);
   metrics.Add("pool_data_bytes", "The present files' data, without holes or clones", pool,
               status.data_bytes);
   metrics.Add("pool_slack_bytes", "Checksums, padding, and deleted data not worth reclaiming", pool,

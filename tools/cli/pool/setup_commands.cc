@@ -18,6 +18,8 @@ struct SetupArguments {
   Size block{options.block_bytes};
   Size segment{options.segment_bytes};
   std::optional<std::string> min_parity;
+  std::optional<std::string> compression;
+  std::optional<std::string> cipher;
   WorkArguments work;
 };
 
@@ -46,10 +48,20 @@ ExitCode RunInit(SetupArguments& arguments) {
   arguments.options.segment_bytes = arguments.segment.bytes;
   if (arguments.min_parity)
     Assign(arguments.options.settings, "min-parity=" + *arguments.min_parity);
+  CreateOptions& options = arguments.options;
+  if (arguments.compression) Assign(options.settings, "compression=" + *arguments.compression);
+  if (!options.encrypt && (arguments.cipher || arguments.work.key.is_given()))
+    UsageError("a key or a cipher needs --encrypt");
+  if (arguments.cipher)
+    options.cipher = arguments.cipher == Name(Cipher::kAes256Gcm) ? Cipher::kAes256Gcm
+                                                                  : Cipher::kChaCha20Poly1305;
   Supervisor supervisor(arguments.work);
-  return FinishSetup(
-      supervisor, "Created",
-      Pool::Create(arguments.pool, arguments.disks, arguments.options, supervisor.control()));
+  const Pool pool = Pool::Create(arguments.pool, arguments.disks, options, supervisor.control());
+  if (options.encrypt)
+    Warn(
+        "a lost key is lost data: nothing can read this pool without it. Keep a copy somewhere "
+        "else");
+  return FinishSetup(supervisor, "Created", pool);
 }
 
 ExitCode RunAssemble(const SetupArguments& arguments) {
@@ -82,6 +94,16 @@ Command InitCommand() {
            {"--private", &arguments->options.is_private,
             "Let only the owner read the disks, whatever the umask"},
            {"--min-parity N", &arguments->min_parity, "As for 'weft set'"},
+           {"--compression METHOD", &arguments->compression, "The same: off, zstd or zstd:LEVEL"},
+           {"--encrypt", &arguments->options.encrypt,
+            "Encrypt all files and their names, for good. Without a key option, it asks"},
+           {"--cipher NAME",
+            &arguments->cipher,
+            "With --encrypt (default: AES, if this CPU has instructions for it)",
+            false,
+            {Name(Cipher::kAes256Gcm), Name(Cipher::kChaCha20Poly1305)}},
+           arguments->work.key.FileOption(),
+           arguments->work.key.CommandOption(),
            arguments->work.QuietOption()},
       .run = [arguments] { return RunInit(*arguments); }};
 }
@@ -91,6 +113,7 @@ Command SetCommand() {
     std::string pool;
     std::vector<std::string> assignments;
     bool json = false;
+    WorkArguments work{.quiet = true};
   };
   auto arguments = std::make_shared<Arguments>();
   return {.name = "set",
@@ -98,13 +121,17 @@ Command SetCommand() {
           .details =
               "They are stored on the disks, and a running mount follows them.\n"
               "min-parity=N: writes go on, with a warning, while N parity shards can be written. "
-              "The default is m. The next rebuild or heal adds the rest.",
-          .examples = {"weft set pool.toml", "weft set pool.toml min-parity=1"},
+              "The default is m. The next rebuild or heal adds the rest.\n"
+              "compression=off, zstd or zstd:LEVEL, from 1 to 19: for new data. 'weft restripe' "
+              "applies it to what is stored.",
+          .examples = {"weft set pool.toml", "weft set pool.toml min-parity=1 compression=zstd"},
           .parameters = {PoolParameter(&arguments->pool),
                          {"[KEY=VALUE...]", &arguments->assignments, "What to change"},
+                         arguments->work.key.FileOption(),
+                         arguments->work.key.CommandOption(),
                          JsonOption(&arguments->json)},
           .run = [arguments] {
-            Supervisor supervisor({.quiet = true});
+            Supervisor supervisor(arguments->work);
             const Settings settings =
                 Pool(arguments->pool, supervisor.control()).Set(arguments->assignments);
             if (arguments->json) PrintJson(SettingsJson(settings));

@@ -48,7 +48,8 @@ void RunSnapshotList(const SnapshotArguments& arguments) {
   RequireNames(arguments, 0, 0);
   Json list = Json::array();
   std::vector<std::vector<std::string>> rows = {{"CREATED", "UNIQUE", "NAME"}};
-  for (const SnapshotInfo& snapshot : Pool(arguments.pool, WarningsOnly()).ListSnapshots()) {
+  for (const SnapshotInfo& snapshot :
+       Pool(arguments.pool, WarningsOnly(arguments.work.key)).ListSnapshots()) {
     list.push_back(SnapshotJson(snapshot));
     rows.push_back({FormatTime(snapshot.created.seconds), FormatSize(snapshot.unique_bytes),
                     Displayed(snapshot.name)});
@@ -135,6 +136,8 @@ Command SnapshotCommand() {
                       "For weeks, which start on Monday"},
                      {"--keep-monthly N", &arguments->retention.keep_monthly, "For months"},
                      JsonOption(&arguments->json),
+                     arguments->work.key.FileOption(),
+                     arguments->work.key.CommandOption(),
                      arguments->work.QuietOption()},
       .run = [arguments] { return RunSnapshot(*arguments); }};
 }

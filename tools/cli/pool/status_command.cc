@@ -18,6 +18,7 @@ namespace {
 struct StatusArguments {
   std::string pool;
   bool json = false;
+  KeyArguments key;
   bool prometheus = false;
 };
 
@@ -224,6 +225,15 @@ void PrintStatus(const std::string& pool, const PoolStatus& status) {
                                FormatSize(status.parity_bytes), FormatSize(status.slack_bytes))},
       {"Format", fmt::to_string(status.format)},
       {"Last scrub", ScrubText(status.last_scrub)}};
+  if (status.settings.compression_level != 0 ||
+      status.compressed_bytes != status.uncompressed_bytes) {
+    rows.push_back(
+        {"Compression",
+         fmt::format("{}; the ratio is {:.2f}x, with {} in {}", CompressionText(status.settings),
+                     CompressionRatio(status), FormatSize(status.uncompressed_bytes),
+                     FormatSize(status.compressed_bytes))});
+  }
+  if (status.cipher) rows.push_back({"Encryption", std::string(Name(*status.cipher))});
   AddWorkRows(status, FindMounts(pool, status), rows);
   if (status.generation == 0) rows.resize(1);  // With no catalog, the rest is unknown.
   if (status.tolerates_devices < status.tolerates) {
@@ -243,7 +253,7 @@ void PrintStatus(const std::string& pool, const PoolStatus& status) {
 
 ExitCode RunStatus(const StatusArguments& arguments) {
   if (arguments.json && arguments.prometheus) UsageError("give --json or --prometheus, not both");
-  const PoolStatus status = Pool(arguments.pool, WarningsOnly()).Status();
+  const PoolStatus status = Pool(arguments.pool, WarningsOnly(arguments.key)).Status();
   if (arguments.json) {
     Json json = StatusJson(status);
     Json& mounts = json["mounts"] = Json::array();
@@ -271,6 +281,8 @@ Command StatusCommand() {
               "with 4 if data cannot be read.",
           .examples = {"weft status pool.toml", "weft status pool.toml --json | jq .tolerates"},
           .parameters = {PoolParameter(&arguments->pool),
+                         arguments->key.FileOption(),
+                         arguments->key.CommandOption(),
                          JsonOption(&arguments->json),
                          {"--prometheus", &arguments->prometheus, "Print Prometheus metrics"}},
           .run = [arguments] { return RunStatus(*arguments); }};

@@ -1,5 +1,7 @@
 #include "cli/pool/status_json.h"
 
+#include <algorithm>
+
 namespace weft::cli {
 namespace {
 
@@ -25,8 +27,21 @@ Json DiskJson(const DiskStatus& disk) {
 
 }  // namespace
 
+std::string CompressionText(const Settings& settings) {
+  const auto described = Describe(settings);
+  return std::ranges::find_if(described, [](const auto& one) { return one.first == "compression"; })
+      ->second;
+}
+
+double CompressionRatio(const PoolStatus& status) {
+  if (status.compressed_bytes == 0) return 1;
+  return static_cast<double>(status.uncompressed_bytes) /
+         static_cast<double>(status.compressed_bytes);
+}
+
 Json SettingsJson(const Settings& settings) {
-  return {{"min_parity", settings.min_parity.value_or(0)}};
+  return {{"min_parity", settings.min_parity.value_or(0)},
+          {"compression", CompressionText(settings)}};
 }
 
 Json StatusJson(const PoolStatus& status) {
@@ -77,6 +92,11 @@ Json StatusJson(const PoolStatus& status) {
           {"slack_bytes", status.slack_bytes},
           {"parity_bytes", status.parity_bytes},
           {"catalog_damaged", status.catalog_damaged},
+          {"encrypted", status.cipher.has_value()},
+          {"cipher", status.cipher ? Json(Name(*status.cipher)) : Json()},
+          {"uncompressed_bytes", status.uncompressed_bytes},
+          {"compressed_bytes", status.compressed_bytes},
+          {"compression_ratio", CompressionRatio(status)},
           {"settings", SettingsJson(status.settings)},
           {"disks", std::move(disks)}};
 }

@@ -5,6 +5,9 @@
 
 namespace weft::cli {
 
+std::string CompressionText(const Settings& settings);
+double CompressionRatio(const PoolStatus& status);
+
 Json SettingsJson(const Settings& settings);
 
 Json StatusJson(const PoolStatus& status);

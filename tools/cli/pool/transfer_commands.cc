@@ -184,6 +184,8 @@ Command PutCommand() {
            {"--degraded", &arguments->options.degraded,
             "Write with less protection if fewer than k+m disks are present"},
            arguments->work.ThreadsOption(),
+           arguments->work.key.FileOption(),
+           arguments->work.key.CommandOption(),
            arguments->work.QuietOption()},
       .run = [arguments] { return RunPut(*arguments); }};
 }
@@ -205,7 +207,9 @@ Command GetCommand() {
                {"-u, --update", &arguments->update,
                 "Skip files that DEST has with equal size and mtime, and overwrite the others; "
                 "resumes an interrupted get"},
-               SnapshotOption(&arguments->snapshot)}),
+               SnapshotOption(&arguments->snapshot),
+               arguments->read.work.key.FileOption(),
+               arguments->read.work.key.CommandOption()}),
           .run = [arguments] { return RunGet(*arguments); }};
 }
 
@@ -220,6 +224,8 @@ Command RemoveCommand() {
           .parameters = {PoolParameter(&arguments->pool),
                          {"NAME...", &arguments->names, "What to remove"},
                          {"-r, --recursive", &arguments->recursive, "Remove whole trees"},
+                         arguments->work.key.FileOption(),
+                         arguments->work.key.CommandOption(),
                          arguments->work.QuietOption()},
           .run = [arguments] { return RunRemove(*arguments); }};
 }
@@ -237,6 +243,8 @@ Command MoveCommand() {
                          {"OLD", &arguments->old_name, "A stored file or tree"},
                          {"NEW", &arguments->new_name, "Its new name"},
                          {"--no-replace", &arguments->keep, "Fail if NEW exists"},
+                         arguments->work.key.FileOption(),
+                         arguments->work.key.CommandOption(),
                          arguments->work.QuietOption()},
           .run = [arguments] { return RunMove(*arguments); }};
 }
@@ -257,6 +265,8 @@ Command CopyCommand() {
                      {"NEW", &arguments->new_name, "The name of the copy"},
                      SnapshotOption(&arguments->snapshot),
                      {"--no-replace", &arguments->keep, "Fail if NEW exists"},
+                     arguments->work.key.FileOption(),
+                     arguments->work.key.CommandOption(),
                      arguments->work.QuietOption()},
       .run = [arguments] { return RunCopy(*arguments); }};
 }
