@@ -27,6 +27,7 @@ add_subdirectory(watch)
 add_subdirectory(volume)
 add_subdirectory(live)
 add_subdirectory(transfer)
+add_subdirectory(replica)
 add_subdirectory(api)
 
 get_property(layers GLOBAL PROPERTY WEFT_LAYERS)

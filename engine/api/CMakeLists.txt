@@ -1,5 +1,7 @@
 weft_layer(api
   SOURCES
+    channels.cc
+    child_process.cc
     codec_api.cc
     command_source.cc
     commit_watch.cc
@@ -9,6 +11,8 @@ weft_layer(api
     pool.cc
     pool_api.cc
     pool_api_queries.cc
+    replication.cc
+    replication_api.cc
     shards.cc
     snapshot.cc
     snapshot_api.cc
@@ -16,7 +20,7 @@ weft_layer(api
     volume_api.cc
     watch.cc
     watch_api.cc
-  USES inspect live loose pool/repair transfer watch
+  USES inspect live loose pool/repair replica transfer watch
   LIBRARIES fmt::fmt)
 
 # So that a program that only codes links statically without the libraries of the storage.

@@ -1,11 +1,11 @@
 #pragma once
 
-#include <sys/types.h>
-
 #include <cstdint>
 #include <functional>
 #include <span>
 #include <string>
+
+#include "api/child_process.h"
 
 namespace weft::api {
 
@@ -18,8 +18,6 @@ class CommandSource {
 
   CommandSource(std::string command, std::function<bool()> cancelled, Role role = Role::kData)
       : command_(std::move(command)), cancelled_(std::move(cancelled)), role_(role) {}
-  CommandSource(const CommandSource&) = delete;
-  ~CommandSource();
 
   // As a ByteSource. In place of the end, it throws kIo or kNoKey unless the command has exited
   // with 0.
@@ -33,8 +31,8 @@ class CommandSource {
   std::string command_;
   std::function<bool()> cancelled_;
   Role role_;
-  pid_t child_ = 0;
-  int output_ = -1;
+  std::optional<ChildProcess> child_;
+  Descriptor output_;
 };
 
 }  // namespace weft::api

@@ -56,6 +56,8 @@ class OwnedStatus : public weft_status {
     encrypted = status_.cipher ? 1 : 0;
     uncompressed_bytes = status_.uncompressed_bytes;
     compressed_bytes = status_.compressed_bytes;
+    replica = status_.is_replica ? 1 : 0;
+    receiving = status_.is_receiving ? 1 : 0;
     AddWork();
   }
 

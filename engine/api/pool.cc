@@ -77,7 +77,15 @@ std::vector<SnapshotInfo> Pool::ListSnapshots() const {
 }
 
 uint64_t Pool::DeleteSnapshots(const std::vector<std::string>& names) const {
-  return InSession(control_, volume::DeleteSnapshots, pool_file_, names);
+  return DeleteSnapshots(names, false);
+}
+
+uint64_t Pool::DeleteSnapshots(const std::vector<std::string>& names, bool force) const {
+  return InSession(control_, volume::DeleteSnapshots, pool_file_, names, force);
+}
+
+std::vector<std::string> Pool::PruneSnapshots(const SnapshotOptions& rules) const {
+  return InSession(control_, volume::PruneSnapshots, pool_file_, rules);
 }
 
 TransferReport Pool::RestoreSnapshot(std::string_view snapshot, std::string_view name) const {

@@ -6,6 +6,20 @@ using weft::api::Guard;
 using weft::api::NotNull;
 using weft::api::Steered;
 
+namespace {
+
+weft::SnapshotOptions RulesOfRetention(const weft_retention& keep) {
+  const auto rule = [](uint64_t count) { return count == 0 ? std::nullopt : std::optional(count); };
+  return {{},
+          rule(keep.last),
+          rule(keep.hourly),
+          rule(keep.daily),
+          rule(keep.weekly),
+          rule(keep.monthly)};
+}
+
+}  // namespace
+
 int weft_snapshot_create(const weft_pool* pool, const char* name, uint64_t keep,
                          const weft_control* control) {
   const weft_retention retention = {.last = keep};
@@ -15,16 +29,7 @@ int weft_snapshot_create(const weft_pool* pool, const char* name, uint64_t keep,
 int weft_snapshot_create_keeping(const weft_pool* pool, const char* name,
                                  const weft_retention* keep, const weft_control* control) {
   return Guard([&] {
-    const auto rule = [](uint64_t count) {
-      return count == 0 ? std::nullopt : std::optional(count);
-    };
-    NotNull(keep, "keep");
-    weft::SnapshotOptions options{{},
-                                  rule(keep->last),
-                                  rule(keep->hourly),
-                                  rule(keep->daily),
-                                  rule(keep->weekly),
-                                  rule(keep->monthly)};
+    weft::SnapshotOptions options = RulesOfRetention(*NotNull(keep, "keep"));
     if (name != nullptr) options.name = name;
     Steered(pool, control).CreateSnapshot(options);
   });
@@ -36,8 +41,9 @@ int weft_snapshot_list(const weft_pool* pool,
   return Guard([&] {
     NotNull(visit, "visit");
     for (const weft::SnapshotInfo& info : Steered(pool, control).ListSnapshots()) {
-      const weft_snapshot_info view = {info.name.c_str(), info.created.seconds, info.generation,
-                                       info.unique_bytes, info.id.c_str()};
+      const weft_snapshot_info view = {info.name.c_str(), info.created.seconds,
+                                       info.generation,   info.unique_bytes,
+                                       info.id.c_str(),   info.is_base ? 1 : 0};
       if (visit(context, &view) != 0) return;
     }
   });
@@ -45,6 +51,17 @@ int weft_snapshot_list(const weft_pool* pool,
 
 int weft_snapshot_delete(const weft_pool* pool, const char* name, const weft_control* control) {
   return Guard([&] { Steered(pool, control).DeleteSnapshots({NotNull(name, "name")}); });
+}
+
+int weft_snapshot_delete_base(const weft_pool* pool, const char* name,
+                              const weft_control* control) {
+  return Guard([&] { Steered(pool, control).DeleteSnapshots({NotNull(name, "name")}, true); });
+}
+
+int weft_snapshot_prune(const weft_pool* pool, const weft_retention* keep,
+                        const weft_control* control) {
+  return Guard(
+      [&] { Steered(pool, control).PruneSnapshots(RulesOfRetention(*NotNull(keep, "keep"))); });
 }
 
 int weft_snapshot_restore(const weft_pool* pool, const char* snapshot, const char* name,

@@ -1,6 +1,7 @@
 // Little-endian integers, varints and strings, to and from bytes.
 #pragma once
 
+#include <algorithm>
 #include <concepts>
 #include <cstdint>
 #include <span>
@@ -57,6 +58,9 @@ class ByteWriter {
     Varint(text.size());
     Raw(AsBytes(text));
   }
+
+  // The first bytes, which have been written.
+  void Overwrite(ByteView bytes) { std::ranges::copy(bytes, bytes_.begin()); }
 
   size_t size() const { return bytes_.size(); }
   ByteView bytes() const { return bytes_; }

@@ -1,9 +1,16 @@
 #include <array>
 
+#include "weft/replication.h"
 #include "weft/reports.h"
 #include "weft/watch.h"
 
 namespace weft {
+
+std::string_view Name(ChangeKind kind) {
+  constexpr std::array<std::string_view, 5> kNames = {"added", "removed", "modified", "metadata",
+                                                      "renamed"};
+  return kNames.at(static_cast<size_t>(kind));
+}
 
 std::string_view Name(EntryType type) {
   switch (type) {

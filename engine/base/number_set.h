@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <bitset>
 #include <cstdint>
 #include <map>
+#include <optional>
 
 namespace weft::base {
 
@@ -14,6 +16,17 @@ class NumberSet {
     return chunk != chunks_.end() && chunk->second.test(number % kChunkBits);
   }
   void Add(uint64_t number) { chunks_[number / kChunkBits].set(number % kChunkBits); }
+
+  // The least that is not below `number`.
+  std::optional<uint64_t> From(uint64_t number) const {
+    for (auto chunk = chunks_.lower_bound(number / kChunkBits); chunk != chunks_.end(); ++chunk) {
+      const uint64_t first = chunk->first * kChunkBits;
+      for (uint64_t bit = std::max(number, first) - first; bit < kChunkBits; ++bit) {
+        if (chunk->second.test(bit)) return first + bit;
+      }
+    }
+    return std::nullopt;
+  }
 
  private:
   static constexpr size_t kChunkBits = 512;

@@ -18,6 +18,7 @@ weft_layer(catalog
     page_cache.cc
     paths.cc
     replica_writer.cc
+    replication.cc
     root.cc
     run.cc
     run_builder.cc
@@ -30,6 +31,7 @@ weft_layer(catalog
     table_mend.cc
     table_store.cc
     tree.cc
+    tree_diff.cc
     tree_editor.cc
     tree_mend.cc
     usage.cc

@@ -17,6 +17,7 @@ constexpr uint64_t kLogTag = 1;
 constexpr uint64_t kMinParityTag = 2;
 constexpr uint64_t kCompressionTag = 3;
 constexpr uint64_t kEncryptionTag = 4;
+constexpr uint64_t kReplicationTag = 5;
 constexpr uint64_t kDriveTag = 1;
 constexpr uint64_t kAbsentTag = 2;
 
@@ -160,6 +161,11 @@ void WriteRootFields(base::ByteWriter& writer, const Root& root) {
     field.Raw(encryption->box);
     WriteField(writer, kEncryptionTag, field);
   }
+  if (root.replication) {
+    base::ByteWriter field;
+    Write(field, *root.replication);
+    WriteField(writer, kReplicationTag, field);
+  }
   WriteFields(writer, root.fields);
 }
 
@@ -185,6 +191,9 @@ bool ReadRootField(uint64_t tag, base::ByteReader& field, Root& root) {
       return true;
     case kCompressionTag:
       root.settings.compression_level = field.Varint<uint8_t>(kMaxCompressionLevel);
+      return true;
+    case kReplicationTag:
+      root.replication = ReadReplication(field);
       return true;
     case kEncryptionTag:
       root.encryption = ReadEncryption(field);
@@ -270,7 +279,7 @@ uint64_t Root::TableBytes() const { return BytesOf(tree_stack.runs) + BytesOf(po
 
 base::Bytes Encode(const Label& label) {
   base::ByteWriter writer;
-  for (const uint64_t word : label.pool) writer.Fixed(word);
+  Write(writer, label.pool);
   writer.Fixed(static_cast<uint64_t>(label.disk));
   return base::SealTwice(kLabelRecord, writer.bytes());
 }
@@ -279,8 +288,7 @@ std::optional<Label> DecodeLabel(base::ByteView file, std::string_view subject) 
   const auto payload = base::OpenEither(kLabelRecord, file, subject);
   if (!payload) return std::nullopt;
   base::ByteReader reader(*payload);
-  const Label label{{reader.Fixed<uint64_t>(), reader.Fixed<uint64_t>()},
-                    DiskId{reader.Fixed<uint64_t>()}};
+  const Label label{ReadPoolId(reader), DiskId{reader.Fixed<uint64_t>()}};
   return reader.Finished() ? std::optional(label) : std::nullopt;
 }
 
@@ -290,7 +298,7 @@ base::Bytes Encode(const Root& root) {
     writer.Varint(root.features.size());
     for (const std::string& feature : root.features) writer.String(feature);
   }
-  for (const uint64_t word : root.pool) writer.Fixed(word);
+  Write(writer, root.pool);
   WriteCommit(writer, root.commit);
   for (const auto* commits : {&root.ancestors, &root.abandoned}) {
     writer.Varint(commits->size());
@@ -326,7 +334,7 @@ std::optional<Root> DecodeRoot(base::ByteView file, std::string_view subject) {
   base::ByteReader reader(*payload);
   Root root{.version = base::VersionOf(*payload), .features = {}};
   if (root.version != 1) ReadFeatures(reader, subject, root);
-  for (uint64_t& word : root.pool) word = reader.Fixed<uint64_t>();
+  root.pool = ReadPoolId(reader);
   root.commit = ReadCommit(reader);
   for (auto* commits : {&root.ancestors, &root.abandoned}) {
     commits->resize(reader.Count(9));

@@ -10,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include "catalog/replication.h"
 #include "catalog/run.h"
 #include "catalog/segment_record.h"
 #include "io/file_system.h"
@@ -18,7 +19,6 @@
 
 namespace weft::catalog {
 
-using PoolId = std::array<uint64_t, 2>;
 enum class DiskId : uint64_t {};
 
 inline constexpr uint32_t kFormat = 3;
@@ -136,9 +136,13 @@ struct Root {
   std::optional<LogRef> log;         // While it is open.
   Settings settings;
   std::optional<Encryption> encryption;
+  std::optional<Replication> replication;
   Fields fields;
 
   uint32_t format() const { return version == 1 ? 1 : features.contains(kFormat3Feature) ? 3 : 2; }
+
+  bool is_replica() const { return replication && !replication->is_promoted; }
+  PoolId family() const { return replication ? replication->family : pool; }
 
   // How many disks new data needs, unless a command is told to accept less protection.
   uint32_t disks_to_write() const {

@@ -27,12 +27,13 @@ void ReadLastKeys(base::ByteReader& reader, StackRef& stack) {
 
 base::Bytes BoundTo(const Root& root) {
   base::ByteWriter writer;
-  for (const uint64_t word : root.pool) writer.Fixed(word);
+  Write(writer, root.pool);
   WriteStack(writer, WithoutKeys(root.tree_stack));
   for (const uint64_t count : {root.files, root.stored_bytes, root.next_inode, root.orphans,
                                root.snapshots, root.newest_snapshot}) {
     writer.Varint(count);
   }
+  if (root.replication) Write(writer, *root.replication);
   return writer.Take();
 }
 

@@ -1,6 +1,7 @@
 #include "catalog/snapshot_table.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/assert.h"
 #include "catalog/name.h"
@@ -12,6 +13,7 @@ namespace {
 constexpr uint64_t kSnapshotIdTag = 1;
 constexpr uint64_t kMendedTag = 2;
 constexpr uint64_t kBoxTag = 3;
+constexpr uint64_t kReplicasTag = 4;
 
 }  // namespace
 
@@ -40,6 +42,11 @@ std::string Encode(const SnapshotRecord& record) {
     box.Raw(record.box);
     WriteField(writer, kBoxTag, box);
   }
+  if (!record.replicas.empty()) {
+    base::ByteWriter replicas;
+    for (const PoolId& replica : record.replicas) Write(replicas, replica);
+    WriteField(writer, kReplicasTag, replicas);
+  }
   WriteFields(writer, record.fields);
   return TextOf(writer);
 }
@@ -58,7 +65,8 @@ std::optional<SnapshotRecord> DecodeSnapshot(uint64_t generation, std::string_vi
       const base::ByteView box = base::AsBytes(field.Rest());
       record.box.assign(box.begin(), box.end());
     }
-    return tag == kSnapshotIdTag || tag == kMendedTag || tag == kBoxTag;
+    while (tag == kReplicasTag && !field.empty()) record.replicas.insert(ReadPoolId(field));
+    return tag >= kSnapshotIdTag && tag <= kReplicasTag;
   });
   if (!reader.ok() || (record.box.empty() && !IsNamePart(record.name))) return std::nullopt;
   return record;
@@ -100,6 +108,20 @@ std::optional<SnapshotRecord> SnapshotTable::Find(std::string_view name) const {
   return Open(generation, stack_.Get(SnapshotKey(generation)).value_or(""));
 }
 
+std::optional<SnapshotRecord> SnapshotTable::Find(SnapshotId id) const {
+  std::optional<SnapshotRecord> found;
+  ForEach([&](const SnapshotRecord& record) {
+    if (record.id == id) found = record;
+    return !found;
+  });
+  return found;
+}
+
+std::optional<SnapshotRecord> SnapshotTable::Newest() const {
+  if (root_.snapshots == 0) return std::nullopt;
+  return Open(root_.newest_snapshot, stack_.Get(SnapshotKey(root_.newest_snapshot)).value_or(""));
+}
+
 void SnapshotTable::ForEach(const Visitor& visit, uint64_t from_generation) const {
   if (root_.snapshots == 0 || from_generation > root_.newest_snapshot) return;
   const auto take = [&](std::string_view key, std::string_view value) {
@@ -139,26 +161,37 @@ bool SnapshotTable::HoldsTable(TableId table, uint64_t born) const {
   return held;
 }
 
-SnapshotRecord SnapshotTable::Add(std::string name, Timestamp created, bool named_by_time) {
+SnapshotRecord SnapshotTable::Add(std::string name, Timestamp created, bool named_by_time,
+                                  std::optional<SnapshotId> id) {
   base::Assert(root_.format() == kFormat, "a pool is converted before it is changed");
   RequireDecoded(root_.newest_snapshot < root_.commit.generation);
-  SnapshotRecord record{root_.commit.generation, std::move(name),
-                        {created.seconds},       named_by_time,
-                        root_.tree_stack.runs,   NewSnapshotId(stack_.store().context().files())};
+  SnapshotRecord record{
+      root_.commit.generation, std::move(name),
+      {created.seconds},       named_by_time,
+      root_.tree_stack.runs,   id ? *id : NewSnapshotId(stack_.store().context().files())};
   Put(record);
   ++root_.snapshots;
   root_.newest_snapshot = record.generation;
   return record;
 }
 
-void SnapshotTable::Put(const SnapshotRecord& record) {
+void SnapshotTable::PutName(const SnapshotRecord& record) {
   base::ByteWriter index;
   index.Varint(record.generation);
   names_.Set(SnapshotNameKey(record.name), TextOf(index));
+}
+
+void SnapshotTable::Put(const SnapshotRecord& record) {
+  PutName(record);
   SnapshotRecord stored = record;
   const TableStore& store = stack_.store();
   if (store.is_encrypted()) Seal(store.context().files(), store.RequireKey(), stored);
   stack_.Set(SnapshotKey(record.generation), Encode(stored));
+}
+
+void SnapshotTable::Rename(SnapshotRecord record, std::string name) {
+  names_.Erase(SnapshotNameKey(std::exchange(record.name, std::move(name))));
+  Put(record);
 }
 
 void SnapshotTable::Erase(const SnapshotRecord& record) {

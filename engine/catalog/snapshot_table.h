@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 
@@ -11,8 +12,6 @@
 
 namespace weft::catalog {
 
-// Random, so it tells snapshots apart in any pool. Those of format 2 have 0 until it is converted.
-enum class SnapshotId : uint64_t {};
 SnapshotId NewSnapshotId(io::FileSystem& files);
 
 // The tree stack of one generation.
@@ -25,8 +24,9 @@ struct SnapshotRecord {
   SnapshotId id{};
   // Lost pages have been given up since. Later trees may show records that it hides in shared runs.
   bool predates_mend = false;
-  base::Bytes
-      box;  // As an encrypted pool stores it, this has the name and the runs' keys: see sealing.h.
+  // As an encrypted pool stores it, this has the name and the runs' keys: see sealing.h.
+  base::Bytes box;
+  std::set<PoolId> replicas;  // Those whose next run starts from it, or is receiving it.
   Fields fields;
 
   bool operator==(const SnapshotRecord&) const = default;
@@ -62,6 +62,8 @@ class SnapshotTable {
       : stack_(records), names_(names), root_(root) {}
 
   std::optional<SnapshotRecord> Find(std::string_view name) const;
+  std::optional<SnapshotRecord> Find(SnapshotId id) const;
+  std::optional<SnapshotRecord> Newest() const;
   void ForEach(const Visitor& visit, uint64_t from_generation = 0) const;
 
   // Whether one has a file that names the origin. One that cannot be read is taken to have.
@@ -71,10 +73,14 @@ class SnapshotTable {
   bool HoldsTable(TableId table, uint64_t born) const;
 
   // Of the generation that was last committed, which has none yet. The name is free.
-  SnapshotRecord Add(std::string name, Timestamp created, bool named_by_time);
+  SnapshotRecord Add(std::string name, Timestamp created, bool named_by_time,
+                     std::optional<SnapshotId> id = {});
 
   // Takes the place of the record of that generation, and sets its name.
   void Put(const SnapshotRecord& record);
+  void PutName(const SnapshotRecord& record);
+
+  void Rename(SnapshotRecord record, std::string name);
 
   // What it held stays, until the origins have been reviewed: see Root::unreviewed_snapshot.
   void Erase(const SnapshotRecord& record);

@@ -136,6 +136,13 @@ std::vector<ByteRange> RangeSet::Ranges() {
   return ranges;
 }
 
+bool RangeSet::Meets(ByteRange range) {
+  if (joined_ != spans_.size()) Join();
+  const auto next = std::partition_point(
+      spans_.begin(), spans_.end(), [&](const Span& span) { return span.last < range.offset; });
+  return next != spans_.end() && next->first < range.end();
+}
+
 uint64_t RangeSet::CountBytes() {
   uint64_t bytes = 0;
   for (const ByteRange& range : Ranges()) bytes += range.length;

@@ -20,6 +20,7 @@ class RangeSet {
   // In order, and no two touch.
   std::vector<ByteRange> Ranges();
   uint64_t CountBytes();
+  bool Meets(ByteRange range);
 
   size_t size() const { return spans_.size(); }
 

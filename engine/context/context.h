@@ -32,7 +32,8 @@ struct Limits {
   // The content of one frame. A small read opens a whole one, but long ones compress better.
   uint32_t compressed_frame_bytes = uint32_t{128} << 10;
   uint32_t sealed_frame_bytes = uint32_t{32} << 10;
-  seal::KeyCost key_cost;  // Of a new key slot.
+  seal::KeyCost key_cost;                         // Of a new key slot.
+  size_t stream_block_bytes = size_t{256} << 10;  // Of replication. One may be twice as long.
 };
 
 // How much a piece of work needs the key of an encrypted pool.

@@ -29,7 +29,12 @@ void View::Show(const Instant& instant) {
 }
 
 catalog::Tree* View::TreeOf(uint64_t snapshot) {
-  if (snapshot == 0) return &pool().tree();
+  if (snapshot == 0 && !pool().root().is_replica()) return &pool().tree();
+  // A replica's own tree may be half received.
+  if (snapshot == 0 && !snapshots_.contains(0)) {
+    snapshots_[0] = std::make_unique<catalog::SnapshotTree>(
+        pool().store(), pool().catalog().snapshots().Newest().value_or(catalog::SnapshotRecord()));
+  }
   if (!snapshots_.contains(snapshot)) {
     const auto take = [&](const catalog::SnapshotRecord& record) {
       snapshots_.emplace(record.generation,

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "io/disk_watch.h"
+#include "volume/tree_writer.h"
 
 namespace weft::live {
 namespace {
@@ -60,6 +61,7 @@ std::optional<std::string> Shared::Obstacle(bool adds) const {
   if (failure || !instant) return failure;
   const pool::Survey& survey = instant->survey();
   const catalog::Root& root = instant->root();
+  if (root.is_replica()) return fmt::format("it {}", volume::kWhyReplicaRefuses);
   // A reader does not wait for a disk that is starting. Only a turn shows whether it answers.
   const auto is_late = [](const pool::Disk& disk) { return !disk.unanswered().ok(); };
   if (phase == Phase::kNoTurn && std::ranges::any_of(survey.disks, is_late)) return std::nullopt;

@@ -52,12 +52,15 @@ void CheckRetention(const SnapshotOptions& options) {
               "at least one snapshot is kept; `weft snapshot delete` removes the last");
 }
 
+bool HasRetention(const SnapshotOptions& options) {
+  return std::ranges::any_of(RulesOf(options),
+                             [](const KeepRule& rule) { return rule.count.has_value(); });
+}
+
 std::vector<bool> ChooseKept(std::span<const Timestamp> created, const SnapshotOptions& options) {
   constexpr int64_t kLatestSeconds = 253402300799;  // The end of the year 9999.
   const auto rules = RulesOf(options);
-  std::vector<bool> kept(created.size(), std::ranges::none_of(rules, [](const KeepRule& rule) {
-                           return rule.count.has_value();
-                         }));
+  std::vector<bool> kept(created.size(), !HasRetention(options));
   for (const KeepRule& rule : rules) {
     std::optional<int64_t> last;
     uint64_t left = rule.count.value_or(0);

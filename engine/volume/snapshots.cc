@@ -12,6 +12,7 @@
 #include "pool/commit/usage_review.h"
 #include "pool/state/space.h"
 #include "volume/retention.h"
+#include "volume/tree_writer.h"
 #include "volume/unique_bytes.h"
 
 namespace weft::volume {
@@ -42,22 +43,28 @@ std::string NameByTime(const catalog::SnapshotTable& snapshots, Timestamp now) {
   return name;
 }
 
+bool IsBase(const catalog::Root& root, const SnapshotRecord& record) {
+  return !record.replicas.empty() ||
+         (root.is_replica() && record.generation == root.newest_snapshot);
+}
+
 // Of those named by their time. `made` is the time of one that is about to join them.
-std::vector<SnapshotRecord> ChooseExpired(const catalog::SnapshotTable& snapshots,
-                                          const SnapshotOptions& options, Timestamp made) {
+std::vector<SnapshotRecord> ChooseExpired(pool::OpenPool& pool, const SnapshotOptions& options,
+                                          std::optional<Timestamp> made) {
   std::vector<SnapshotRecord> timed;
   std::vector<Timestamp> times;
-  snapshots.ForEach([&](const SnapshotRecord& record) {
+  pool.catalog().snapshots().ForEach([&](const SnapshotRecord& record) {
     if (!record.named_by_time) return true;
-    timed.push_back({record.generation, record.name});
+    timed.push_back(
+        {.generation = record.generation, .name = record.name, .replicas = record.replicas});
     times.push_back(record.created);
     return true;
   });
-  if (!options.name) times.push_back(made);
+  if (made) times.push_back(*made);
   const std::vector<bool> kept = ChooseKept(times, options);
   std::vector<SnapshotRecord> expired;
   for (size_t i = 0; i < timed.size(); ++i) {
-    if (!kept[i]) expired.push_back(std::move(timed[i]));
+    if (!kept[i] && !IsBase(pool.root(), timed[i])) expired.push_back(std::move(timed[i]));
   }
   return expired;
 }
@@ -74,10 +81,18 @@ void EraseAndCommit(pool::PoolWriter& writer, const std::vector<SnapshotRecord>&
   writer.WarnIfDoneWithout("done");
 }
 
-SnapshotInfo InfoOf(const SnapshotRecord& record, uint64_t unique_bytes) {
+SnapshotInfo InfoOf(const catalog::Root& root, const SnapshotRecord& record,
+                    uint64_t unique_bytes) {
   const auto id = static_cast<uint64_t>(record.id);
-  return {record.name, record.created, record.generation, unique_bytes,
-          id == 0 ? "" : fmt::format("{:016x}", id)};
+  SnapshotInfo info{record.name,
+                    record.created,
+                    record.generation,
+                    unique_bytes,
+                    id == 0 ? "" : fmt::format("{:016x}", id),
+                    IsBase(root, record)};
+  for (const catalog::PoolId& replica : record.replicas)
+    info.replicas.push_back(catalog::ToString(replica));
+  return info;
 }
 
 }  // namespace
@@ -88,6 +103,7 @@ SnapshotInfo CreateSnapshot(Context& context, const std::string& pool_file,
   CheckRetention(options);
   return pool::RunWriter(context, pool_file, "snapshot", [&](pool::PoolWriter& writer) {
     writer.RequireQuorum();
+    RefuseIfReplica(writer);
     catalog::SnapshotTable& snapshots = writer.catalog().snapshots();
     const Timestamp now = context.files().WallTime();
     std::string name = options.name ? *options.name : NameByTime(snapshots, now);
@@ -96,17 +112,14 @@ SnapshotInfo CreateSnapshot(Context& context, const std::string& pool_file,
           ErrorCode::kExists,
           fmt::format("the snapshot {} exists; give another name, or delete it first", name));
     }
-    const std::vector<SnapshotRecord> expired = ChooseExpired(snapshots, options, now);
-    if (writer.root().snapshots - expired.size() >= kMaxSnapshots) {
-      throw Error(ErrorCode::kLimit,
-                  fmt::format("a pool has at most {} snapshots; delete some, or use --keep",
-                              kMaxSnapshots));
-    }
+    const std::vector<SnapshotRecord> expired =
+        ChooseExpired(writer, options, options.name ? std::nullopt : std::optional(now));
+    RequireRoomForSnapshot(writer.root(), expired.size());
     writer.Prepare();
     if (expired.empty()) pool::SpaceMap(writer).RequireRoomForChanges();
     const SnapshotRecord record = snapshots.Add(std::move(name), now, !options.name);
     EraseAndCommit(writer, expired);
-    return InfoOf(record, 0);
+    return InfoOf(writer.root(), record, 0);
   });
 }
 
@@ -117,25 +130,56 @@ std::vector<SnapshotInfo> ListSnapshots(Context& context, const std::string& poo
   std::map<uint64_t, uint64_t> unique_bytes = CountUniqueBytes(pool);
   std::vector<SnapshotInfo> list;
   snapshots.ForEach([&](const SnapshotRecord& record) {
-    list.push_back(InfoOf(record, unique_bytes[record.generation]));
+    list.push_back(InfoOf(pool.root(), record, unique_bytes[record.generation]));
     return true;
   });
   return list;
 }
 
 uint64_t DeleteSnapshots(Context& context, const std::string& pool_file,
-                         const std::vector<std::string>& names) {
+                         const std::vector<std::string>& names, bool force) {
   return pool::RunWriter(context, pool_file, "snapshot", [&](pool::PoolWriter& writer) {
     writer.RequireQuorum();
     std::vector<SnapshotRecord> records;
     for (const std::string& name : names) {
       if (std::ranges::count(records, name, &SnapshotRecord::name) != 0) continue;
-      records.push_back({GetSnapshot(writer, name).generation, name});
+      const SnapshotRecord record = GetSnapshot(writer, name);
+      if (!force && IsBase(writer.root(), record)) {
+        throw Error(ErrorCode::kRefused,
+                    fmt::format("the next `weft replicate` starts from the snapshot {}; nothing "
+                                "was deleted. Replicate a newer one first, or give --force",
+                                name));
+      }
+      records.push_back({record.generation, name});
     }
     writer.Prepare();
     EraseAndCommit(writer, records);
     return writer.sweeper().freed_bytes();
   });
+}
+
+std::vector<std::string> PruneSnapshots(Context& context, const std::string& pool_file,
+                                        const SnapshotOptions& rules) {
+  CheckRetention(rules);
+  if (!HasRetention(rules))
+    throw Error(ErrorCode::kInvalidArgument, "say which snapshots to keep, as with --keep-daily 7");
+  return pool::RunWriter(context, pool_file, "snapshot", [&](pool::PoolWriter& writer) {
+    writer.RequireQuorum();
+    const std::vector<SnapshotRecord> expired = ChooseExpired(writer, rules, std::nullopt);
+    std::vector<std::string> names(expired.size());
+    std::ranges::transform(expired, names.begin(), &SnapshotRecord::name);
+    if (expired.empty()) return names;
+    writer.Prepare();
+    EraseAndCommit(writer, expired);
+    return names;
+  });
+}
+
+void RequireRoomForSnapshot(const catalog::Root& root, size_t deleted) {
+  if (root.snapshots - deleted < kMaxSnapshots) return;
+  throw Error(
+      ErrorCode::kLimit,
+      fmt::format("a pool has at most {} snapshots; delete some, or use --keep", kMaxSnapshots));
 }
 
 catalog::SnapshotRecord GetSnapshot(pool::OpenPool& pool, std::string_view name) {
@@ -145,8 +189,11 @@ catalog::SnapshotRecord GetSnapshot(pool::OpenPool& pool, std::string_view name)
 }
 
 ChosenTree::ChosenTree(pool::OpenPool& pool, std::string_view snapshot) : pool_(pool) {
-  if (snapshot.empty()) return;
-  snapshot_ = std::make_unique<catalog::SnapshotTree>(pool.store(), GetSnapshot(pool, snapshot));
+  if (snapshot.empty() && !pool.root().is_replica()) return;
+  snapshot_ = std::make_unique<catalog::SnapshotTree>(
+      pool.store(), snapshot.empty()
+                        ? pool.catalog().snapshots().Newest().value_or(SnapshotRecord())
+                        : GetSnapshot(pool, snapshot));
 }
 
 }  // namespace weft::volume

@@ -1,5 +1,7 @@
 #include "volume/tree_writer.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "catalog/name.h"
@@ -13,17 +15,26 @@ bool HidesSnapshots(catalog::Tree& tree) {
 
 }  // namespace
 
+void RefuseIfReplica(pool::OpenPool& pool) {
+  if (!pool.root().is_replica()) return;
+  throw Error(ErrorCode::kRefused,
+              fmt::format("{} {}", pool.survey().file.path, kWhyReplicaRefuses));
+}
+
 TreeWriter::TreeWriter(pool::PoolWriter& writer, const pool::PackOptions& packing)
     : writer_(writer),
       packing_(packing),
       files_(writer, reaper_, {.job = writer.job().id()}),
-      hid_snapshots_(HidesSnapshots(writer.tree())) {}
+      hid_snapshots_(HidesSnapshots(writer.tree())) {
+  RefuseIfReplica(writer);
+}
 
 FileTree& TreeWriter::Edit() {
   if (!writer_.has_turn()) {
     prepared_ = false;
     writer_.BeginTurn();
   }
+  RefuseIfReplica(writer_);
   if (!prepared_) writer_.Prepare();
   prepared_ = true;
   return files_;
@@ -32,6 +43,7 @@ FileTree& TreeWriter::Edit() {
 pool::Packer& TreeWriter::packer() {
   if (packer_) return *packer_;
   if (!writer_.has_turn()) Edit();
+  RefuseIfReplica(writer_);
   packer_.emplace(writer_, packing_);  // It checks the disks before anything is written.
   prepared_ = true;
   return *packer_;

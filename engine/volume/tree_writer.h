@@ -9,6 +9,13 @@
 
 namespace weft::volume {
 
+inline constexpr std::string_view kWhyReplicaRefuses =
+    "is a replica, whose files only `weft replicate` changes; `weft replicate --promote` makes it "
+    "an ordinary pool";
+
+// Throws kRefused.
+void RefuseIfReplica(pool::OpenPool& pool);
+
 // The turns and commits of a command that changes files. It belongs to one thread at a time. After
 // any exception but a FileError, it may only be destroyed, which drops what is not committed.
 class TreeWriter {

@@ -1,4 +1,4 @@
-// The C calls for settings, healing, watching and keys.
+// The C calls for settings, healing, watching, keys and replication.
 #include <gmock/gmock.h>
 
 #include <array>
@@ -112,6 +112,38 @@ TEST_F(AdminApi, AWatcherHealsAndTells) {
   EXPECT_EQ(unhealed_bytes, 0U);
   std::filesystem::remove_all(disks_[0]);
   EXPECT_EQ(OpenWith(key_), WEFT_OK);
+}
+
+TEST_F(AdminApi, DiffsAndReplicates) {
+  const std::string file = folder_ / "replica.toml";
+  const std::array<std::string, 2> disks = {folder_ / "r1", folder_ / "r2"};
+  const std::array<const char*, 2> paths = {disks[0].c_str(), disks[1].c_str()};
+  weft_pool* replica = nullptr;
+  ASSERT_EQ(weft_pool_create(&replica, file.c_str(), paths.data(), 2, 1, 1, nullptr), WEFT_OK);
+  ASSERT_EQ(weft_snapshot_create(pool_, "one", 0, nullptr), WEFT_OK);
+  ASSERT_EQ(weft_pool_put_bytes(pool_, "d", "new", 3, 0, nullptr), WEFT_OK);
+  std::string changes;
+  const auto note = [](void* text, const weft_change* change) {
+    *static_cast<std::string*>(text) += std::string(change->change) + " " + change->name;
+    return 0;
+  };
+  EXPECT_EQ(weft_pool_diff(pool_, "one", nullptr, note, &changes, nullptr), WEFT_OK);
+  EXPECT_EQ(changes, "added d");
+
+  weft_replicated report = {};
+  EXPECT_EQ(weft_pool_replicate(pool_, replica, &report, nullptr), WEFT_OK) << weft_last_error();
+  EXPECT_EQ(report.snapshots, 1);
+  EXPECT_GT(report.sent_bytes, 300'000);
+  EXPECT_EQ(weft_pool_replicate_via(pool_, "false", file.c_str(), nullptr, nullptr), WEFT_ERROR_IO);
+  EXPECT_EQ(weft_pool_receive(replica, -1, -1, nullptr), WEFT_ERROR_INVALID_ARGUMENT);
+  EXPECT_EQ(weft_pool_put_bytes(replica, "e", "", 0, 0, nullptr), WEFT_ERROR_REFUSED);
+  EXPECT_EQ(weft_snapshot_delete(pool_, "one", nullptr), WEFT_ERROR_REFUSED);
+  EXPECT_EQ(weft_snapshot_delete_base(pool_, "one", nullptr), WEFT_OK);
+  const weft_retention keep = {.last = 1};
+  EXPECT_EQ(weft_snapshot_prune(replica, &keep, nullptr), WEFT_OK);
+  EXPECT_EQ(weft_pool_promote(replica, nullptr), WEFT_OK);
+  EXPECT_EQ(weft_pool_put_bytes(replica, "e", "", 0, 0, nullptr), WEFT_OK);
+  weft_pool_close(replica);
 }
 
 }  // namespace

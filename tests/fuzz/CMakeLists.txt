@@ -4,7 +4,7 @@ add_library(weft_fuzz_support OBJECT entry.cc pool_under_test.cc)
 weft_see_all_layers(weft_fuzz_support)
 target_link_libraries(weft_fuzz_support PUBLIC weft_simulator)
 
-foreach(name frame key_slot log pool_file root shard table)
+foreach(name frame key_slot log pool_file root shard stream table)
   set(target ${name}_fuzzer)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND WEFT_SANITIZE MATCHES "address")
     add_executable(${target} ${target}.cc)

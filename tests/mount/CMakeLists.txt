@@ -16,6 +16,7 @@ weft_test(mount
     model_test.cc
     options_test.cc
     read_only_test.cc
+    replica_test.cc
     space_test.cc
     waits_test.cc
     writable_test.cc

@@ -8,6 +8,7 @@ add_library(weft_simulator STATIC
   node.cc
   reading.cc
   released_worlds.cc
+  replication.cc
   scenarios.cc
   script.cc
   seal_audit.cc
@@ -41,6 +42,7 @@ weft_test(simulator
     mount_test.cc
     power_cut_test.cc
     reading_test.cc
+    replication_test.cc
     sealing_test.cc
     space_test.cc
     turns_test.cc

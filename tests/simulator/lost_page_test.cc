@@ -5,8 +5,10 @@
 #include "pool/repair/operations.h"
 #include "tests/simulator/damage.h"
 #include "tests/simulator/reading.h"
+#include "tests/simulator/replication.h"
 #include "tests/simulator/scenarios.h"
 #include "tests/simulator/tree_commands.h"
+#include "volume/snapshots.h"
 
 namespace weft::simulator {
 namespace {
@@ -100,6 +102,29 @@ TEST(ALostPage, ShowsInStatusStopsNoSalvageAndCanBeGivenUp) {
     EXPECT_TRUE(world.Read(read).size() == names || !mended.losses.empty()) << "a loss is told of";
   }
   EXPECT_GT(damaged, kWorlds / 2);
+}
+
+// The source's copy of the base may have lost files that the replica's has.
+TEST(ALostPage, ThatWasGivenUpLeadsToNoWrongReplica) {
+  for (uint64_t seed = 0; seed < kWorlds / 2; ++seed) {
+    SCOPED_TRACE(seed);
+    World world = WorldWithHistory(seed);
+    AddEmptyPool(world);
+    Originals originals;
+    ASSERT_TRUE(ReplicationRun(world).Go().ok());
+    NoteOriginals(world, originals);
+    SpoilOnePage(world);
+    Scrub(world, {.mend_catalog = true});
+    RunProgram(world.machine, [](Context& context, Outcome&) {
+      volume::CreateSnapshot(context, kPoolFile, {"mended"});
+    });
+    Originals mended;
+    NoteOriginals(world, mended);
+    originals.merge(mended);
+    const Outcome outcome = ReplicationRun(world).Go();
+    EXPECT_TRUE(outcome.ok() || outcome.Says("has diverged")) << outcome.Describe();
+    CheckReplica(world, originals);
+  }
 }
 
 TEST(ALostPage, IsGivenUpWhateverStepThePowerIsCutAt) {

@@ -9,6 +9,7 @@
 #include "io/path.h"
 #include "pool/state/pool_reader.h"
 #include "volume/file_cursor.h"
+#include "volume/snapshots.h"
 
 namespace weft::simulator {
 namespace {
@@ -189,7 +190,7 @@ class Auditor {
 Tree ReadEverything(Context& context, const std::string& pool_file) {
   pool::PoolReader pool(context, pool::Pin(context, pool_file));
   Tree tree;
-  ReadTree(pool, pool.tree(), "", tree);
+  ReadTree(pool, *volume::ChosenTree(pool, ""), "", tree);
   pool.catalog().snapshots().ForEach([&](const catalog::SnapshotRecord& snapshot) {
     const std::string prefix = io::Join(catalog::kSnapshotDirectory, snapshot.name);
     tree[prefix] = Version::Of("", EntryType::kDirectory);

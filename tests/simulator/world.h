@@ -29,7 +29,8 @@ inline Limits TinyLimits() {
           .merge_piece_bytes = 512,
           .compressed_frame_bytes = 1024,
           .sealed_frame_bytes = 512,
-          .key_cost = {8, 1, 1}};
+          .key_cost = {8, 1, 1},
+          .stream_block_bytes = 300};
 }
 
 inline constexpr std::string_view kPassphrase = "passphrase";

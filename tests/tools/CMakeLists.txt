@@ -17,6 +17,7 @@ weft_test(commands
     pool_fixture.cc
     put_test.cc
     real_trees_test.cc
+    replication_test.cc
     reshape_test.cc
     shards_test.cc
     sick_disks.cc

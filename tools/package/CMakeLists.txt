@@ -30,7 +30,11 @@ endif()
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR DEB)
-  set(CPACK_PACKAGE_CONTACT "The weft authors")
+  # Whoever builds the package maintains it, as in Debian's own tools.
+  set(CPACK_PACKAGE_CONTACT "weft maintainers <maintainers@weft.invalid>")
+  if(DEFINED ENV{DEBFULLNAME} AND DEFINED ENV{DEBEMAIL})
+    set(CPACK_PACKAGE_CONTACT "$ENV{DEBFULLNAME} <$ENV{DEBEMAIL}>")
+  endif()
   set(CPACK_PACKAGE_DESCRIPTION
     "weft stripes files over k data and m parity disks, so that any m may be lost.
 This package holds the command, the library and its headers.")
@@ -38,7 +42,8 @@ This package holds the command, the library and its headers.")
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
   set(CPACK_DEBIAN_PACKAGE_SECTION utils)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS fuse3)
+  # The symbols alone would allow an xxHash before 0.8, whose XXH3 gives other values.
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS "fuse3, libxxhash0 (>= 0.8)")
   # Not a generated shlibs file, which would offer the ISA-L drop-in as the system's libisal.
   set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_SOURCE_DIR}/triggers)
   include(CPack)

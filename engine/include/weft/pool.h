@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -8,6 +9,7 @@
 #include "weft/error.h"
 #include "weft/export.h"
 #include "weft/options.h"
+#include "weft/replication.h"
 #include "weft/reports.h"
 #include "weft/snapshot.h"
 #include "weft/watch.h"
@@ -72,8 +74,31 @@ class WEFT_API Pool {
   // Oldest first.
   std::vector<SnapshotInfo> ListSnapshots() const;
 
-  // Deletes none unless all exist. Returns the bytes that were freed over all disks.
+  // Deletes none unless all exist. Returns the bytes that were freed over all disks. One that
+  // replication needs is refused, unless `force` is given.
   uint64_t DeleteSnapshots(const std::vector<std::string>& names) const;
+  uint64_t DeleteSnapshots(const std::vector<std::string>& names, bool force) const;
+
+  // Applies the rules of retention, of which there must be one, and makes no snapshot. Gives the
+  // names of those that it has deleted.
+  std::vector<std::string> PruneSnapshots(const SnapshotOptions& rules) const;
+
+  // What has changed from one snapshot to another, or with no second name to the present tree. A
+  // directory comes before what is in it. It stops once `visit` returns false.
+  void Diff(std::string_view old_snapshot, std::string_view new_snapshot,
+            const std::function<bool(const Change&)>& visit) const;
+
+  // Sends the snapshots that the replica lacks, oldest first. The first run needs an empty pool. A
+  // run that was cut goes on from there. It keeps to Control::limit_bytes_per_second, and throws
+  // kDataLoss at bytes that it cannot read.
+  ReplicationReport Replicate(const std::string& replica_file,
+                              const ReplicateOptions& options = {}) const;
+
+  // The far side of that, which talks through two descriptors and leaves them open.
+  void Receive(int input, int output) const;
+
+  // Makes a replica an ordinary pool, whose files are those of its newest snapshot.
+  void Promote() const;
 
   // Makes a name, or by default everything, what it was in the snapshot. What has been added below
   // it since is removed. No data is copied. If it is interrupted, call it again.

@@ -264,6 +264,8 @@ typedef struct weft_status {
   int encrypted;
   uint64_t uncompressed_bytes; /* What all segments hold, parity not counted, */
   uint64_t compressed_bytes;   /* and what that takes. */
+  int replica;
+  int receiving; /* 1 if it has part of a snapshot. */
 } weft_status;
 
 /* Reads no data and writes nothing. */

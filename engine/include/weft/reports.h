@@ -230,14 +230,18 @@ struct PoolStatus {
   // space are in the second kind of byte.
   uint64_t uncompressed_bytes = 0;
   uint64_t compressed_bytes = 0;
+  bool is_replica = false;
+  bool is_receiving = false;  // It has part of a snapshot, which the figures include.
 };
 
 struct SnapshotInfo {
   std::string name;
   Timestamp created;
   uint64_t generation = 0;
-  uint64_t unique_bytes = 0;  // What no other tree uses, parity not counted.
-  std::string id;             // Random. Empty in a pool of format 2.
+  uint64_t unique_bytes = 0;          // What no other tree uses, parity not counted.
+  std::string id;                     // Random. Empty in a pool of format 2.
+  bool is_base = false;               // Replication needs it, so retention keeps it.
+  std::vector<std::string> replicas;  // The pool ids of those that need it.
 };
 
 // The words that the command prints: "file", "healthy", "missing" and so on.

@@ -18,6 +18,7 @@ typedef struct weft_snapshot_info {
   uint64_t generation;
   uint64_t unique_bytes; /* What no other tree uses, parity not counted. */
   const char* id;        /* Random. Empty in a pool of format 2. */
+  int base;              /* 1 if replication needs it, so that retention keeps it. */
 } weft_snapshot_info;
 
 /* With a NULL name, it is named by the time in UTC. Unless keep is 0, all but the newest keep of
@@ -45,8 +46,15 @@ WEFT_API int weft_snapshot_list(const weft_pool* pool,
                                 int (*visit)(void* context, const weft_snapshot_info* snapshot),
                                 void* context, const weft_control* control);
 
+/* Only the second deletes one that replication needs. */
 WEFT_API int weft_snapshot_delete(const weft_pool* pool, const char* name,
                                   const weft_control* control);
+WEFT_API int weft_snapshot_delete_base(const weft_pool* pool, const char* name,
+                                       const weft_control* control);
+
+/* Deletes as weft_snapshot_create_keeping does, and makes none. Some count must not be 0. */
+WEFT_API int weft_snapshot_prune(const weft_pool* pool, const weft_retention* keep,
+                                 const weft_control* control);
 
 /* Makes a name, or with NULL everything, what it was. What was added below it since is removed. */
 WEFT_API int weft_snapshot_restore(const weft_pool* pool, const char* snapshot, const char* name,
@@ -56,6 +64,43 @@ WEFT_API int weft_snapshot_restore(const weft_pool* pool, const char* snapshot, 
  * the snapshot. Other calls refuse it. It holds nothing on the disks. Close it with
  * weft_pool_close. */
 WEFT_API int weft_snapshot_open(weft_pool** snapshot, const weft_pool* pool, const char* name);
+
+/* May gain fields at its end. */
+typedef struct weft_change {
+  const char* change; /* "added", "removed", "modified", "metadata" or "renamed". */
+  const char* name;
+  int type;             /* As that of a weft_entry. */
+  const char* old_name; /* NULL unless it was renamed. */
+} weft_change;
+
+/* What has changed from one snapshot to another, or with NULL to the present tree. It stops, with
+ * WEFT_OK, once visit returns other than 0. */
+WEFT_API int weft_pool_diff(const weft_pool* pool, const char* old_snapshot,
+                            const char* new_snapshot,
+                            int (*visit)(void* context, const weft_change* change), void* context,
+                            const weft_control* control);
+
+/* It never grows, as the caller provides it. */
+typedef struct weft_replicated {
+  uint64_t snapshots;
+  uint64_t sent_bytes;
+} weft_replicated;
+
+/* Both send the snapshots that the replica lacks. The first run needs an empty pool. `via` is a
+ * shell command such as "ssh backup", and `replica_file` a path on its far side. The report may be
+ * NULL. */
+WEFT_API int weft_pool_replicate(const weft_pool* pool, const weft_pool* replica,
+                                 weft_replicated* report, const weft_control* control);
+WEFT_API int weft_pool_replicate_via(const weft_pool* pool, const char* via,
+                                     const char* replica_file, weft_replicated* report,
+                                     const weft_control* control);
+
+/* The far side of that, which talks through two descriptors and leaves them open. */
+WEFT_API int weft_pool_receive(const weft_pool* replica, int input, int output,
+                               const weft_control* control);
+
+/* Makes a replica an ordinary pool, whose files are those of its newest snapshot. */
+WEFT_API int weft_pool_promote(const weft_pool* replica, const weft_control* control);
 
 #ifdef __cplusplus
 }

@@ -231,6 +231,7 @@ void MendCatalog(Repairer& repairer) {
   Report(repairer, tree, {}, found_files != writer.root().files);
   MendSnapshots(repairer, tables, lacks_segments);
   Recount(writer, origins, tree);
+  if (auto& replication = writer.root().replication) replication->progress.reset();
   writer.SweepEverything();
   writer.Commit({.required_disks = writer.root().members.size(), .mend = &tables});
 }

@@ -192,6 +192,10 @@ PoolStatus Assess(OpenPool& pool, const Inventory& inventory) {
                     .snapshots = root.snapshots,
                     .settings = root.settings_in_effect()};
   if (root.encryption) status.cipher = root.encryption->cipher;
+  status.is_replica = root.is_replica();
+  status.is_receiving =
+      status.is_replica && root.replication->progress.value_or(catalog::ReplicaProgress()).target !=
+                               catalog::SnapshotId{};
   std::map<DiskNumber, uint64_t> absent;
   const int surplus_disks = static_cast<int>(pool.CountPresent()) - status.k;
   int tolerates = std::min({status.m, surplus_disks, ToleranceOfFallbacks(pool, inventory)});

@@ -30,6 +30,8 @@ std::vector<Command> PoolCommands() {
           Spooled(MoveCommand()),
           Spooled(CopyCommand()),
           Spooled(SnapshotCommand()),
+          DiffCommand(),
+          Spooled(ReplicateCommand()),
           MountCommand(),
           UnmountCommand(),
           StatusCommand(),

@@ -20,6 +20,8 @@ Command MoveCommand();
 Command CopyCommand();
 Command ListCommand();
 Command SnapshotCommand();
+Command DiffCommand();
+Command ReplicateCommand();
 Command MountCommand();
 Command UnmountCommand();
 Command StatusCommand();

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <memory>
 
 #include "cli/output.h"
@@ -14,6 +15,7 @@ struct SnapshotArguments {
   std::string pool;
   std::vector<std::string> names;
   SnapshotOptions retention;
+  bool force = false;
   bool json = false;
   WorkArguments work;
 };
@@ -31,6 +33,8 @@ Json SnapshotJson(const SnapshotInfo& snapshot) {
   object["generation"] = snapshot.generation;
   object["unique_bytes"] = snapshot.unique_bytes;
   object["id"] = snapshot.id;
+  object["base"] = snapshot.is_base;
+  object["replicas"] = snapshot.replicas;
   return object;
 }
 
@@ -48,24 +52,36 @@ void RunSnapshotList(const SnapshotArguments& arguments) {
   RequireNames(arguments, 0, 0);
   Json list = Json::array();
   std::vector<std::vector<std::string>> rows = {{"CREATED", "UNIQUE", "NAME"}};
-  for (const SnapshotInfo& snapshot :
-       Pool(arguments.pool, WarningsOnly(arguments.work.key)).ListSnapshots()) {
+  const std::vector<SnapshotInfo> snapshots =
+      Pool(arguments.pool, WarningsOnly(arguments.work.key)).ListSnapshots();
+  const bool has_base = std::ranges::any_of(snapshots, &SnapshotInfo::is_base);
+  if (has_base) rows[0].emplace_back("KEPT AS");
+  for (const SnapshotInfo& snapshot : snapshots) {
     list.push_back(SnapshotJson(snapshot));
     rows.push_back({FormatTime(snapshot.created.seconds), FormatSize(snapshot.unique_bytes),
                     Displayed(snapshot.name)});
+    if (has_base) rows.back().emplace_back(snapshot.is_base ? "the base of replication" : "");
   }
   if (arguments.json) return PrintJson(std::move(list));
-  if (!list.empty()) PrintTable("lrl", rows);
+  if (!list.empty()) PrintTable(has_base ? "lrll" : "lrl", rows);
 }
 
 void RunSnapshotDelete(const SnapshotArguments& arguments) {
   RequireNames(arguments, 1, SIZE_MAX);
   Supervisor supervisor(arguments.work);
   const uint64_t freed_bytes =
-      Pool(arguments.pool, supervisor.control()).DeleteSnapshots(arguments.names);
+      Pool(arguments.pool, supervisor.control()).DeleteSnapshots(arguments.names, arguments.force);
   supervisor.Summarize(fmt::format("Deleted {}, which freed {} on the disks",
                                    FormatCount(arguments.names.size(), "snapshot"),
                                    FormatSize(freed_bytes)));
+}
+
+void RunSnapshotPrune(const SnapshotArguments& arguments) {
+  RequireNames(arguments, 0, 0);
+  Supervisor supervisor(arguments.work);
+  const std::vector<std::string> deleted =
+      Pool(arguments.pool, supervisor.control()).PruneSnapshots(arguments.retention);
+  supervisor.Summarize("Deleted " + FormatCount(deleted.size(), "snapshot"));
 }
 
 void RunSnapshotRestore(const SnapshotArguments& arguments) {
@@ -85,16 +101,19 @@ void RunSnapshotRestore(const SnapshotArguments& arguments) {
 ExitCode RunSnapshot(const SnapshotArguments& arguments) {
   const std::string& action = arguments.action;
   const SnapshotOptions& rules = arguments.retention;
-  if (action != "create" && (rules.keep || rules.keep_hourly || rules.keep_daily ||
-                             rules.keep_weekly || rules.keep_monthly)) {
-    UsageError("--keep is only for 'snapshot create'");
+  if (action != "create" && action != "prune" &&
+      (rules.keep || rules.keep_hourly || rules.keep_daily || rules.keep_weekly ||
+       rules.keep_monthly)) {
+    UsageError("--keep is only for 'snapshot create' and 'snapshot prune'");
   }
+  if (arguments.force && action != "delete") UsageError("--force is only for 'snapshot delete'");
   if (arguments.json && action != "create" && action != "list") {
     UsageError("--json is only for 'snapshot create' and 'snapshot list'");
   }
   if (action == "create") RunSnapshotCreate(arguments);
   if (action == "list") RunSnapshotList(arguments);
   if (action == "delete") RunSnapshotDelete(arguments);
+  if (action == "prune") RunSnapshotPrune(arguments);
   if (action == "restore") RunSnapshotRestore(arguments);
   return ExitCode::kDone;
 }
@@ -113,6 +132,7 @@ Command SnapshotCommand() {
           "options keeps.\n"
           "list POOL: UNIQUE is the data that only that snapshot has.\n"
           "delete POOL NAME...\n"
+          "prune POOL: deletes as create does with --keep, and makes none. That suits a replica.\n"
           "restore POOL NAME [PATH]: makes PATH, or everything, what it was. Whatever has been "
           "added or changed there since is gone, unless another snapshot has it.\n"
           "get and ls read a snapshot with --snapshot, and a mount shows them in .snapshots/.",
@@ -124,7 +144,7 @@ Command SnapshotCommand() {
                       &arguments->action,
                       "What to do",
                       false,
-                      {"create", "list", "delete", "restore"}},
+                      {"create", "list", "delete", "prune", "restore"}},
                      PoolParameter(&arguments->pool),
                      {"[NAME...]", &arguments->names, "Snapshots; for restore, one and then PATH"},
                      {"--keep N", &arguments->retention.keep, "Keep the newest N"},
@@ -135,6 +155,8 @@ Command SnapshotCommand() {
                      {"--keep-weekly N", &arguments->retention.keep_weekly,
                       "For weeks, which start on Monday"},
                      {"--keep-monthly N", &arguments->retention.keep_monthly, "For months"},
+                     {"-f, --force", &arguments->force,
+                      "Delete even a snapshot that replication needs"},
                      JsonOption(&arguments->json),
                      arguments->work.key.FileOption(),
                      arguments->work.key.CommandOption(),

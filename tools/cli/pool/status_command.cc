@@ -234,6 +234,11 @@ void PrintStatus(const std::string& pool, const PoolStatus& status) {
                      FormatSize(status.compressed_bytes))});
   }
   if (status.cipher) rows.push_back({"Encryption", std::string(Name(*status.cipher))});
+  if (status.is_replica) {
+    rows.push_back({"Replica", status.is_receiving
+                                   ? "yes, with part of a snapshot that the next run completes"
+                                   : "yes"});
+  }
   AddWorkRows(status, FindMounts(pool, status), rows);
   if (status.generation == 0) rows.resize(1);  // With no catalog, the rest is unknown.
   if (status.tolerates_devices < status.tolerates) {

@@ -97,6 +97,8 @@ Json StatusJson(const PoolStatus& status) {
           {"uncompressed_bytes", status.uncompressed_bytes},
           {"compressed_bytes", status.compressed_bytes},
           {"compression_ratio", CompressionRatio(status)},
+          {"replica", status.is_replica},
+          {"receiving", status.is_receiving},
           {"settings", SettingsJson(status.settings)},
           {"disks", std::move(disks)}};
 }
