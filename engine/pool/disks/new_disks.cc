@@ -173,6 +173,8 @@ std::vector<std::string> CheckNewDisks(Context& context, const Survey& survey,
     const std::string path = io::Absolute(files, given);
     // A new disk belongs to the owner of the pool, whoever adds it.
     files.watch().Add(path).model = model;
+    files.watch().Add(
+        io::Parent(path));  // It is asked and synced too, and usually on the same drive.
     const std::string real = io::Resolve(files, path);
     const auto info = files.Stat(path, io::Links::kFollow);
     const auto twice = [&](const std::string& other) {
