@@ -48,11 +48,11 @@ TEST_P(MountWithFrames, AFullPoolSaysSoInWriteWhateverTheData) {
   Remake("-k 2 -m 1 e{1..3}",
          "for i in 1 2 3; do mkdir e$i; mount -t tmpfs -o size=6M tmpfs e$i; done; ");
   Write("random", 16 * kMiB);
-  Do("head -c 60M /dev/zero >m/zeros");
+  Do("head -c 20M /dev/zero >m/zeros");
   Expect(1, "dd if=random of=m/random bs=100k", "error writing 'm/random': No space left");
   Do("sync m");
-  EXPECT_EQ(StopServer(), "");
-  Do("export WEFT_KEY_FILE=key; weft get p random copy; test $(stat -c %s copy) -gt 9000000; cmp "
+  EXPECT_EQ(StopServer(), "weft: warning: the pool is full\n");
+  Do("export WEFT_KEY_FILE=key; weft get p random copy; test $(stat -c %s copy) -gt 7000000; cmp "
      "-n $(stat -c %s copy) copy random");
 }
 

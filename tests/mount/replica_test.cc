@@ -15,7 +15,7 @@ class MountedReplica : public MountFixture {
 TEST_P(MountedReplica, ShowsOnlyWholeSnapshotsAndRefusesWritesUntilPromoted) {
   Write("first", 4 * kMiB);
   Write("patch", kMiB);
-  Do(R"(weft init r r1 r2 r3; mkdir copy; weft mount r copy; cp first m/file; mkdir m/d
+  Do(R"(weft init r r1 r2 r3; mkdir copy; weft mount r copy --writable; cp first m/file; mkdir m/d
         weft snapshot create p one; weft replicate p r; cmp first copy/file)");
   Expect(1, "touch copy/new", "Read-only file system");
   Do("dd if=patch of=m/file bs=1M seek=1 conv=notrunc; mv m/d m/moved; weft snapshot create p two");

@@ -106,7 +106,7 @@ std::vector<std::string> RecordMessages(World world) {
     PipeEnd end(context, recorded, run.back);
     for (replica::Link link(context, end, replica::Link::Role::kReceiver);;) {
       base::ByteWriter message;
-      Write(message, link.Next());
+      replica::Write(message, link.Next());
       messages.emplace_back(base::AsText(message.bytes()));
     }
   });

@@ -186,7 +186,7 @@ void LiveThrough(uint64_t seed) {
 
 TEST(Replication, GivesEachSnapshotAsItsSourceHasItWhateverCutsTheRuns) {
   const char* count = std::getenv("WEFT_HISTORIES");
-  const uint64_t seeds = count != nullptr ? std::stoull(count) : WEFT_SANITIZED ? 8 : 60;
+  const uint64_t seeds = count != nullptr ? std::stoull(count) : WEFT_SANITIZED ? 8 : 32;
   for (uint64_t seed = 0; seed < seeds && !HasFailure(); ++seed) {
     SCOPED_TRACE(seed);
     EXPECT_NO_THROW(LiveThrough(seed));

@@ -21,7 +21,7 @@ class Replicate : public TreeFixture {
   }
 
   void Store(const std::string& snapshot) {
-    Do("weft put p tree --delete; weft snapshot create p " + snapshot);
+    Do("weft put p tree --update --delete; weft snapshot create p " + snapshot);
   }
 
   std::string SnapshotsOf(const std::string& pool) {
@@ -42,7 +42,7 @@ class Replicate : public TreeFixture {
 TEST_P(Replicate, DiffKnowsARenameFromADeleteAndAChangeFromARepack) {
   Do("weft restripe p -k 1 -m 2; weft compact p --threshold 0");
   EXPECT_EQ(Do("weft diff p one --json"), "[]");
-  Do(R"(echo new >tree/d/x; echo z >tree/z; rm tree/link; chmod 600 tree/large; weft put p tree --delete
+  Do(R"(echo new >tree/d/x; echo z >tree/z; rm tree/link; chmod 600 tree/large; weft put p tree --update --delete
         weft mv p tree/d tree/moved; weft snapshot create p two; weft rm p tree/z)");
   EXPECT_EQ(Do("weft diff p one two"),
             "metadata  tree/large\nremoved   tree/link\nrenamed   tree/d/ -> tree/moved/\nmodified "
@@ -57,11 +57,11 @@ TEST_P(Replicate, DiffKnowsARenameFromADeleteAndAChangeFromARepack) {
 }
 
 TEST_P(Replicate, KeepsHolesLinksAndClonesAndSendsOnlyWhatIsNew) {
-  Do(R"(truncate -s 1G tree/sparse; echo end >>tree/sparse; ln tree/large tree/d/hard; mkfifo tree/fifo
-        setfattr -n user.a -v b tree/d; touch "tree/$(printf 'odd\xff\nname')";
-     weft put p tree; weft cp p tree / large twin weft snapshot create p two) ");
-      EXPECT_EQ(Do("weft replicate p r --json | jq -c '[.snapshots, .names, .sent_bytes < 7e6]'"),
-                R"([2,["one","two"],true])");
+  Do(R"sh(truncate -s 1G tree/sparse; echo end >>tree/sparse; ln tree/large tree/same; mkfifo tree/fifo
+        setfattr -n user.a -v b tree/d; touch "tree/$(printf 'odd\xff\nname')"; weft put p tree --update; weft cp p tree/large twin
+        weft snapshot create p two)sh");
+  EXPECT_EQ(Do("weft replicate p r --json | jq -c '[.snapshots, .names, .sent_bytes < 4e6]'"),
+            R"([2,["one","two"],true])");
   ExpectCopied();
   EXPECT_EQ(Do("weft ls r -r --json"), Do("weft ls p -r --json"));
   EXPECT_EQ(Do("weft status r --json | jq -c '[.replica, .data_bytes < 4e6]'"), "[true,true]");
@@ -163,13 +163,13 @@ TEST_P(Replicate, AFullReplicaKeepsItsLastSnapshot) {
   WEFT_REQUIRE(kCanMount);
   Write("more", 24 * kMiB);
   ExpectWithMounts(
-      0, R"(for disk in s1 s2; do mkdir $disk; mount -t tmpfs -o size=20M none $disk; done
+      0, R"sh(for disk in s1 s2; do mkdir $disk; mount -t tmpfs -o size=20M none $disk; done
       weft init s -k 1 -m 1 s1 s2; weft replicate p s; weft put p more; weft snapshot create p two
       if weft replicate p s; then exit 1; fi
-      weft get s tree/large - | cmp - tree/large; test "$(weft ls s)" = tree mount - o remount,
-      size = 64M s1;
-      mount - o remount, size = 64M s2 weft replicate p s-- json | jq - e '.sent_bytes < 20e6';
-      weft get s more - | cmp - more) ", " the replica : ");
+      weft get s tree/large - | cmp - tree/large; test "$(weft ls s)" = tree
+      mount -o remount,size=64M s1; mount -o remount,size=64M s2
+      weft replicate p s --json | jq -e '.sent_bytes < 20e6'; weft get s more - | cmp - more)sh",
+      "the replica: ");
 }
 
 TEST_P(Replicate, UnreadableBytesYieldNoSnapshot) {
