@@ -4,6 +4,7 @@ weft_test(pool
     devices_test.cc
     format1_test.cc
     format2_test.cc
+    format3_test.cc
     moved_disks_test.cc
     pool_test.cc
     verdict_test.cc
