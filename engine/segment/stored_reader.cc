@@ -16,6 +16,17 @@ void StoredReader::Clear() {
   current_ranges_.clear();
 }
 
+// Whether the next job would be the last of a stream, and end within a block. More may be wanted
+// while the others are read, and to read that block twice costs a disk a whole turn.
+bool StoredReader::MayGrow(uint64_t limit) const {
+  constexpr size_t kEnoughJobs = 2;
+  const Wanted& first = unstarted_.front();
+  const Wanted& last = unstarted_.back();
+  return started_.size() >= kEnoughJobs && started_.back().back().end() == first.range.offset &&
+         last.shards == first.shards && last.range.end() > first.range.offset &&
+         last.range.end() < limit && last.range.end() % last.shards->layout().block_bytes != 0;
+}
+
 bool StoredReader::StartReads() {
   current_.reset();
   while (!unstarted_.empty() && !reader_.full()) {
@@ -23,6 +34,7 @@ bool StoredReader::StartReads() {
     const Layout& layout = shards->layout();
     const uint64_t offset = unstarted_.front().range.offset;
     const uint64_t limit = JobRange(layout, offset).end();
+    if (MayGrow(limit)) break;
     uint64_t end = offset;
     std::deque<ByteRange> ranges;
     while (!unstarted_.empty() && unstarted_.front().shards == shards) {

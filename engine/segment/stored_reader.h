@@ -46,6 +46,8 @@ class StoredReader {
     ByteRange range;
   };
 
+  bool MayGrow(uint64_t limit) const;
+
   FaultHandler on_fault_;
   StripeReader reader_;
   std::deque<Wanted> unstarted_;

@@ -58,7 +58,9 @@ def life(disks, flags, seconds):
 
     init(disks, flags)
     note("put", partial(weft, "put", "pool", "source"))
-    note("get", lambda: shell(f"{options.weft} get pool source - >/dev/null"))
+    note("get", partial(weft, "get", "pool", "source", "copy"))
+    remove("copy")
+    note("get, discarding the bytes", lambda: shell(f"{options.weft} get pool source - >/dev/null"))
     note("scrub", partial(keyless, "scrub", "pool"))
     remove(disks[0])
     note("rebuild", partial(keyless, "rebuild", "pool", "--replace", disks[0], disks[0]))

@@ -5,6 +5,7 @@ import os
 import random
 import statistics
 from contextlib import contextmanager
+from pathlib import Path
 
 from harness import GIB, chill, new_pool, options, peak_kib, race, random_file, remove, row, run, table, weft
 from parts.writable_mount import shell
@@ -23,13 +24,10 @@ def mounted(pool, folder):
 
 
 def replicate(source, replica, name):
-    """As two processes, so that each side's memory is measured. Gives the seconds, and the bytes sent."""
-    timed = "/usr/bin/time -f %M -o"
-    seconds = shell(f"{timed} sender {options.weft} replicate {source} {replica} --json --via '{timed} receiver' "
-                    f"--remote-program {options.weft} >report")
-    for side in "sender", "receiver":
-        with open(side) as file:
-            peak_kib[f"{name}: the {side}"] = max(peak_kib.get(f"{name}: the {side}", 0), int(file.read()))
+    """As two processes, of which the larger gives the memory. Gives the seconds, and the bytes sent."""
+    seconds = shell(f"/usr/bin/time -f %M -o peak {options.weft} replicate {source} {replica} --json "
+                    f"--via env --remote-program {options.weft} >report")
+    peak_kib[name] = max(peak_kib.get(name, 0), int(Path("peak").read_text()))
     with open("report") as file:
         return seconds, json.load(file)["sent_bytes"]
 

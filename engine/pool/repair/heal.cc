@@ -116,7 +116,7 @@ class Healer {
     writer_.context().Begin("healing", agenda.bytes);
     std::deque<SegmentId> rest(agenda.segments.begin(), agenda.segments.end());
     repairer_.RunWaves(rest, [&](SpaceMap& space) { return TakeWave(rest, space); });
-    writer_.Commit();
+    if (writer_.catalog().change_bytes() != 0) writer_.Commit();
   }
 
   // The first of the list, with others that are as exposed and can go beside it.
