@@ -72,8 +72,8 @@ const std::vector<NamedKernel>& RunnableKernels();
 // matrix.
 bool StreamingPays();
 
-// A call that touches this much has pushed its outputs out of the fast caches by the time it returns.
-// Writing past the caches then saves reading each line first; below, it is much slower.
+// A call that touches this much has pushed its outputs out of the fast caches by the time it
+// returns. Writing past the caches then saves reading each line first; below, it is much slower.
 size_t CachedBytes();
 
 // Throws kUnsupported unless `name` is one of RunnableKernels().

@@ -152,9 +152,9 @@ bool IsNearlyAllXor(const Product& product, size_t rows) {
   return rows == 1 ? HasXorRow(pass) : rows > 1 && RecogniseForm(pass) == Form::kGray;
 }
 
-// A caller who goes through fresh buffers gains from streaming as one large call does. Outputs count
-// as cached if they lie among the buffers of one of this thread's last few calls, and it has touched
-// little since.
+// A caller who goes through fresh buffers gains from streaming as one large call does. Outputs
+// count as cached if they lie among the buffers of one of this thread's last few calls, and it has
+// touched little since.
 constexpr size_t kRememberedCalls = 8;
 constexpr size_t kLeastRememberedBytes = size_t{512} << 10;
 
@@ -165,16 +165,20 @@ bool MayBeCached(const Product& product, std::span<uint8_t* const> outputs, size
     size_t bytes = 0;
   };
   thread_local std::array<Call, kRememberedCalls> latest;
-  const auto address = [&](const uint8_t* buffer) { return reinterpret_cast<uintptr_t>(buffer + product.begin); };
+  const auto address = [&](const uint8_t* buffer) {
+    return reinterpret_cast<uintptr_t>(buffer + product.begin);
+  };
   size_t touched_bytes = call_bytes;
   bool is_known = false;
   for (const Call& earlier : latest) {
-    is_known = is_known || (address(outputs[0]) >= earlier.lowest && address(outputs[0]) <= earlier.highest);
+    is_known = is_known ||
+               (address(outputs[0]) >= earlier.lowest && address(outputs[0]) <= earlier.highest);
     if (!is_known) touched_bytes += earlier.bytes;
   }
   std::shift_right(latest.begin(), latest.end(), 1);
   Call& call = latest.front() = {.bytes = call_bytes};
-  for (const std::span<const uint8_t* const> buffers : {product.inputs, std::span<const uint8_t* const>(outputs)}) {
+  for (const std::span<const uint8_t* const> buffers :
+       {product.inputs, std::span<const uint8_t* const>(outputs)}) {
     for (const uint8_t* buffer : buffers) {
       call.lowest = std::min(call.lowest, address(buffer));
       call.highest = std::max(call.highest, address(buffer));
@@ -183,7 +187,8 @@ bool MayBeCached(const Product& product, std::span<uint8_t* const> outputs, size
   return is_known && touched_bytes < CachedBytes();
 }
 
-[[gnu::noinline]] bool ShouldStream(const Product& product, std::span<uint8_t* const> outputs, size_t bytes) {
+[[gnu::noinline]] bool ShouldStream(const Product& product, std::span<uint8_t* const> outputs,
+                                    size_t bytes) {
   const size_t columns = product.inputs.size();
   if (outputs.empty() || MayBeCached(product, outputs, bytes)) return false;
   if (columns > kMaxPassColumns) return false;  // The next group of columns reads the outputs.

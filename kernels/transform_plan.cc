@@ -132,7 +132,8 @@ class Planner {
     const Costs& costs = kernel_.costs;
     // The weights have pairs, as form.h says.
     const size_t paired = kernel_.uses_forms ? rows / 2 * (columns / 2) * costs.product : 0;
-    const size_t products = MatrixCost(kernel_, rows, columns) - paired + (rows + columns) * costs.row;
+    const size_t products =
+        MatrixCost(kernel_, rows, columns) - paired + (rows + columns) * costs.row;
     if (rows != 1 && columns != 1) return products;
     const auto has_unit_weights = [&] {
       const Terminal& output = plan.outputs.terminals.front();

@@ -5,6 +5,7 @@ import os
 import statistics
 import subprocess
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 GIB = 1 << 30
@@ -29,6 +30,16 @@ def weft(*words, memory=None):
     seconds = run("/usr/bin/time", "-f", "%M", "-o", "peak", options.weft, *words)
     peak_kib[memory] = max(peak_kib.get(memory, 0), int(Path("peak").read_text()))
     return seconds
+
+
+@contextmanager
+def mounted(pool="pool", folder="m"):
+    os.makedirs(folder, exist_ok=True)
+    weft("mount", pool, folder, "--writable")
+    try:
+        yield
+    finally:
+        weft("unmount", folder)
 
 
 def remove(*paths):

@@ -6,6 +6,7 @@
 
 #include "api/channels.h"
 #include "api/session.h"
+#include "pool/disks/pool_file.h"
 #include "replica/operations.h"
 #include "weft/pool.h"
 
@@ -22,6 +23,12 @@ void ReceiveThrough(int input, int output, const Control& control, const std::st
   api::DescriptorChannel channel(input, output);
   api::Session session(control);
   api::ReportingBugs([&] { replica::Receive(session.context, pool_file, channel); });
+}
+
+Key KeyOfReplica(const std::string& replica_file, const Key& of_source) {
+  const std::unique_ptr<io::FileSystem> files = io::OpenFileSystem();
+  const pool::PoolFile file = pool::ReadPoolFile(*files, replica_file);
+  return file.key_file.empty() ? of_source : Key::InFile(DiskPath(*files, file, file.key_file));
 }
 
 // The replica's end runs on a second thread, which calls the caller only to warn.
@@ -80,8 +87,9 @@ void Pool::Diff(std::string_view old_snapshot, std::string_view new_snapshot,
 ReplicationReport Pool::Replicate(const std::string& replica_file,
                                   const ReplicateOptions& options) const {
   if (!options.via)
-    return ReplicateHere(pool_file_, replica_file, control_,
-                         options.replica_key.value_or(control_.key));
+    return ReplicateHere(
+        pool_file_, replica_file, control_,
+        options.replica_key ? *options.replica_key : KeyOfReplica(replica_file, control_.key));
   std::vector<std::string> words = {options.remote_program, "replicate", "--receive"};
   words.insert(words.end(), options.remote_options.begin(), options.remote_options.end());
   words.push_back(replica_file.starts_with('-') ? "./" + replica_file : replica_file);

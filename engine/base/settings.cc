@@ -41,6 +41,7 @@ void Assign(Settings& settings, std::string_view assignment) {
   const auto refuse = [&](std::string_view advice) {
     return Error(ErrorCode::kInvalidArgument, fmt::format("{}: {}", assignment, advice));
   };
+  if (equals == assignment.npos) throw refuse("write KEY=VALUE, as in compression=zstd");
   if (key == "min-parity") {
     const std::optional<int> parity = ParseNumber(value, 0, kMaxShards - 1);
     if (!parity && value != "m")

@@ -22,7 +22,7 @@ class StagedFill {
   // Null unless it beats one matrix.
   static std::unique_ptr<const StagedFill> Plan(const Code& code, const Roles& roles);
 
-  StagedFill(const Code& code, Roles roles) : kernel_(code.kernel), roles_(std::move(roles)) {}
+  StagedFill(const Code& code, Roles roles) : kernel_(code.kernel), roles_(roles) {}
 
   // The range has Transform::kLeastBytes at least.
   void Fill(const ShardRange& range) const;

@@ -31,6 +31,8 @@ class Waiting {
       shared_.host.WakeUpkeep();
     }
     if (shared_.failed_turns == failed_turns_) return;
+    if (shared_.turn_failure_code == ErrorCode::kNoSpace)
+      throw FileError(ENOSPC, shared_.turn_failure);
     if (shared_.turn_failure_code) throw Error(*shared_.turn_failure_code, shared_.turn_failure);
     throw FileError(EROFS, shared_.turn_failure);
   }

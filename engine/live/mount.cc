@@ -11,6 +11,7 @@
 #include "live/follow.h"
 #include "volume/posix.h"
 #include "volume/refusal.h"
+#include "volume/tree_writer.h"
 
 namespace weft::live {
 namespace {
@@ -31,7 +32,11 @@ Mount::Mount(Host& host, Context& context, const std::string& pool_file, VolumeO
     : shared_(host, context, pool_file, std::move(options), owner),
       cancelled_(std::move(cancelled)),
       upkeep_(shared_, context) {
-  if (shared_.mode != VolumeMode::kReadOnly) TakeMountLock();
+  if (shared_.mode == VolumeMode::kReadOnly) return;
+  TakeMountLock();
+  if (Follow(shared_, *shared_.name_lanes.Take(), kRecent)->root().is_replica()) {
+    context.Warn(fmt::format("{} {}", pool_file, volume::kWhyReplicaRefuses));
+  }
 }
 
 template <typename Query>

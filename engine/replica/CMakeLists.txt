@@ -7,7 +7,6 @@ weft_layer(replica
     outbox.cc
     promote.cc
     receive.cc
-    revert.cc
     send.cc
     send_changes.cc
     shared_bytes.cc

@@ -116,6 +116,7 @@ std::optional<Message> Link::Poll() {
   Message message = ReadMessage(unread_);
   if (!unread_.ok()) throw Senseless("a message cannot be parsed");
   if (const auto* failure = std::get_if<message::Failure>(&message)) {
+    has_peer_failed_ = true;
     throw Error(failure->code, fmt::format("{}: {}", peer(), failure->text));
   }
   return message;

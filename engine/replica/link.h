@@ -53,6 +53,7 @@ class Link {
   // Tells the other end, if that is still there.
   void Fail(const Error& error);
 
+  bool has_peer_failed() const { return has_peer_failed_; }
   uint64_t sent_bytes() const { return sent_bytes_; }
   io::Duration last_heard() const { return last_heard_; }
 
@@ -77,6 +78,7 @@ class Link {
   base::Bytes in_;
   size_t filled_ = 0;
   bool is_greeted_ = false;
+  bool has_peer_failed_ = false;
   uint64_t taken_blocks_ = 0;
   uint64_t taken_bytes_ = 0;  // Before those of `in_`.
   base::ByteReader unread_{{}};

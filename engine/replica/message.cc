@@ -51,7 +51,7 @@ struct FieldReader {
   void Progress(catalog::ReplicaProgress& progress) { progress = catalog::ReadReplicaProgress(in); }
   void Require(bool condition) { in.Require(condition); }
 
-  // Half of the numbers are left for after a promotion.
+  // Most numbers are left for after a promotion.
   void Id(InodeId& id) {
     id = InodeId{in.Varint(catalog::kMaxCount / 4)};
     Require(id >= catalog::kRootInode);
@@ -104,6 +104,7 @@ void CodeFields(Coder& coder, Kind& one) {
   } else if constexpr (std::is_same_v<Plain, message::Standing>) {
     coder.Id(one.pool);
     coder.Flag(one.is_encrypted);
+    coder.Flag(one.is_damaged);
     coder.Id(one.newest);
     coder.Text(one.newest_name, kMaxNamePartBytes);
     coder.Flag(one.newest_predates_mend);
@@ -116,6 +117,7 @@ void CodeFields(Coder& coder, Kind& one) {
     coder.Part(one.name);
     coder.Seconds(one.created_seconds);
     coder.Flag(one.named_by_time);
+    coder.Id(one.next_inode);
   } else if constexpr (std::is_same_v<Plain, message::SetInode>) {
     coder.Record(one.inode);
   } else if constexpr (std::is_same_v<Plain, message::SetAttribute>) {
@@ -142,6 +144,8 @@ void CodeFields(Coder& coder, Kind& one) {
     coder.Id(one.inode);
   } else if constexpr (std::is_same_v<Plain, message::End>) {
     coder.Word(one.digest_change);
+  } else if constexpr (std::is_same_v<Plain, message::Goodbye>) {
+    coder.Id(one.gone);
   } else if constexpr (std::is_same_v<Plain, message::Failure>) {
     coder.Code(one.code);
     coder.Text(one.text);

@@ -28,6 +28,7 @@ struct Offer {
 struct Standing {
   catalog::PoolId pool{};
   bool is_encrypted = false;
+  bool is_damaged = false;
   catalog::SnapshotId newest{};  // 0 with none.
   std::string newest_name;
   bool newest_predates_mend = false;
@@ -45,6 +46,7 @@ struct Begin {
   std::string name;
   int64_t created_seconds = 0;
   bool named_by_time = false;
+  InodeId next_inode{};  // The source's, so that no number is used again after a promotion.
 };
 
 // Makes it if it is new. The five that follow are about this inode.
@@ -98,7 +100,13 @@ struct End {
 };
 
 struct Stored {};
-struct Goodbye {};
+
+struct Goodbye {
+  catalog::SnapshotId gone{};  // One that the receiver has part of, and the source no longer has.
+};
+
+// In the place of an End, for a snapshot that cannot be read.
+struct Abandon {};
 
 // The receiver's last word, at any time.
 struct Failure {
@@ -109,11 +117,11 @@ struct Failure {
 }  // namespace message
 
 // The place in this list is the number that the stream gives the kind.
-using Message =
-    std::variant<message::Offer, message::Standing, message::AskDigest, message::Digest,
-                 message::Begin, message::SetInode, message::SetAttribute, message::Hole,
-                 message::Data, message::Clone, message::RemoveName, message::AddName,
-                 message::Erase, message::End, message::Stored, message::Goodbye, message::Failure>;
+using Message = std::variant<message::Offer, message::Standing, message::AskDigest, message::Digest,
+                             message::Begin, message::SetInode, message::SetAttribute,
+                             message::Hole, message::Data, message::Clone, message::RemoveName,
+                             message::AddName, message::Erase, message::End, message::Stored,
+                             message::Goodbye, message::Failure, message::Abandon>;
 
 void Write(base::ByteWriter& writer, const Message& message);
 

@@ -28,7 +28,7 @@ void Outbox::Add(Message message) {
 void Outbox::AddBytesOf(InodeId file, const catalog::FileExtent& extent) {
   reader_.Want(extent.stored);
   unread_bytes_ += extent.length();
-  waiting_.emplace_back(Unread{file, {extent.offset, extent.length()}});
+  waiting_.emplace_back(Unread{file, extent});
   KeepInBounds();
 }
 
@@ -56,12 +56,10 @@ void Outbox::SendOldest() {
 }
 
 void Outbox::SendBytes(const Unread& unread) {
-  for (uint64_t offset = unread.range.offset; offset < unread.range.end();) {
+  for (uint64_t offset = unread.extent.offset; offset < unread.extent.end();) {
     const segment::Piece piece = reader_.Next();
-    if (piece.lost) {
-      link_.Flush();
-      throw describe_loss_(unread.file);
-    }
+    if (piece.lost)
+      throw describe_loss_(unread.file, unread.extent.Within({offset, piece.bytes.size()}).stored);
     for (base::ByteView rest = piece.bytes; !rest.empty();) {
       const size_t count = std::min(rest.size(), context_.limits().stream_block_bytes);
       link_.Send(message::Data{offset, rest.first(count)});
@@ -70,7 +68,7 @@ void Outbox::SendBytes(const Unread& unread) {
       context_.Advance(count);
     }
   }
-  unread_bytes_ -= unread.range.length;
+  unread_bytes_ -= unread.extent.length();
 }
 
 }  // namespace weft::replica

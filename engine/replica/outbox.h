@@ -13,7 +13,7 @@ namespace weft::replica {
 class Outbox {
  public:
   // Gives the error for a file with bytes that cannot be read. All before them has been sent.
-  using DescribeLoss = std::function<Error(InodeId file)>;
+  using DescribeLoss = std::function<Error(InodeId file, const segment::Extent& lost)>;
 
   Outbox(pool::OpenPool& pool, Link& link, DescribeLoss describe_loss)
       : context_(pool.context()),
@@ -30,7 +30,7 @@ class Outbox {
  private:
   struct Unread {
     InodeId file{};
-    ByteRange range;
+    catalog::FileExtent extent;
   };
 
   void KeepInBounds();

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
 #include "replica/operations.h"
-#include "replica/revert.h"
+#include "volume/revert.h"
 
 namespace weft::replica {
 
@@ -16,7 +16,7 @@ void Promote(Context& context, const std::string& pool_file) {
     const catalog::SnapshotRecord newest =
         writer.catalog().snapshots().Newest().value_or(catalog::SnapshotRecord());
     if (writer.root().replication->progress != catalog::ReplicaProgress{.base = newest.id})
-      RevertTo(writer, newest);
+      volume::RevertTo(writer, newest);
     writer.root().replication = {.family = writer.root().family(), .is_promoted = true};
     writer.Commit();
     writer.Finish();

@@ -2,11 +2,15 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <vector>
+
 #include "pool/commit/reaper.h"
+#include "pool/state/health.h"
 #include "replica/digest.h"
 #include "replica/operations.h"
-#include "replica/revert.h"
 #include "replica/tree_builder.h"
+#include "volume/revert.h"
 #include "volume/snapshots.h"
 
 namespace weft::replica {
@@ -67,7 +71,11 @@ class Receiver {
   message::Standing Standing() {
     const catalog::Root& root = writer_.root();
     const catalog::SnapshotRecord newest = Newest();
-    message::Standing standing{root.pool, root.encryption.has_value(), newest.id, newest.name,
+    message::Standing standing{root.pool,
+                               root.encryption.has_value(),
+                               pool::Assess(writer_).state == PoolState::kDamaged,
+                               newest.id,
+                               newest.name,
                                newest.predates_mend};
     if (root.replication && root.replication->progress)
       standing.progress = *root.replication->progress;
@@ -76,7 +84,11 @@ class Receiver {
 
   // Returns whether there is more.
   bool Answer(const Message& request) {
-    if (std::holds_alternative<message::Goodbye>(request)) return false;
+    if (const auto* goodbye = std::get_if<message::Goodbye>(&request)) {
+      if (goodbye->gone != catalog::SnapshotId{}) GiveUp(goodbye->gone);
+      return false;
+    }
+    if (std::holds_alternative<message::Abandon>(request)) return true;
     if (std::holds_alternative<message::AskDigest>(request)) {
       link_.Send(message::Digest{DigestChange(writer_.store(), {}, Newest().runs)});
       return true;
@@ -84,10 +96,13 @@ class Receiver {
     const auto* begin = std::get_if<message::Begin>(&request);
     if (begin == nullptr) throw Senseless("a message is out of place");
     Prepare(begin->progress);
+    writer_.root().next_inode =
+        std::max(writer_.root().next_inode, catalog::Serial(begin->next_inode));
     TreeBuilder builder(writer_);
     try {
-      const uint64_t digest_change = Build(builder);
+      const std::optional<uint64_t> digest_change = Build(builder);
       builder.Rest();
+      if (!digest_change) return true;
       if (DigestChange(writer_.store(), builder.base(), writer_.root().tree_stack.runs) !=
           digest_change) {
         throw TreeBuilder::Contradiction{"its digest is not that of the source"};
@@ -124,7 +139,7 @@ class Receiver {
                   fmt::format("{} has changed since this run began; run it again", pool_file_));
     }
     if (!had || had->base != wanted.base || had->position != wanted.position) {
-      RevertTo(writer_, base);
+      volume::RevertTo(writer_, base);
       if (had) writer_.Commit();  // That frees the space first.
     }
     writer_.root().replication->progress = wanted;
@@ -155,8 +170,8 @@ class Receiver {
     }
   }
 
-  // Gives what the source says of the digest.
-  uint64_t Build(TreeBuilder& builder) {
+  // Gives what the source says of the digest, or nothing if it abandons the snapshot.
+  std::optional<uint64_t> Build(TreeBuilder& builder) {
     for (;; builder.Checkpoint()) {
       const std::optional<Message> message = Listen(builder);
       if (!message) {
@@ -165,6 +180,7 @@ class Receiver {
         continue;
       }
       if (const auto* end = std::get_if<message::End>(&*message)) return end->digest_change;
+      if (std::holds_alternative<message::Abandon>(*message)) return std::nullopt;
       std::visit(
           [&](const auto& change) {
             if constexpr (requires { builder.Apply(change); }) {
@@ -184,7 +200,7 @@ class Receiver {
     const std::optional<catalog::Replication>& now = writer_.root().replication;
     if (!now || !now->progress || now->progress->target != target) return;
     writer_.Prepare();
-    RevertTo(writer_, Newest());
+    volume::RevertTo(writer_, Newest());
     writer_.Commit();
     writer_.Finish();
   }
@@ -203,7 +219,18 @@ class Receiver {
     snapshots.Rename(*older, std::move(other));
   }
 
+  // After a restore, the pool that was this one's replica is its source.
+  void ForgetSourceAsReplica() {
+    std::vector<catalog::SnapshotRecord> kept;
+    writer_.catalog().snapshots().ForEach([&](catalog::SnapshotRecord record) {
+      if (record.replicas.erase(offer_.pool) != 0) kept.push_back(std::move(record));
+      return true;
+    });
+    for (const catalog::SnapshotRecord& record : kept) writer_.catalog().snapshots().Put(record);
+  }
+
   void Name(const message::Begin& begin) {
+    ForgetSourceAsReplica();
     MakeWayFor(begin.name);
     writer_.catalog().snapshots().Add(begin.name, {begin.created_seconds}, begin.named_by_time,
                                       begin.progress.target);
@@ -220,6 +247,20 @@ class Receiver {
   pool::PoolWriter writer_;
 };
 
+// The usual advice is for a pool that takes `rm`, and for a command with one key.
+Error WithAdvice(const Error& error, const std::string& pool_file) {
+  const std::string_view text = error.what();
+  if (error.code() == ErrorCode::kNoKey) {
+    return {error.code(), fmt::format("{}; give its key with --replica-key-file or "
+                                      "--replica-key-command, or as key_file in its pool file",
+                                      text.substr(0, text.find("; give")))};
+  }
+  if (error.code() != ErrorCode::kNoSpace) return error;
+  return {error.code(),
+          fmt::format("{} is full; delete some of its snapshots or add a disk, and run this again",
+                      pool_file)};
+}
+
 }  // namespace
 
 void Receive(Context& context, const std::string& pool_file, Channel& channel) {
@@ -229,7 +270,7 @@ void Receive(Context& context, const std::string& pool_file, Channel& channel) {
   try {
     Receiver(context, pool_file, link, link.Await<message::Offer>()).Run();
   } catch (const Error& error) {
-    link.Fail(error);
+    link.Fail(WithAdvice(error, pool_file));
     throw;
   }
 }

@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <utility>
+
 #include "pool/commit/pool_writer.h"
 #include "replica/digest.h"
 #include "replica/operations.h"
@@ -36,14 +39,26 @@ class Sender {
       context_.Warn("the pool is encrypted, and the replica is not");
     }
     ReplicationReport report;
-    for (KeepSnapshots(true); const std::optional<SnapshotRecord> target = FindTarget(pool_);
-         KeepSnapshots(true)) {
-      SendSnapshot(*target);
-      report.snapshots.push_back(target->name);
+    for (KeepSnapshots(); const std::optional<SnapshotRecord> target = FindTarget(pool_);
+         KeepSnapshots()) {
+      if (SendSnapshot(*target)) report.snapshots.push_back(target->name);
     }
-    link_.Send(message::Goodbye{});
+    const bool is_gone = !pool_.catalog().snapshots().Find(replica_.progress.target);
+    link_.Send(message::Goodbye{is_gone ? replica_.progress.target : SnapshotId{}});
     link_.Flush();
     report.sent_bytes = link_.sent_bytes();
+    if (skipped_ != 0) {
+      throw Error(
+          ErrorCode::kDataLoss,
+          fmt::format(
+              "{} of {} snapshots could not be read, and the replica lacks them; see `weft scrub`",
+              skipped_, skipped_ + report.snapshots.size()));
+    }
+    if (replica_.is_damaged) {
+      throw Error(ErrorCode::kDataLoss,
+                  "the replica is up to date, but has lost data, which its new snapshots may "
+                  "share; `weft scrub` of it names the files");
+    }
     return report;
   }
 
@@ -53,10 +68,9 @@ class Sender {
     if (base_ == SnapshotId{}) return {};
     if (auto base = pool.catalog().snapshots().Find(base_)) return std::move(*base);
     throw Error(ErrorCode::kRefused,
-                fmt::format("the replica has diverged: its newest snapshot, {}, is not in {}. To "
-                            "go on from an older one that both "
-                            "have, delete the newer ones on the replica with --force; or replicate "
-                            "to an empty pool",
+                fmt::format("the replica has diverged: its newest snapshot, {}, is not in {}. "
+                            "Replicate to an empty pool; or, if you can do "
+                            "without the replica's newer snapshots, delete those with --force",
                             replica_.newest_name, pool_file_));
   }
 
@@ -67,13 +81,14 @@ class Sender {
       if (record.generation <= last_generation_) target = record;
       return false;
     };
-    pool.catalog().snapshots().ForEach(take, FindBase(pool).generation + 1);
+    pool.catalog().snapshots().ForEach(take,
+                                       std::max(FindBase(pool).generation, last_skipped_) + 1);
     return target;
   }
 
   // Those whose mark for this replica is wrong, with the right one.
-  std::vector<SnapshotRecord> Remarked(pool::OpenPool& pool, bool with_target) const {
-    const std::optional<SnapshotRecord> target = with_target ? FindTarget(pool) : std::nullopt;
+  std::vector<SnapshotRecord> Remarked(pool::OpenPool& pool) const {
+    const std::optional<SnapshotRecord> target = FindTarget(pool);
     const uint64_t base = FindBase(pool).generation;
     std::vector<SnapshotRecord> records;
     pool.catalog().snapshots().ForEach([&](SnapshotRecord record) {
@@ -88,22 +103,28 @@ class Sender {
   }
 
   // A pool that can no longer be written is the one that most needs to be copied, so it goes on.
-  void KeepSnapshots(bool with_target) {
-    if (Remarked(pool_, with_target).empty()) return;
+  void KeepSnapshots() {
+    if (Remarked(pool_).empty()) return;
     const bool has_ids = pool_.root().format() == catalog::kFormat;
     pool_.Unpin();
     try {
       if (is_writable_)
         pool::RunWriter(context_, pool_file_, "replicate", [&](pool::PoolWriter& writer) {
           writer.Prepare();
-          for (const SnapshotRecord& record : Remarked(writer, with_target))
+          for (const SnapshotRecord& record : Remarked(writer))
             writer.catalog().snapshots().Put(record);
           writer.Commit();
           writer.Finish();
         });
     } catch (const Error& error) {
-      if (!has_ids || error.code() == ErrorCode::kCancelled || error.code() == ErrorCode::kRefused)
-        throw;
+      if (error.code() == ErrorCode::kCancelled || error.code() == ErrorCode::kRefused) throw;
+      if (!has_ids) {
+        throw Error(
+            error.code(),
+            fmt::format(
+                "a pool of an earlier format has to be converted before it is replicated: {}",
+                error.what()));
+      }
       is_writable_ = false;
       context_.Warn(fmt::format(
           "nothing keeps the snapshot that the next run starts from, so do not delete it: {}",
@@ -113,7 +134,9 @@ class Sender {
   }
 
   // A mend of either catalog may have taken files out of one side's copy.
-  bool BasesAgree(const SnapshotRecord& base) {
+  bool BasesAgree(const SnapshotRecord& base, const SnapshotRecord& target) {
+    // A replica's mend makes inodes with numbers that its source gives to others.
+    if (base.predates_mend && !target.predates_mend && pool_.root().replication) return false;
     if (!base.predates_mend && !replica_.newest_predates_mend) return true;
     if (base_ != replica_.newest) return true;  // This run has just compared them.
     link_.Send(message::AskDigest{});
@@ -127,23 +150,28 @@ class Sender {
     return false;
   }
 
-  void SendSnapshot(const SnapshotRecord& target) {
+  // One that cannot be read must not keep the later ones from the replica. Returns false for it.
+  bool SendSnapshot(const SnapshotRecord& target) {
     SnapshotRecord base = FindBase(pool_);
-    if (!BasesAgree(base)) base = {};
-    catalog::ReplicaProgress progress{base.id, target.id};
-    if (replica_.progress.base == base.id && replica_.progress.target == target.id)
-      progress = replica_.progress;
-    link_.Send(message::Begin{progress, target.name, target.created.seconds, target.named_by_time});
-    link_.Flush();
     try {
-      SendChanges(pool_, base, target, progress.position, link_);
+      if (!BasesAgree(base, target)) base = {};
+      const catalog::ReplicaProgress had = std::exchange(replica_.progress, {});
+      const bool goes_on = had.base == base.id && had.target == target.id;
+      SendChanges(pool_, base, target, goes_on ? had : catalog::ReplicaProgress{base.id, target.id},
+                  link_, lost_);
     } catch (const Error& error) {
-      if (error.code() == ErrorCode::kDataLoss) KeepSnapshots(false);  // It may have to be deleted.
-      throw;
+      if (error.code() != ErrorCode::kDataLoss || link_.has_peer_failed()) throw;
+      context_.Warn(fmt::format("the snapshot {} is left out: {}", target.name, error.what()));
+      link_.Send(message::Abandon{});
+      link_.Flush();
+      last_skipped_ = target.generation;
+      ++skipped_;
+      return false;
     }
     link_.Await<message::Stored>();
     base_ = target.id;
     replica_.newest_name = target.name;
+    return true;
   }
 
   Context& context_;
@@ -154,6 +182,10 @@ class Sender {
   message::Standing replica_;  // As the run began.
   SnapshotId base_{};          // The replica's newest snapshot.
   bool is_writable_ = true;
+
+  std::vector<segment::Extent> lost_;
+  uint64_t last_skipped_ = 0;  // Its generation.
+  size_t skipped_ = 0;
 };
 
 }  // namespace

@@ -1,11 +1,10 @@
 #include "replica/send_changes.h"
 
-#include <fmt/format.h>
-
 #include "catalog/paths.h"
 #include "replica/digest.h"
 #include "replica/outbox.h"
 #include "replica/shared_bytes.h"
+#include "segment/ranges.h"
 
 namespace weft::replica {
 namespace {
@@ -17,18 +16,24 @@ using MaybeChild = std::optional<catalog::Child>;
 class ChangeSender {
  public:
   ChangeSender(pool::OpenPool& pool, const catalog::SnapshotRecord& base,
-               const catalog::SnapshotRecord& target, catalog::ReplicaPosition position, Link& link)
+               const catalog::SnapshotRecord& target, const catalog::ReplicaProgress& progress,
+               Link& link, std::vector<segment::Extent>& lost)
       : context_(pool.context()),
-        name_(target.name),
-        position_(position),
+        begin_{progress, target.name, target.created.seconds, target.named_by_time,
+               InodeId{pool.root().next_inode}},
+        lost_(lost),
         before_(pool.store(), base.runs),
         after_(pool.store(), target.runs),
-        outbox_(pool, link, [this](InodeId file) { return Unreadable(file); }) {}
+        outbox_(pool, link, [this](InodeId file, const segment::Extent& bytes) {
+          lost_.push_back(bytes);
+          return Unreadable(file);
+        }) {}
 
   void Run() {
     Pass(&ChangeSender::Survey);
     shared_.LookIn(diff_.before());
     context_.Begin("replicating", total_bytes_);
+    outbox_.Add(begin_);
     Pass(&ChangeSender::SendContent);
     Pass(&ChangeSender::SendNames);
     outbox_.Add(message::End{digest_change_});
@@ -45,9 +50,10 @@ class ChangeSender {
 
   // The steps of an inode that the receiver has taken.
   uint64_t Done(ReplicaPass pass, InodeId inode) const {
+    const catalog::ReplicaPosition& position = begin_.progress.position;
     const std::pair here(pass, inode);
-    const std::pair reached(position_.pass, position_.inode);
-    return here < reached ? UINT64_MAX : here == reached ? position_.step : 0;
+    const std::pair reached(position.pass, position.inode);
+    return here < reached ? UINT64_MAX : here == reached ? position.step : 0;
   }
 
   void Survey(const InodeDifference& inode) {
@@ -56,6 +62,11 @@ class ChangeSender {
     diff_.ForEachRange(
         inode, [](ByteRange) {},
         [&](const catalog::FileExtent& extent) {
+          for (const segment::Extent& lost : lost_) {
+            if (lost.segment == extent.stored.segment &&
+                segment::Intersect(lost.range, extent.stored.range).length != 0)
+              throw Unreadable(inode.id);
+          }
           shared_.Count(extent.stored);
           total_bytes_ += extent.Within({done, UINT64_MAX - done}).length();
         });
@@ -116,16 +127,12 @@ class ChangeSender {
     std::string path;
     catalog::ForEachName(diff_.after().tree(), {file},
                          [&](InodeId, const std::string& name) { path = name; });
-    return {ErrorCode::kDataLoss,
-            fmt::format("{} has bytes that cannot be read, so the snapshot {} was not replicated. "
-                        "See `weft scrub`; if they "
-                        "are lost for good, delete the snapshots that have them",
-                        path, name_)};
+    return {ErrorCode::kDataLoss, path + " has bytes that cannot be read"};
   }
 
   Context& context_;
-  const std::string& name_;
-  catalog::ReplicaPosition position_;
+  message::Begin begin_;
+  std::vector<segment::Extent>& lost_;
   catalog::Stack before_;
   catalog::Stack after_;
   catalog::TreeDiff diff_{before_, after_};
@@ -138,9 +145,9 @@ class ChangeSender {
 }  // namespace
 
 void SendChanges(pool::OpenPool& pool, const catalog::SnapshotRecord& base,
-                 const catalog::SnapshotRecord& target, catalog::ReplicaPosition position,
-                 Link& link) {
-  ChangeSender(pool, base, target, position, link).Run();
+                 const catalog::SnapshotRecord& target, const catalog::ReplicaProgress& progress,
+                 Link& link, std::vector<segment::Extent>& lost) {
+  ChangeSender(pool, base, target, progress, link, lost).Run();
 }
 
 }  // namespace weft::replica

@@ -1,16 +1,18 @@
 // The messages that turn one snapshot into another.
 #pragma once
 
+#include <vector>
+
 #include "catalog/snapshot_table.h"
 #include "pool/state/open_pool.h"
 #include "replica/link.h"
 
 namespace weft::replica {
 
-// All that comes between a Begin at `position` and the answer to its End. Throws kDataLoss at bytes
-// that cannot be read.
+// From the Begin to the End. At bytes that cannot be read it throws kDataLoss, and adds them to
+// `lost`. If it would need any that are there already, it throws before it sends anything.
 void SendChanges(pool::OpenPool& pool, const catalog::SnapshotRecord& base,
-                 const catalog::SnapshotRecord& target, catalog::ReplicaPosition position,
-                 Link& link);
+                 const catalog::SnapshotRecord& target, const catalog::ReplicaProgress& progress,
+                 Link& link, std::vector<segment::Extent>& lost);
 
 }  // namespace weft::replica

@@ -162,7 +162,11 @@ void TreeBuilder::Apply(const message::Hole& change) {
 
 // What has come is kept when the replica turns out to be full.
 pool::Packer& TreeBuilder::PackerWithRoom() {
-  if (!packer_) packer_.emplace(writer_, pool::PackOptions{});
+  if (!packer_) {
+    pool::RequireWritable(writer_, writer_.root().disks_to_write(),
+                          "; or lower the replica's min-parity with `weft set`");
+    packer_.emplace(writer_, pool::PackOptions{});
+  }
   if (!std::exchange(is_placed_, true)) {
     packer_->SpreadFor(Subject().size);
     packer_->AlignFor(Subject().size);

@@ -20,7 +20,9 @@ void EraseOrphansOf(catalog::JobId job, bool resumable_too, Context& failed,
                     const std::string& pool_file) {
   io::FileSystem& files = failed.files();
   const io::Duration deadline = files.Now() + std::chrono::seconds(10);
-  Context context(files, {.cancelled = [&files, deadline] { return files.Now() > deadline; }, .key = failed.control().key},
+  Context context(files,
+                  {.cancelled = [&files, deadline] { return files.Now() > deadline; },
+                   .key = failed.control().key},
                   failed.limits());
   try {
     pool::PoolWriter writer(context, pool_file, "put");

@@ -9,6 +9,7 @@ weft_layer(volume
     posix.cc
     restore.cc
     retention.cc
+    revert.cc
     snapshots.cc
     tree_writer.cc
     unique_bytes.cc

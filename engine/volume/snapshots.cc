@@ -12,6 +12,7 @@
 #include "pool/commit/usage_review.h"
 #include "pool/state/space.h"
 #include "volume/retention.h"
+#include "volume/revert.h"
 #include "volume/tree_writer.h"
 #include "volume/unique_bytes.h"
 
@@ -70,7 +71,12 @@ std::vector<SnapshotRecord> ChooseExpired(pool::OpenPool& pool, const SnapshotOp
 }
 
 void EraseAndCommit(pool::PoolWriter& writer, const std::vector<SnapshotRecord>& records) {
-  for (const SnapshotRecord& record : records) writer.catalog().snapshots().Erase(record);
+  catalog::SnapshotTable& snapshots = writer.catalog().snapshots();
+  const uint64_t newest = writer.root().newest_snapshot;
+  for (const SnapshotRecord& record : records) snapshots.Erase(record);
+  if (writer.root().is_replica() && writer.root().newest_snapshot != newest) {
+    RevertTo(writer, snapshots.Newest().value_or(SnapshotRecord()));
+  }
   if (!records.empty()) pool::ReviewHolds(writer);
   writer.Commit();
   if (!records.empty()) {

@@ -168,6 +168,7 @@ void News::NoteHealing(const Sight& sight) {
 
 void News::NoteHealed(const std::vector<catalog::DiskId>& disks, int tolerates,
                       const std::string& failure) {
+  if (!memory_.told.contains(Condition("healing", disks))) return;  // One of them is back.
   if (failure.empty()) {
     TellOnce(Condition("healed", disks), EventKind::kHealed,
              "healing has finished, and " + DescribeTolerance(tolerates));

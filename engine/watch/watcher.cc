@@ -24,6 +24,7 @@ constexpr int kStatusIntervalFactor = 50;
 // A chore that has not helped is tried again after so many intervals, then twice as many, up to a
 // day.
 constexpr int kFirstRetryIntervals = 10;
+constexpr int kMostCatchUpPauses = 6;
 
 // One event that the hook refuses must not hold back the others.
 constexpr int kMostFailedDeliveries = 3;
@@ -90,7 +91,7 @@ ChoreOutcome Run(Context& context, const std::string& pool_file, const Chore& ch
     if (chore.kind == Chore::Kind::kCatchUp)
       return {pool::Rebuild(context, pool_file, {}).tolerates};
     const MaintenanceReport report = pool::Heal(context, pool_file, chore.disks);
-    return {report.tolerates, report.unhealed_cause};
+    return {report.tolerates, report.unhealed_cause, report.is_healed};
   } catch (const Error& error) {
     if (error.code() == ErrorCode::kCancelled) throw;
     return {.failure = error.what()};
@@ -143,7 +144,7 @@ void Watcher::Probe(pool::PoolReader& pool) {
     return reads_all || unreadable_.contains(disk.label->disk);
   };
   const std::map<pool::DiskNumber, io::Status> sick =
-      FindSickDisks(files, pool.survey(), is_suspect);
+      FindSickDisks(files, pool.survey(), is_suspect, pool::AllReadOnly::kSick);
   unreadable_.clear();
   for (const auto& [number, status] : sick) {
     pool::Disk& disk = pool.DiskOf(number);
@@ -268,10 +269,14 @@ void Watcher::Finish(const Chore& chore, const ChoreOutcome& outcome) {
   auto& [time, pause] = retries_[chore.kind];
   const auto least =
       std::chrono::duration_cast<io::Duration>(kFirstRetryIntervals * options_.interval);
-  pause = std::min(std::max(2 * pause, least), kDay);
+  // Only another try shows that a disk which hung takes writes again.
+  const io::Duration most =
+      chore.kind == Chore::Kind::kCatchUp ? std::min(kMostCatchUpPauses * least, kDay) : kDay;
+  pause = std::min(std::max(2 * pause, least), most);
   time = context_.files().Now() + pause;
   if (chore.kind == Chore::Kind::kHeal) {
-    News(memory_, Now()).NoteHealed(chore.disks, outcome.tolerates, outcome.failure);
+    if (outcome.is_healed || !outcome.failure.empty())
+      News(memory_, Now()).NoteHealed(chore.disks, outcome.tolerates, outcome.failure);
   } else if (!outcome.failure.empty()) {
     context_.Warn(outcome.failure);
   }

@@ -22,7 +22,8 @@ struct Chore {
 
 struct ChoreOutcome {
   int tolerates = 0;
-  std::string failure;  // Empty if it has done all that it was for.
+  std::string failure;     // Empty if it has done all that it was for.
+  bool is_healed = false;  // All data has its full protection.
 };
 
 // It throws only for a bug, or if it is cancelled.

@@ -64,6 +64,23 @@ TEST_P(Encryption, TheKeyComesFromAnOptionThenTheEnvironmentThenThePoolFile) {
   EXPECT_EQ(Do("sed -i s/other/key/ p; cd /; weft get $OLDPWD/p x -"), "data");
 }
 
+TEST_P(Encryption, AChangeThatLocksThePoolFileOutIsWarnedOf) {
+  InitEncrypted();
+  NameTheKeyInThePoolFile();
+  EXPECT_THAT(Expect(0, "weft key add p --new-key-file other").err,
+              testing::Not(HasSubstr("warning")));
+  Expect(0, "weft key remove p", "opens no key slot now");
+}
+
+TEST_P(Encryption, OnlyARestripeExpandsWhatWasCompressed) {
+  Init("-k 2 -m 1 d1 d2 d3 --compression zstd");
+  Do(R"(mkdir tree; for i in {1..40}; do seq -f 'the same words again %g' 2000 >tree/$i; done; weft put p tree
+        weft rm p tree/{1..40..2}; rm tree/{1..40..2}; weft set p compression=off; weft compact p)");
+  EXPECT_EQ(Status("[.compression_ratio > 5, .uncompressed_bytes < 1.1e6]"), "[true,true]");
+  Do("weft restripe p; weft get p tree copy; diff -r tree copy");
+  EXPECT_EQ(Status(".compression_ratio"), "1");
+}
+
 TEST_P(Encryption, ATerminalIsAskedAndShowsNothing) {
   const std::string type =
       R"(type() { (for line in "${@:2}"; do until grep -qs ': $' shown; do sleep 0.02; done; sleep 0.2; echo "$line"; done) |

@@ -129,6 +129,16 @@ TEST_P(Healing, WatchHealsAroundADriveThatDiesUnderItsMountedFileSystem) {
   Do("weft scrub p");
 }
 
+TEST_P(Healing, WatchTakesNoComfortWhenTheLastDiskTurnsReadOnly) {
+  AddMemoryDisks("8 8");
+  Init("-k 1 -m 1 d1 d2");
+  StartWatch({"--no-heal"});
+  Do("mount -o remount,ro d1");
+  ExpectEvents("disk-failed");
+  Do("mount -o remount,ro d2");
+  ExpectEvents("disk-failed disk-failed");
+}
+
 TEST_P(Healing, WatchNoticesADiskThatHangs) {
   const Process& daemon = AddFuseDisk("d1");
   Init("-k 2 -m 1 d{1..3}");

@@ -89,10 +89,12 @@ TEST_P(Replicate, AReplicaRefusesChangesUntilItIsPromoted) {
 TEST_P(Replicate, RestoringIsReplicatingTheOtherWayAndTheReplicaGoesOnFromThere) {
   Do("weft replicate p r; rm -r p d? r2; weft init p n1 n2 n3");
   Expect(0, "weft replicate r p", "nothing keeps the snapshot");
-  Do("weft replicate --promote p; weft rebuild r --replace r2 r2; echo more >tree/more");
+  Do("weft rebuild r --replace r2 r2; weft replicate r p; weft replicate --promote p; echo more "
+     ">tree/more");
   Store("two");
   EXPECT_LT(Number("weft replicate p r --json | jq .sent_bytes"), 2000);
   ExpectCopied();
+  Do("weft snapshot delete r one");
 }
 
 TEST_P(Replicate, TheBaseIsKeptOnBothSidesAndDeletionsDoNotTravel) {
@@ -101,8 +103,8 @@ TEST_P(Replicate, TheBaseIsKeptOnBothSidesAndDeletionsDoNotTravel) {
   EXPECT_EQ(Do("weft snapshot list p" + bases), "[false,false,true]");
   EXPECT_THAT(Do("weft snapshot list r"), testing::EndsWith("the base of replication"));
   const std::string base = Do("weft snapshot list p --json | jq -r '.[-1].name'");
-  for (const std::string pool : {"p ", "r "})
-    ExpectRefusal(1, "weft snapshot delete " + pool + base, "starts from");
+  ExpectRefusal(1, "weft snapshot delete p " + base, "starts from");
+  ExpectRefusal(1, "weft snapshot delete r " + base, "starts from");
   Do("weft snapshot delete p one; weft snapshot create p --keep 1");
   EXPECT_EQ(Do("weft snapshot list p" + bases), "[true,false]");
   Do("weft snapshot create p one");
@@ -169,7 +171,7 @@ TEST_P(Replicate, AFullReplicaKeepsItsLastSnapshot) {
       weft get s tree/large - | cmp - tree/large; test "$(weft ls s)" = tree
       mount -o remount,size=64M s1; mount -o remount,size=64M s2
       weft replicate p s --json | jq -e '.sent_bytes < 20e6'; weft get s more - | cmp - more)sh",
-      "the replica: ");
+      "s is full");
 }
 
 TEST_P(Replicate, UnreadableBytesYieldNoSnapshot) {
@@ -178,12 +180,45 @@ TEST_P(Replicate, UnreadableBytesYieldNoSnapshot) {
   Do("find d?/segments -type f >older");
   Store("two");
   Do("find d[12]/segments -type f | grep -vxFf older | xargs rm");
-  Expect(4, "weft replicate p r", "tree/frail has bytes that cannot be read");
+  Do("weft snapshot create p three");
+  Expect(4, "weft replicate p r", "three is left out: tree/frail has bytes that cannot be read");
   EXPECT_EQ(SnapshotsOf("r"), "one");
-  Do("rm tree/frail; weft snapshot delete p two");
-  Store("three");
+  Do("rm tree/frail");
+  Store("four");
+  Expect(4, "weft replicate p r", "2 of 3 snapshots could not be read");
+  EXPECT_EQ(SnapshotsOf("r"), "one four");
   Do("weft replicate p r");
   ExpectCopied();
+}
+
+TEST_P(Replicate, AReplicaThatHasLostDataSaysSoAndCanStartAgain) {
+  Do("weft replicate p r; rm r?/segments/*; weft snapshot create p two");
+  Expect(4, "weft replicate p r", "has lost data");
+  Do("weft snapshot delete r one two --force; weft replicate p r");
+  ExpectCopied();
+}
+
+TEST_P(Replicate, WhatNoSnapshotWillUseIsFreed) {
+  const std::string state =
+      "weft status r --json | jq -c '[.receiving, .data_bytes + .held_bytes < 4e6]'";
+  Write("tree/more", 4 * kMiB);
+  Store("two");
+  Expect(1, Through("stdbuf -o0 head -c 6000000"));
+  EXPECT_EQ(Do(state), "[true,false]");
+  Do("weft snapshot delete p two --force; weft replicate p r");
+  EXPECT_EQ(Do(state), "[false,true]");
+  Do("weft snapshot create p three; weft replicate p r; weft snapshot delete r three --force");
+  EXPECT_EQ(Do(state), "[false,true]");
+  Expect(1, Through("stdbuf -o0 head -c 1000000"));
+  Do("weft snapshot delete r one --force; weft replicate p r");
+  ExpectCopied();
+}
+
+TEST_P(Replicate, APromotedPoolUsesNoInodeNumberAgain) {
+  Do(R"(weft put p far; weft snapshot create p two; weft rm p far; weft snapshot create p three; weft replicate p r
+        weft snapshot delete p two; weft init n n1 n2; weft replicate p n; weft replicate --promote n
+        weft put n tree/d/e new; weft snapshot create n four; weft replicate n r)");
+  EXPECT_EQ(Do("weft diff r two four"), "removed   far\nadded     new/\nadded     new/y");
 }
 
 TEST_P(Replicate, PathsReachTheFarSideAsTextAndEachSideHasItsOwnKey) {
@@ -191,7 +226,7 @@ TEST_P(Replicate, PathsReachTheFarSideAsTextAndEachSideHasItsOwnKey) {
         weft init ./"$odd/r" e1 e2 --encrypt --key-file ./"$odd/key" --compression zstd
         weft replicate --via ./far --replica-key-file ./"$odd/key" -- p "$odd/r"; test ! -e ran; ln -s ./"$odd" odd)sh");
   ExpectCopied("odd/r", "--key-file odd/key");
-  ExpectRefusal(1, "weft replicate p odd/r --via ./far", "needs its key");
+  ExpectRefusal(1, "weft replicate p odd/r --via ./far", "--replica-key-file");
   Expect(0, "weft replicate odd/r r --key-file odd/key",
          "the pool is encrypted, and the replica is not");
   ExpectCopied();

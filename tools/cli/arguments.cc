@@ -142,7 +142,8 @@ const Command& FindCommand(std::span<const Command> commands, std::string_view n
     if (command.name == name) return command;
     names.push_back(command.name);
   }
-  const std::string suggestion = Suggestion(name, names);
+  const std::string suggestion =
+      name == "heal" ? "; did you mean 'rebuild --heal'?" : Suggestion(name, names);
   UsageError(fmt::format("unknown command '{}'{}", name,
                          suggestion.empty() ? "; see 'weft --help'" : suggestion));
 }

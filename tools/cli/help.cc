@@ -28,6 +28,7 @@ std::vector<Definition> ExitStatuses() {
 
 std::vector<Definition> EnvironmentVariables() {
   return {{"WEFT_KERNEL", "Forces a coding kernel; 'weft info' lists those that this CPU runs"},
+          {"WEFT_KEY_FILE", "The file with the key of an encrypted pool"},
           {"WEFT_DISK_TIMEOUT", "Seconds after which a disk that does not answer is given up (60)"},
           {"WEFT_IO", "Forces an I/O back end: uring or posix"},
           {"NO_COLOR", "Turns colour off"}};

@@ -17,7 +17,7 @@ std::vector<RunningMount> MountsOf(const std::string& pool_file,
     return std::ranges::count(names, std::filesystem::path(mount.source).lexically_normal()) != 0;
   };
   std::vector<ListedMount> listed = ListMounts();
-  std::ranges::stable_partition(listed, is_named);
+  std::stable_partition(listed.begin(), listed.end(), is_named);
   std::vector<RunningMount> found;
   for (const ListedMount& mount : listed) {
     const auto is_found = [&](uint32_t pid) {

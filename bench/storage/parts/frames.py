@@ -5,11 +5,10 @@ import os
 import random
 import subprocess
 import time
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from harness import GIB, chill, options, race, random_file, remove, row, run, table, weft
+from harness import GIB, chill, mounted, options, race, random_file, remove, row, run, table, weft
 from parts.writable_mount import shell
 from spindles import Spindles
 
@@ -27,15 +26,6 @@ def prepare(size):
 def init(disks, flags):
     remove("pool", *disks)
     weft("init", "pool", "-k", 4, "-m", 2, *disks, *flags)
-
-
-@contextmanager
-def mounted():
-    weft("mount", "pool", "m", "--writable")
-    try:
-        yield
-    finally:
-        weft("unmount", "m")
 
 
 def stream_in():

@@ -8,19 +8,10 @@ import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from harness import DISKS, chill, options, race, random_file, row, run, table, weft
+from harness import DISKS, chill, mounted, options, race, random_file, row, run, table, weft
 
 PROGRAMS = ["fio", "fsfreeze", "mkfs.ext4"]
 FILES = 200
-
-
-@contextmanager
-def mounted():
-    weft("mount", "pool", "m", "--writable")
-    try:
-        yield
-    finally:
-        weft("unmount", "m")
 
 
 @contextmanager

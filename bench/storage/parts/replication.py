@@ -4,23 +4,12 @@ import json
 import os
 import random
 import statistics
-from contextlib import contextmanager
 from pathlib import Path
 
-from harness import GIB, chill, new_pool, options, peak_kib, race, random_file, remove, row, run, table, weft
+from harness import GIB, chill, mounted, new_pool, options, peak_kib, race, random_file, remove, row, run, table, weft
 from parts.writable_mount import shell
 
 FILES, FOLDERS, CHANGED = 1_000_000, 1000, 100
-
-
-@contextmanager
-def mounted(pool, folder):
-    os.makedirs(folder, exist_ok=True)
-    weft("mount", pool, folder, "--writable")
-    try:
-        yield
-    finally:
-        weft("unmount", folder)
 
 
 def replicate(source, replica, name):

@@ -40,7 +40,8 @@ struct ReplicateOptions {
   std::string remote_program = "weft";
   std::vector<std::string> remote_options;  // More words, such as "--key-file" and a path.
 
-  std::optional<Key> replica_key;  // Without `via`. By default it is Control::key.
+  std::optional<Key>
+      replica_key;  // Without `via`. By default its `key_file`, or else Control::key.
 };
 
 struct ReplicationReport {

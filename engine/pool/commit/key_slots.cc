@@ -46,6 +46,21 @@ Slots::iterator OpenedSlot(OpenPool& pool) {
   return slot;
 }
 
+// fstab and the timers would find that out at the next boot.
+void WarnIfKeyFileOpensNothing(OpenPool& pool) {
+  const PoolFile& file = pool.survey().file;
+  if (file.key_file.empty()) return;
+  try {
+    if (TrySlots(pool.context(), pool.root(),
+                 seal::UserKey::InFile(DiskPath(pool.files(), file, file.key_file))))
+      return;
+    pool.context().Warn(
+        fmt::format("the key_file that {} names opens no key slot now; correct it", file.path));
+  } catch (const Error& error) {
+    pool.context().Warn(error.what());
+  }
+}
+
 // `edit` throws before it changes anything, and gives the number of its slot.
 int EditSlots(Context& context, const std::string& pool_file,
               const std::function<uint32_t(OpenPool&)>& edit) {
@@ -67,6 +82,8 @@ int EditSlots(Context& context, const std::string& pool_file,
       context.Warn(
           "the old key slots stay on the disks until the pool's readers have moved on, and it is "
           "written again");
+    writer.EndTurn();
+    WarnIfKeyFileOpensNothing(writer);
     return static_cast<int>(number);
   });
 }

@@ -87,7 +87,7 @@ void Packer::BeginSegment(SegmentId id, Placement placement) {
     const DiskNumber disk = placement.disks[shard];
     if (writer_.DiskOf(disk).writable()) targets.push_back(writer_.NewShard({id, shard, disk}));
   }
-  std::optional<segment::Framing> framing = writer_.NewFraming();
+  std::optional<segment::Framing> framing = writer_.NewFraming(kept_level_);
   if (framing && framing->salt) framing->salt = seal::NewSalt(writer_.files());
   encoder_.Begin(id, geometry_, placement.capacity_bytes, std::move(targets), framing,
                  writer_.survey().key);
@@ -118,6 +118,15 @@ void Packer::ResumeWaiting() {
   encoder_.Resume(waiting_.front());
   waiting_.pop_front();
   run_start_ = encoder_.length();
+}
+
+void Packer::KeepCompressed(const SegmentRecord& record) {
+  if (options_.may_expand || kept_level_ != 0 || writer_.root().settings.compression_level != 0 ||
+      !record.framing || record.layout.length >= record.content_bytes()) {
+    return;
+  }
+  EndSegment();
+  kept_level_ = record.framing->level;
 }
 
 void Packer::SpreadFor(uint64_t file_bytes) {

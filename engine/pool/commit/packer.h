@@ -19,6 +19,7 @@ using segment::Extent;
 struct PackOptions {
   bool degraded = false;  // Go on with as few as k disks, whatever min-parity is.
   Reserve reserve = Reserve::kKeep;
+  bool may_expand = false;  // See KeepCompressed.
 };
 
 // Packs bytes end to end into new segments, at the pool's k+m. It lasts for one turn at most.
@@ -37,6 +38,11 @@ class Packer {
   // Says how long the file is that comes next. In a pool with disks for several segments, a long
   // one fills them in turns, so that all disks work while it is written, and while it is read.
   void SpreadFor(uint64_t file_bytes);
+
+  // For a copy of that segment's bytes. If compression has shrunk them and is off now, it is used
+  // all the same from here on, unless they may expand: a copy that is to free space must not take
+  // more.
+  void KeepCompressed(const SegmentRecord& record);
 
   // Never empty. Fill its start, then Append. Throws kNoSpace unless HasRoom.
   std::span<uint8_t> Room();
@@ -102,6 +108,7 @@ class Packer {
   uint32_t required_disks_;
   std::optional<SpaceMap> space_;
   std::map<SegmentId, std::vector<DiskNumber>> unflushed_;
+  uint8_t kept_level_ = 0;
   size_t tracks_ = 1;
   std::deque<SegmentId> waiting_;  // Begun, and set aside.
   uint64_t run_start_ = 0;         // Where the current segment was taken up.

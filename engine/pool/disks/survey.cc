@@ -119,7 +119,8 @@ bool CouldHeal(const Survey& survey) {
     ++absent;
     holds_shards = holds_shards || member.used_bytes != 0;
   }
-  return holds_shards && absent <= root.geometry.m && root.members.size() > root.geometry.shards();
+  return holds_shards && absent <= root.geometry.m &&
+         root.members.size() - absent >= root.geometry.shards();
 }
 
 }  // namespace

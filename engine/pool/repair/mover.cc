@@ -162,6 +162,7 @@ bool Mover::Empty(Packer& packer, std::span<const SegmentRecord> segments,
   std::vector<SegmentId> to_move;
   std::set<SegmentId> damaged;
   for (const SegmentRecord& record : segments) {
+    packer.KeepCompressed(record);
     if (record.damaged) damaged.insert(record.layout.id);
     for (Origin& origin : writer_.segments().OriginsOf(record)) {
       if (MovesExtents(origin, record.damaged)) {

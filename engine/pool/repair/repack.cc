@@ -24,11 +24,12 @@ constexpr io::Duration kAskReadersAgain = std::chrono::seconds(1);
 
 class Repacker {
  public:
-  explicit Repacker(Repairer& repairer)
+  Repacker(Repairer& repairer, const PackOptions& packing)
       : writer_(repairer.writer()),
         context_(writer_.context()),
         pacer_(repairer.pacer()),
-        mover_(writer_, repairer.losses()) {
+        mover_(writer_, repairer.losses()),
+        packing_(packing) {
     NewPacker();
   }
 
@@ -116,7 +117,7 @@ class Repacker {
   }
 
   void NewPacker() {
-    packer_.emplace(writer_, PackOptions{.reserve = Reserve::kUse});
+    packer_.emplace(writer_, packing_);
     budget_bytes_ = 0;
   }
 
@@ -165,6 +166,7 @@ class Repacker {
   Context& context_;
   Pacer& pacer_;
   Mover mover_;
+  PackOptions packing_;
   std::optional<Packer> packer_;  // For one turn.
   uint64_t budget_bytes_ = 0;
   bool uncommitted_ = false;
@@ -190,11 +192,11 @@ Agenda ChooseToRepack(OpenPool& pool, const SegmentFilter& wanted) {
 }
 
 void Repack(Repairer& repairer, std::string_view activity, Agenda agenda,
-            const SegmentFilter& wanted) {
+            const SegmentFilter& wanted, const PackOptions& packing) {
   if (agenda.segments.empty()) return;
   PoolWriter& writer = repairer.writer();
   for (const SegmentId id : agenda.segments) repairer.losses().Set(id, {});
-  Repacker repacker(repairer);
+  Repacker repacker(repairer, packing);
   writer.context().Begin(activity, agenda.bytes);
   for (std::span<SegmentId> rest = agenda.segments; !rest.empty();) {
     if (rest.size() != agenda.segments.size() && repairer.pacer().IsOutOfTime()) {

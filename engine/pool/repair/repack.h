@@ -3,6 +3,7 @@
 #include <functional>
 #include <string_view>
 
+#include "pool/commit/packer.h"
 #include "pool/repair/repairer.h"
 
 namespace weft::pool {
@@ -20,7 +21,7 @@ Agenda ChooseToRepack(OpenPool& pool, const SegmentFilter& wanted);
 // commits after each segment's worth, so it needs no more free space than that. What cannot be read
 // stays where it is, and is added to the repairer's losses.
 void Repack(Repairer& repairer, std::string_view activity, Agenda agenda,
-            const SegmentFilter& wanted);
+            const SegmentFilter& wanted, const PackOptions& packing = {.reserve = Reserve::kUse});
 
 // Repacks the segments that the repairer could not repair, and whose files are all whole. Nothing
 // else can give those files parity again.

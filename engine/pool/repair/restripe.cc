@@ -163,7 +163,8 @@ void Reach(Repairer& repairer, const segment::Geometry& goal) {
     check_goal();
     return MustBeRewritten(writer, record, goal);
   };
-  Repack(repairer, "restriping", ChooseToRepack(writer, wanted), wanted);
+  Repack(repairer, "restriping", ChooseToRepack(writer, wanted), wanted,
+         {.reserve = Reserve::kUse, .may_expand = true});
   if (repairer.losses().empty()) Balance(repairer);
   check_goal();
 }

@@ -45,7 +45,8 @@ bool IsOut(const Disk& disk) {
 }
 
 std::map<DiskNumber, io::Status> FindSickDisks(io::FileSystem& files, const Survey& survey,
-                                               const std::function<bool(const Disk&)>& is_suspect) {
+                                               const std::function<bool(const Disk&)>& is_suspect,
+                                               AllReadOnly all_read_only) {
   std::set<std::string> suspects;
   std::vector<DiskNumber> numbers;
   std::vector<std::string> paths;
@@ -67,7 +68,7 @@ std::map<DiskNumber, io::Status> FindSickDisks(io::FileSystem& files, const Surv
     const io::Status status = answers[i].ok() ? answers[i].value : answers[i].status;
     if (!status.ok()) sick.emplace(numbers[i], status);
   }
-  if (sick.size() == answers.size())
+  if (sick.size() == answers.size() && all_read_only == AllReadOnly::kByChoice)
     std::erase_if(sick, [](const auto& one) { return one.second.code == EROFS; });
   return sick;
 }
@@ -109,7 +110,7 @@ std::string Explain(HealVerdict verdict, const catalog::Root& root, const Survey
   const std::string absent = DescribeAbsent(survey);
   if (verdict == HealVerdict::kTooManyAbsent) {
     return fmt::format(
-        "more than {} of the disks are not usable, which is no matter for healing: {}. "
+        "more than {} of the disks are not usable, so weft does not heal: {}. "
         "Check the cables, the controller and the mounts",
         code.m, absent);
   }

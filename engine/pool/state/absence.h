@@ -14,11 +14,15 @@ namespace weft::pool {
 // A member that cannot be written, for another cause than its space or this user's permissions.
 bool IsOut(const Disk& disk);
 
-// Of the disks that seem writable, those that are mounted read-only beside others that are not.
-// Also the suspects whose label cannot be read from the media: a drive that has died can look well
-// for as long as its files are cached. That wakes them.
+// A command takes a pool that is all read-only to be so by choice.
+enum class AllReadOnly : uint8_t { kByChoice, kSick };
+
+// Of the disks that seem writable, those that are mounted read-only. Also the suspects whose label
+// cannot be read from the media: a drive that has died can look well for as long as its files are
+// cached. That wakes them.
 std::map<DiskNumber, io::Status> FindSickDisks(io::FileSystem& files, const Survey& survey,
-                                               const std::function<bool(const Disk&)>& is_suspect);
+                                               const std::function<bool(const Disk&)>& is_suspect,
+                                               AllReadOnly all_read_only = AllReadOnly::kByChoice);
 
 // What is printed on the drives of these disks. A disk on several has their names joined by "+".
 std::vector<io::Drive> IdentifyDrives(io::FileSystem& files, const std::vector<std::string>& disks);

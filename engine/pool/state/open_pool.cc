@@ -153,8 +153,8 @@ std::shared_ptr<segment::ShardSet> OpenPool::OpenShards(const SegmentRecord& rec
   return shards;
 }
 
-std::optional<segment::Framing> OpenPool::NewFraming() {
-  const auto level = static_cast<uint8_t>(root().settings.compression_level);
+std::optional<segment::Framing> OpenPool::NewFraming(uint8_t least_level) {
+  const auto level = std::max(static_cast<uint8_t>(root().settings.compression_level), least_level);
   if (level == 0 && !root().encryption) return std::nullopt;
   const Limits& limits = context_.limits();
   return segment::Framing{

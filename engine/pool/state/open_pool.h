@@ -60,7 +60,7 @@ class OpenPool {
   std::shared_ptr<segment::ShardSet> OpenShardFiles(const SegmentRecord& record, uint32_t m = 0);
 
   // That of a new segment, if it gets frames. The salt is left for the packer to fill in.
-  std::optional<segment::Framing> NewFraming();
+  std::optional<segment::Framing> NewFraming(uint8_t least_level = 0);
 
   // Nothing unless those bytes are in the log.
   std::optional<segment::Piece> Recall(const segment::Extent& extent) const;

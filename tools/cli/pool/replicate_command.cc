@@ -28,7 +28,7 @@ struct ReplicateArguments {
 ExitCode RunPromote(const ReplicateArguments& arguments) {
   Supervisor supervisor(arguments.work);
   Pool(arguments.pool, supervisor.control()).Promote();
-  supervisor.Summarize(fmt::format("Promoted {}, which can now be written", arguments.pool));
+  supervisor.Summarize(fmt::format("Promoted {} to an ordinary pool", arguments.pool));
   return ExitCode::kDone;
 }
 
@@ -84,7 +84,7 @@ ExitCode RunReplicate(const ReplicateArguments& arguments) {
                {"names", report.snapshots}});
   }
   if (report.snapshots.empty()) {
-    supervisor.Summarize("The replica lacks no snapshot");
+    supervisor.Summarize("Found no new snapshot to replicate");
   } else {
     supervisor.Summarize(
         fmt::format("Replicated {} up to {}, {}", FormatCount(report.snapshots.size(), "snapshot"),

@@ -81,7 +81,10 @@ void RunSnapshotPrune(const SnapshotArguments& arguments) {
   Supervisor supervisor(arguments.work);
   const std::vector<std::string> deleted =
       Pool(arguments.pool, supervisor.control()).PruneSnapshots(arguments.retention);
-  supervisor.Summarize("Deleted " + FormatCount(deleted.size(), "snapshot"));
+  for (const std::string& name : deleted) {
+    if (!arguments.work.quiet) Note("Deleted " + name);
+  }
+  supervisor.Summarize("Pruned " + FormatCount(deleted.size(), "snapshot"));
 }
 
 void RunSnapshotRestore(const SnapshotArguments& arguments) {
@@ -124,7 +127,7 @@ Command SnapshotCommand() {
   auto arguments = std::make_shared<SnapshotArguments>();
   return {
       .name = "snapshot",
-      .summary = "Create, list, restore and delete snapshots",
+      .summary = "Create, list, restore, prune and delete snapshots",
       .details =
           "create POOL [NAME]: copies nothing. NAME is the time in UTC unless given. With any "
           "--keep option, "

@@ -229,7 +229,7 @@ void PrintStatus(const std::string& pool, const PoolStatus& status) {
       status.compressed_bytes != status.uncompressed_bytes) {
     rows.push_back(
         {"Compression",
-         fmt::format("{}; the ratio is {:.2f}x, with {} in {}", CompressionText(status.settings),
+         fmt::format("{}; the ratio is {:.2f}x ({} takes {})", CompressionText(status.settings),
                      CompressionRatio(status), FormatSize(status.uncompressed_bytes),
                      FormatSize(status.compressed_bytes))});
   }

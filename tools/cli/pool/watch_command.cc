@@ -89,6 +89,7 @@ ExitCode RunWatch(const WatchArguments& arguments) {
     pool.Watch(options);
     return ExitCode::kDone;
   }
+  if (arguments.on_event.empty()) Warn("with no --on-event, events are only printed");
   const PoolStatus status = pool.Status();
   const Event test{EventKind::kTest, std::time(nullptr),
                    fmt::format("this is a test; the pool is {}", Name(status.state))};
