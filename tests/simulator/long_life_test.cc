@@ -231,6 +231,7 @@ TEST(ALongLife, WithAWeeklyCompactKeepsLittleMoreThanWhatIsUsed) {
     EXPECT_LE(census.table_bytes, 200U << 10) << "day " << day;
     ASSERT_FALSE(HasFailure());
   }
+  life.Compact();  // A power cut may have brought removed files back.
   life.world().CheckTidy();
 }
 

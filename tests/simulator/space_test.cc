@@ -2,6 +2,8 @@
 #include <fmt/format.h>
 #include <gtest/gtest.h>
 
+#include "catalog/paths.h"
+#include "pool/state/pool_reader.h"
 #include "tests/simulator/damage.h"
 #include "tests/simulator/scenarios.h"
 
@@ -22,6 +24,29 @@ Interceptor FillAtFirstShard(World& world, DeviceIndex device) {
     }
     return Verdict{};
   };
+}
+
+TEST(ALongFile, TakesTurnsBetweenSegmentsThatShareNoDisk) {
+  World world(1, 12, 4, 2);
+  Complete(world, InitCommand(world, 64 << 20));
+  Complete(world, PutStreamCommand("first", FileOf(world, 1)));
+  Complete(world, PutCommand(world, {{"long", FileOf(world, 32 << 20)}}, "long"));
+  size_t turns = 0;
+  size_t clashes = 0;
+  RunProgram(world.machine, [&](Context& context, Outcome&) {
+    pool::PoolReader pool(context, pool::Pin(context, kPoolFile));
+    const auto extents = pool.tree().Extents(catalog::GetByName(pool.tree(), "long").inode);
+    for (turns = 1; turns < extents.size(); ++turns) {
+      const auto before = pool.GetSegment(extents[turns - 1].stored.segment);
+      const auto is_shared = [&](catalog::ShardPlace place) { return before.IsOn(place.disk); };
+      clashes +=
+          std::ranges::any_of(pool.GetSegment(extents[turns].stored.segment).shards, is_shared)
+              ? 1U
+              : 0U;
+    }
+  });
+  EXPECT_GE(turns, 8);
+  EXPECT_EQ(clashes, 0);
 }
 
 TEST(NoSpace, InAPutNamesTheDiskAndLeavesNothingBehind) {

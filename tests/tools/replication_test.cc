@@ -155,7 +155,8 @@ TEST_P(Replicate, ABadStreamIsNamedAndTheNextRunGoesOnFromThere) {
 }
 
 TEST_P(Replicate, AnInterruptedRunKeepsWhatHasCome) {
-  Expect(130, "timeout --preserve-status -s INT 1.5 weft replicate p r --limit 1M");
+  Expect(143, R"sh(weft replicate p r --limit 500K & id=$!
+      until [[ $(ls r1/segments) ]]; do sleep 0.02; done; kill $id; wait $id)sh");
   EXPECT_EQ(Do("weft ls r"), "");
   EXPECT_LT(Number("weft replicate p r --json | jq .sent_bytes"), 3 * kMiB);
   ExpectCopied();

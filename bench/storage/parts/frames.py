@@ -5,6 +5,7 @@ import os
 import random
 import subprocess
 import time
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -38,6 +39,23 @@ def stream_out():
 
 def keyless(*words):
     return run("env", "-u", "WEFT_KEY_FILE", options.weft, *words)
+
+
+@contextmanager
+def folders():
+    yield [f"d{i}" for i in range(6)]
+
+
+@contextmanager
+def hard_disks():
+    """New ones each time, since their images never give memory back."""
+    with Spindles(6) as spindles:
+        yield [folder / "weft" for folder in spindles.ext4()]
+
+
+def on(new_disks, work, *arguments):
+    with new_disks() as disks:
+        return work(disks, *arguments)
 
 
 def life(disks, flags, seconds):
@@ -83,10 +101,10 @@ def used_bytes():
     return sum(disk["used_bytes"] for disk in status()["disks"])
 
 
-def compare(title, disks, with_gocryptfs):
+def compare(title, new_disks, with_gocryptfs):
     size = os.path.getsize("source")
     plain, encrypted, compressed, rival = {}, {}, {}, {}
-    lives = [partial(life, disks, *pair) for pair in (([], plain), (ENCRYPTED, encrypted), (COMPRESSED, compressed))]
+    lives = [partial(on, new_disks, life, *pair) for pair in (([], plain), (ENCRYPTED, encrypted), (COMPRESSED, compressed))]
     race(*lives, *[partial(on_gocryptfs, rival)] * with_gocryptfs)
     median = lambda times: sorted(times)[len(times) // 2]
     table(title, "Plain, GB/s", "Encrypted", "Compression on", "Encrypted, over gocryptfs")
@@ -99,7 +117,7 @@ def compare(title, disks, with_gocryptfs):
 
 def in_memory():
     prepare(2 * GIB)
-    compare("2 GiB of random bytes on tmpfs", [f"d{i}" for i in range(6)], True)
+    compare("2 GiB of random bytes on tmpfs", folders, True)
 
 
 def cold_reads(disks, flags):
@@ -118,10 +136,8 @@ def cold_reads(disks, flags):
 def on_hard_disks():
     prepare(2 * GIB)
     shell("tar -cf headers.tar -C /usr include; until (( $(stat -c %s text || echo 0) > 500000000 )); do cat headers.tar >>text; done")
-    with Spindles(6) as spindles:
-        disks = [folder / "weft" for folder in spindles.ext4()]
-        compare("2 GiB of random bytes on six modelled hard disks", disks, False)
-        plain, both = race(*(partial(cold_reads, disks, flags) for flags in ([], ENCRYPTED + COMPRESSED)))
+    compare("2 GiB of random bytes on six modelled hard disks", hard_disks, False)
+    plain, both = race(*(partial(on, hard_disks, cold_reads, flags) for flags in ([], ENCRYPTED + COMPRESSED)))
     table("A cold read of 4 KiB on the mount", "Plain", "Compressed and encrypted", "Ratio")
     row("ms", f"{plain * 1e3:.1f}", f"{both * 1e3:.1f}", f"{both / plain:.2f}x")
 

@@ -133,6 +133,7 @@ void Packer::SpreadFor(uint64_t file_bytes) {
   const bool is_long = file_bytes >= writer_.root().segment_bytes / 2;
   tracks_ =
       is_long ? std::clamp<size_t>(writer_.CountWritable() / geometry_.shards(), 1, kMaxTracks) : 1;
+  if (tracks_ > 1 && waiting_.empty() && PlaceInGrouping(writer_.root()) != 1) EndSegment();
 }
 
 // A shard that is flawed here was not written.
@@ -211,6 +212,9 @@ std::span<uint8_t> Packer::Room() {
     ResumeWaiting();
   } else {
     if (unflushed_.size() >= writer_.context().limits().segments_per_flush) Flush();
+    // Tracks share no disk if they are of one grouping, so the first of them begins a new one.
+    while (tracks_ > 1 && waiting_.empty() && PlaceInGrouping(writer_.root()) != 0)
+      ++writer_.root().placed_segments;
     BeginOwnSegment(Place());
   }
   return encoder_.Room();

@@ -109,7 +109,9 @@ class Healer {
       agenda = RankSegments(writer_, [&](const SegmentRecord& record) -> std::optional<double> {
         const std::optional<Patient> patient = Examine(record);
         if (!patient) return std::nullopt;
-        return static_cast<double>(patient->sound.size()) - record.layout.k;
+        // Among those that are as exposed, by length, since a wave lasts as long as its longest.
+        return static_cast<double>(patient->sound.size()) - record.layout.k -
+               static_cast<double>(record.layout.length) / (2.0 * catalog::kMaxSegmentBytes);
       });
     });
     if (agenda.segments.empty()) return;

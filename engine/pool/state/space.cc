@@ -37,30 +37,54 @@ uint64_t InodesNeeded(Reserve reserve) {
   return reserve == Reserve::kKeep ? kSlackInodes : kSlackInodes / 2;
 }
 
+// By residue: the squares modulo the largest prime below `count`, which is 3 at least.
+std::vector<bool> SquaresBelow(size_t count) {
+  size_t prime = count - 1;
+  for (size_t factor = 2; factor * factor <= prime; ++factor) {
+    if (prime % factor != 0) continue;
+    --prime;
+    factor = 1;
+  }
+  std::vector<bool> is_square(prime);
+  for (size_t root = 1; root < prime; ++root) is_square[root * root % prime] = true;
+  return is_square;
+}
+
 // Equal disks would fall into fixed groups of k+m, and healing one would read its few partners
 // alone. So segments take turns through several groupings of all disks. There are few enough of
-// those that a scrub finds segments with no disk in common.
+// those that a scrub finds segments with no disk in common. Each halves the disks by a shift of the
+// squares, as in Paley's design: halves of different groupings then overlap evenly, so a heal can
+// pair their segments.
 std::set<DiskNumber> PreferredDisks(const catalog::Root& root) {
   constexpr uint64_t kGroupings = 6;
   const size_t shards = root.geometry.shards();
   const size_t groups = root.members.size() / shards;
   if (groups < 2) return {};
-  std::vector<std::pair<uint64_t, DiskNumber>> order;
+  const uint64_t grouping = root.placed_segments / groups % kGroupings;
+  const std::vector<bool> is_square = SquaresBelow(root.members.size());
+  std::vector<std::tuple<bool, uint64_t, DiskNumber>> order;
   for (const catalog::Member& member : root.members) {
+    const size_t index = order.size();
     base::ByteWriter seed;
-    seed.Varint(root.placed_segments / groups % kGroupings);
+    seed.Varint(grouping);
     seed.Varint(static_cast<uint32_t>(member.number));
-    order.emplace_back(base::Checksum(seed.bytes()), member.number);
+    order.emplace_back(
+        index < is_square.size() && !is_square[(index + grouping) % is_square.size()],
+        base::Checksum(seed.bytes()), member.number);
   }
   std::ranges::sort(order);
   std::set<DiskNumber> preferred;
-  for (const auto& [rank, disk] :
-       std::span(order).subspan(root.placed_segments % groups * shards, shards))
+  for (const auto& [half, rank, disk] :
+       std::span(order).subspan(PlaceInGrouping(root) * shards, shards))
     preferred.insert(disk);
   return preferred;
 }
 
 }  // namespace
+
+uint64_t PlaceInGrouping(const catalog::Root& root) {
+  return root.placed_segments % std::max<size_t>(root.members.size() / root.geometry.shards(), 1);
+}
 
 std::string DescribeLack(uint64_t lacking_bytes) {
   constexpr uint64_t kMiB = uint64_t{1} << 20;

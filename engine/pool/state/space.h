@@ -106,4 +106,8 @@ class SpaceMap {
   std::vector<Room> rooms_;
 };
 
+// Segments take turns through groupings of all disks. This is which group of its grouping the next
+// takes.
+uint64_t PlaceInGrouping(const catalog::Root& root);
+
 }  // namespace weft::pool
