@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(weft VERSION 1.1.0 LANGUAGES C CXX DESCRIPTION "Erasure-coding storage engine")
+project(weft VERSION 1.2.0 LANGUAGES C CXX DESCRIPTION "Erasure-coding storage engine")
 
 option(WEFT_BUILD_TOOLS "Build the weft command and the ISA-L drop-in" ${PROJECT_IS_TOP_LEVEL})
 option(WEFT_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
