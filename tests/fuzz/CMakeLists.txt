@@ -1,4 +1,8 @@
-# The targets link under Clang with AddressSanitizer; elsewhere they are only compiled. For coverage
+if(NOT CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+  return()
+endif()
+
+# The targets link with AddressSanitizer; without it they are only there for lint. For coverage
 # of the engine, add fuzzer-no-link to WEFT_SANITIZE, as the script `run` does.
 add_library(weft_fuzz_support OBJECT entry.cc pool_under_test.cc)
 weft_see_all_layers(weft_fuzz_support)
@@ -6,7 +10,7 @@ target_link_libraries(weft_fuzz_support PUBLIC weft_simulator)
 
 foreach(name frame key_slot log pool_file root shard stream table)
   set(target ${name}_fuzzer)
-  if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND WEFT_SANITIZE MATCHES "address")
+  if(WEFT_SANITIZE MATCHES "address")
     add_executable(${target} ${target}.cc)
     target_compile_options(${target} PRIVATE -fsanitize=fuzzer)
     target_link_options(${target} PRIVATE -fsanitize=fuzzer)
