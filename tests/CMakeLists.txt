@@ -18,6 +18,10 @@ endfunction()
 
 # Optimising test code takes longer than running it, but for the tests that compute a lot.
 add_compile_options($<$<CONFIG:Release>:-O1>)
+# UBSan doubles that time again, and is for the product.
+if(WEFT_SANITIZE MATCHES "undefined")
+  add_compile_options(-fno-sanitize=undefined)
+endif()
 set(header_group optimised_tests)
 foreach(folder kernels codec codes simulator)
   add_subdirectory(${folder})
