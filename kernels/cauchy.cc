@@ -22,9 +22,9 @@ void MakeCauchyEntries(Lines rows, Lines columns, std::vector<uint8_t>& entries)
   for (size_t j = 0; j < columns.size(); ++j) {
     const uint8_t point = columns[j].point;
     const uint8_t* powers = &kLongExp[gf256::kGroupOrder + gf256::kLog[columns[j].scale]];
-    uint8_t* entry = first + j;
+    size_t entry = j;
     for (const Line row : rows) {
-      *entry = powers[gf256::kLog[row.scale] - gf256::kLog[row.point ^ point]];
+      first[entry] = powers[gf256::kLog[row.scale] - gf256::kLog[row.point ^ point]];
       entry += columns.size();
     }
   }
