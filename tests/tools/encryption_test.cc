@@ -78,7 +78,7 @@ TEST_P(Encryption, OnlyARestripeExpandsWhatWasCompressed) {
         weft rm p tree/{1..40..2}; rm tree/{1..40..2}; weft set p compression=off; weft compact p)");
   EXPECT_EQ(Status("[.compression_ratio > 5, .uncompressed_bytes < 1.1e6]"), "[true,true]");
   Do("weft restripe p; weft get p tree copy; diff -r tree copy");
-  EXPECT_EQ(Status(".compression_ratio"), "1");
+  EXPECT_EQ(Status(".compression_ratio == 1"), "true");
 }
 
 TEST_P(Encryption, ATerminalIsAskedAndShowsNothing) {

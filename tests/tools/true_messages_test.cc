@@ -42,14 +42,14 @@ TEST_P(TrueMessages, SubvolumesAreOneDeviceWhoseSpaceIsCountedOnce) {
 }
 
 TEST_P(TrueMessages, PartitionsAreOneDeviceAndEachHasItsOwnSpace) {
-  if (const std::string why = Lacking("addpart"); !why.empty()) GTEST_SKIP() << why;
+  if (const std::string why = Lacking("sfdisk"); !why.empty()) GTEST_SKIP() << why;
   // Detaching a loop device that is in use has it go with its last mount.
   const RunResult made = RunShell(R"(set -e; truncate -s 50M drive.img
+    printf 'size=16MiB\n%.0s' 1 2 3 | sfdisk -q drive.img
     drive=$(losetup --find --show --partscan drive.img); trap 'losetup -d $drive' EXIT
-    for i in 1 2 3; do
-      addpart $drive $i $((i * 32768 - 30720)) 32768
-      mkfs.ext4 -q ${drive}p$i; mkdir d$i; mount ${drive}p$i d$i
-    done; basename $drive)",
+    [[ -e ${drive}p3 ]] || partx --add $drive
+    for i in 1 2 3; do mkfs.ext4 -q ${drive}p$i; mkdir d$i; mount ${drive}p$i d$i; done
+    basename $drive)",
                                   Options());
   if (made.exit_code != 0) GTEST_SKIP() << "cannot make partitions here: " << made.err;
   Expect(0, "weft init p -k 2 -m 1 d?", "on the same device");
