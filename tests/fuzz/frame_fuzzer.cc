@@ -25,10 +25,11 @@ const std::string& SoundContent() {
   return content;
 }
 
-// Compressed, sealed, or both.
-segment::Framing FramingOf(uint8_t kind) {
-  return {0, segment::kMinFrameBytes, static_cast<uint8_t>(kind % kKinds == 1 ? 0 : 1),
-          kind % kKinds == 0 ? std::nullopt : std::optional(seal::Salt{1})};
+// Compressed, sealed, or both. Each has a salt of its own, as no nonce may be used twice.
+segment::Framing FramingOf(uint8_t byte) {
+  const auto kind = static_cast<uint8_t>(byte % kKinds);
+  return {0, segment::kMinFrameBytes, static_cast<uint8_t>(kind == 1 ? 0 : 1),
+          kind == 0 ? std::nullopt : std::optional(seal::Salt{kind})};
 }
 
 std::shared_ptr<segment::ShardSet> StoreAsItIs(Context& context, base::ByteView bytes) {
