@@ -54,11 +54,13 @@ Lane::Lane(const LaneSetup& setup)
       older(context, setup.cache),
       ahead(context, *setup.blocks) {}
 
-// Null if the caller has to wait.
-Lanes::Seat* Lanes::Choose(NodeId file, uint64_t offset) {
+// Nothing if the caller has to wait, and null if it needs a new lane.
+std::optional<Lanes::Seat*> Lanes::Choose(const Waiter& waiter) {
   Seat* best = nullptr;
   for (Seat& seat : seats_) {
-    if (file != 0 && seat.position.Continues(file, offset)) return seat.busy ? nullptr : &seat;
+    if (waiter.file != 0 && seat.position.Continues(waiter.file, waiter.offset)) {
+      return seat.busy ? std::nullopt : std::optional(&seat);
+    }
     if (seat.busy) continue;
     // Prefer the most recently used lane that is in no stream: its shard files are probably
     // still open. Among the others, take the one that has waited longest.
@@ -69,16 +71,24 @@ Lanes::Seat* Lanes::Choose(NodeId file, uint64_t offset) {
       best = &seat;
     }
   }
-  if (seats_.size() == most_ || (best != nullptr && best->position.is_free())) return best;
-  seats_.push_back({std::make_unique<Lane>(setup_)});
-  seats_.back().lane->context.buffers() = buffers_;
-  return &seats_.back();
+  if (best != nullptr && (seats_.size() == most_ || best->position.is_free())) return best;
+  if (seats_.size() == most_) return std::nullopt;
+  return nullptr;
 }
 
 Lanes::Lease Lanes::Take(NodeId file, ByteRange range) {
   std::unique_lock lock(mutex_);
-  Seat* seat = nullptr;
-  freed_.wait(lock, [&] { return (seat = Choose(file, range.offset)) != nullptr; });
+  const auto waiter = waiters_.insert(waiters_.end(), {file, range.offset});
+  const auto could_go = [&](const Waiter& one) { return Choose(one).has_value(); };
+  freed_.wait(
+      lock, [&] { return could_go(*waiter) && std::none_of(waiters_.begin(), waiter, could_go); });
+  Seat* seat = Choose(*waiter).value_or(nullptr);
+  waiters_.erase(waiter);
+  freed_.notify_all();
+  if (seat == nullptr) {
+    seat = &seats_.emplace_back(Seat{std::make_unique<Lane>(setup_)});
+    seat->lane->context.buffers() = buffers_;
+  }
   seat->busy = true;
   seat->position = seat->position.While(file, range);
   const auto streams = static_cast<uint64_t>(std::ranges::count_if(seats_, [&](const Seat& one) {

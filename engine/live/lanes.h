@@ -84,6 +84,8 @@ class Lanes {
   Lanes(const LaneSetup& setup, size_t most) : setup_(setup), most_(most) {}
 
   // Both wait while all are lent. The second also waits for the lane that is reading ahead there.
+  // Of those that could go on, the earliest does: a read that is overtaken falls out of its stream,
+  // and costs each disk two seeks.
   Lease Take() { return Take(0, {}); }
   Lease Take(NodeId file, ByteRange range);
 
@@ -100,7 +102,12 @@ class Lanes {
     bool busy = false;
   };
 
-  Seat* Choose(NodeId file, uint64_t offset);
+  struct Waiter {
+    NodeId file = 0;
+    uint64_t offset = 0;
+  };
+
+  std::optional<Seat*> Choose(const Waiter& waiter);
   void GiveBack(Seat& seat);
 
   const LaneSetup& setup_;
@@ -109,6 +116,7 @@ class Lanes {
   std::condition_variable freed_;
   io::BufferPool buffers_;  // Theirs, in common.
   std::list<Seat> seats_;
+  std::list<Waiter> waiters_;  // In the order in which they came.
 };
 
 }  // namespace weft::live

@@ -165,7 +165,9 @@ void ReadAhead::Plan(NodeId node, const Located& file, ByteRange range, uint64_t
     serial_ = file.instant.serial;
   }
   last_ = {offset, std::min(range.length, size - offset)};
-  kept_start_ = std::max(kept_start_, offset - std::min(offset, kDisorderBytes));
+  // A stream with memory to spare keeps more, for a read whose thread was held up on its way.
+  const uint64_t behind = std::max(kDisorderBytes, max_ahead_bytes / 8);
+  kept_start_ = std::max(kept_start_, offset - std::min(offset, behind));
   while (!loaded_.empty() && loaded_.front().end() <= kept_start_) loaded_.pop_front();
 
   // Asking in large steps keeps the requests to each disk long.

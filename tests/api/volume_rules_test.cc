@@ -1,13 +1,18 @@
 // The decisions of a volume that need no pool.
 #include <gmock/gmock.h>
+#include <unistd.h>
 
 #include <array>
+#include <future>
+#include <thread>
 
 #include "base/bytes.h"
 #include "catalog/catalog.h"
+#include "live/lanes.h"
 #include "live/node_numbers.h"
 #include "live/schedule.h"
 #include "pool/repair/tidy_policy.h"
+#include "tests/support/temporary_folder.h"
 #include "volume/acl.h"
 
 namespace weft::live {
@@ -139,6 +144,35 @@ TEST(NextAction, HandsTheTurnOverWhenQuietOrAfterItsShareAndThenSleeps) {
   EXPECT_EQ(NextAction(load, 1s).action, Action::kUnpin);
   load.is_pinned = false;
   EXPECT_EQ(NextAction(load, 1s).wait, std::nullopt);
+}
+
+void AwaitSleepOf(pid_t thread) {
+  const std::string path = "/proc/self/task/" + std::to_string(thread) + "/stat";
+  for (int asleep = 0; asleep < 3; std::this_thread::sleep_for(1ms)) {
+    asleep = test::ReadFile(path).find(") S ") == std::string::npos ? 0 : asleep + 1;
+  }
+}
+
+TEST(Lanes, ReadsThatWaitForOneLaneKeepTheirOrder) {
+  const LaneSetup setup{io::OpenFileSystem, {}, {}, Budget(kLeastMemoryBytes)};
+  Lanes lanes(setup, 1);
+  std::vector<uint64_t> order;
+  std::vector<std::jthread> readers;
+  {
+    const Lanes::Lease first = lanes.Take(1, {0, 1});
+    for (uint64_t offset = 1; offset <= 8; ++offset) {
+      std::promise<pid_t> started;
+      std::future<pid_t> thread = started.get_future();
+      readers.emplace_back([&, offset, started = std::move(started)]() mutable {
+        started.set_value(gettid());
+        const Lanes::Lease lease = lanes.Take(1, {offset, 1});
+        order.push_back(offset);
+      });
+      AwaitSleepOf(thread.get());
+    }
+  }
+  const Lanes::Lease last = lanes.Take(1, {9, 1});
+  EXPECT_THAT(order, testing::ElementsAre(1, 2, 3, 4, 5, 6, 7, 8));
 }
 
 TEST(TidyPolicy, ItCopiesOnlyWhatIsWorthIt) {
