@@ -33,15 +33,15 @@ TEST_P(DeadDisk, TheLogNamesMinParity) {
 }
 
 TEST_P(DeadDisk, AWatcherHealsBesideAWriter) {
+  PutTree();  // First, so that d2 has a shard to heal.
   Do("weft add-disk p d7");
-  PutTree();
   Process watch = StartWeft(
       {"watch", "p", "--interval", "50ms", "--heal-after", "0", "--on-event", "touch $WEFT_EVENT"},
       Options());
   Do("mv d2 away; for i in {1..200}; do echo $i >>m/lines; test -e healed && break; sleep 0.1; "
-     "done; test -e healed; sync m");
+     "done; sync m");
   watch.Signal(SIGTERM);
-  watch.Wait();
+  EXPECT_THAT(watch.Wait().err, HasSubstr("healed: "));
   StopServer();
   Do("mv d1 away1; mv d3 away3; weft get p lines - | awk '$1 != NR { exit 1 }'");
   ExpectTreeIsExact();

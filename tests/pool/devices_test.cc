@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include "pool/state/space.h"
+
 namespace weft::pool {
 namespace {
 
@@ -29,6 +31,19 @@ TEST(Devices, AreLostTheLargestFirst) {
                                                                    {{}, 1, 0}}) {
     EXPECT_EQ(CountTolerableGroups(groups, needed), tolerated) << testing::PrintToString(groups);
   }
+}
+
+TEST(Devices, FoldersOnOneAreRankedByWhatTheyHoldWhateverOthersWriteMeanwhile) {
+  const auto rooms = SpaceMap::ShareOut({
+      {.used_bytes = 10, .space = {.total_bytes = 9000, .free_bytes = 8000}},
+      {.used_bytes = 10, .space = {.total_bytes = 9000, .free_bytes = 4000}},
+      {.used_bytes = 30, .space = {.total_bytes = 9000, .free_bytes = 8800}},
+      {.used_bytes = 0, .space = {.total_bytes = 500, .free_bytes = 400}},  // Under a quota.
+  });
+  EXPECT_EQ(rooms[1].emptiness, rooms[0].emptiness);
+  EXPECT_EQ(rooms[2].emptiness, rooms[0].emptiness - 20);
+  EXPECT_LT(rooms[3].emptiness, rooms[2].emptiness);
+  EXPECT_EQ(rooms[1].free_bytes, 1000);
 }
 
 }  // namespace

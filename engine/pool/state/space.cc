@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <iterator>
 #include <map>
 #include <set>
 #include <tuple>
@@ -113,6 +114,28 @@ segment::Geometry WritableGeometry(OpenPool& pool) {
   return geometry;
 }
 
+std::vector<SpaceMap::Room> SpaceMap::ShareOut(const std::vector<Sharer>& sharers) {
+  const uint64_t count = sharers.size();
+  uint64_t used_bytes = 0;
+  for (const Sharer& sharer : sharers) used_bytes += sharer.used_bytes;
+  std::vector<Room> rooms;
+  for (const auto& [disk, own_bytes, space] : sharers) {
+    // One reading ranks them all, or what other programs write between two readings would choose
+    // the disks. A folder under a quota shows another size, and keeps its own reading.
+    const auto size_of = [](const Sharer& one) { return one.space.total_bytes; };
+    const io::Space& common = std::ranges::find(sharers, space.total_bytes, size_of)->space;
+    const uint64_t share_bytes = (common.free_bytes + used_bytes) / count;
+    rooms.push_back({.disk = disk,
+                     .free_bytes = space.free_bytes / count,
+                     .total_bytes = space.total_bytes / count,
+                     .emptiness = static_cast<int64_t>(share_bytes - own_bytes),
+                     .free_inodes = space.free_inodes / count,
+                     .known = space.known,
+                     .read_only = space.read_only});
+  }
+  return rooms;
+}
+
 SpaceMap::SpaceMap(OpenPool& pool) : pool_(&pool) {
   std::vector<const catalog::Member*> members;
   std::vector<std::string> paths;
@@ -125,28 +148,19 @@ SpaceMap::SpaceMap(OpenPool& pool) : pool_(&pool) {
   const auto answers = io::AskEach(
       pool.files(), paths,
       [](io::FileSystem& files, const std::string& path) { return files.SpaceOf(path); });
-  std::map<std::string, std::vector<size_t>> sharers;  // By file system.
+  std::map<std::string, std::vector<Sharer>> by_file_system;
   for (size_t i = 0; i < members.size(); ++i) {
     const io::Status status = answers[i].ok() ? answers[i].value.status : answers[i].status;
-    if (status.ok()) sharers[answers[i].value.value.file_system].push_back(i);
-    if (!status.ok()) rooms_.push_back({.disk = members[i]->number, .status = status});
-  }
-  for (const auto& [file_system, indices] : sharers) {
-    const uint64_t count = indices.size();
-    uint64_t used_bytes = 0;
-    for (const size_t i : indices) used_bytes += members[i]->used_bytes;
-    for (const size_t i : indices) {
-      const io::Space& space = answers[i].value.value;
-      const uint64_t share_bytes = (space.free_bytes + used_bytes) / count;
-      rooms_.push_back({.disk = members[i]->number,
-                        .free_bytes = space.free_bytes / count,
-                        .total_bytes = space.total_bytes / count,
-                        .emptiness = static_cast<int64_t>(share_bytes - members[i]->used_bytes),
-                        .free_inodes = space.free_inodes / count,
-                        .known = space.known,
-                        .read_only = space.read_only});
+    const io::Space& space = answers[i].value.value;
+    if (status.ok()) {
+      by_file_system[space.file_system].push_back(
+          {members[i]->number, members[i]->used_bytes, space});
+    } else {
+      rooms_.push_back({.disk = members[i]->number, .status = status});
     }
   }
+  for (const auto& [file_system, sharers] : by_file_system)
+    std::ranges::copy(ShareOut(sharers), std::back_inserter(rooms_));
   std::ranges::sort(rooms_, {}, &Room::disk);
   if (pool.root().members.size() <= pool.root().geometry.shards()) return;
   for (Room& room : rooms_) room.leaving = IsLeaving(pool.files(), pool.DiskOf(room.disk));

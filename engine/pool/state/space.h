@@ -50,6 +50,15 @@ class SpaceMap {
     io::Status status;  // Not ok if it could not be measured, and so has no room.
   };
 
+  struct Sharer {
+    DiskNumber disk{};
+    uint64_t used_bytes = 0;  // By its shards.
+    io::Space space;
+  };
+
+  // The rooms of the disks that are on one file system.
+  static std::vector<Room> ShareOut(const std::vector<Sharer>& sharers);
+
   explicit SpaceMap(OpenPool& pool);
 
   // From an earlier measurement. It asks no disk.
