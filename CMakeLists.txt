@@ -12,6 +12,10 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYP
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 
+if(NOT DEFINED CMAKE_UNITY_BUILD)
+  set(CMAKE_UNITY_BUILD ON)  # Not in the cache, so that it leaves a parent project alone.
+endif()
+
 include(GNUInstallDirs)
 include(tools/cmake/compiler.cmake)
 include(tools/cmake/layers.cmake)

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "catalog/name.h"
+#include "io/path.h"
 #include "transfer/target_tree.h"
 
 namespace weft::transfer {

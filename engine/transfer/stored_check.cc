@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "io/calls.h"
+#include "io/user_files.h"
 
 namespace weft::transfer {
 namespace {

@@ -5,6 +5,7 @@
 #include "catalog/name.h"
 #include "catalog/paths.h"
 #include "catalog/used_ranges.h"
+#include "io/path.h"
 #include "pool/repair/operations.h"
 #include "pool/state/pool_reader.h"
 #include "tests/simulator/commands.h"

@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 #include <gtest/gtest.h>
 
+#include "io/path.h"
 #include "pool/repair/operations.h"
 #include "tests/simulator/damage.h"
 #include "tests/simulator/reading.h"

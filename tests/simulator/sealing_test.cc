@@ -1,5 +1,6 @@
 // Encrypted and compressed pools: what reaches the disks, and what someone who can write them
 // achieves.
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include "base/copy.h"
