@@ -30,5 +30,4 @@ weft_test(commands
 target_compile_definitions(commands_test PRIVATE WEFT_HAS_FUSE=$<BOOL:${WEFT_FUSE_FOUND}>)
 # Its time goes into the binary that it runs.
 target_compile_options(commands_test PRIVATE -O0)
-set_target_properties(commands_test PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 add_dependencies(commands_test weft_cli)

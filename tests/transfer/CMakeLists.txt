@@ -2,4 +2,3 @@ weft_test(transfer
   SOURCES calls_test.cc decisions_test.cc fork_test.cc turns_test.cc
   LIBRARIES weft_simulator weft_test_support)
 target_compile_options(transfer_test PRIVATE -O0)
-set_target_properties(transfer_test PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
